@@ -1,0 +1,110 @@
+"""Writing and reading single Parquet files. This is all of the lake that a worker uses."""
+
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import xxhash
+
+from sitelake.lake.manifest import DataFile, flush
+from sitelake.lake.tables import TABLES
+
+STAGING = ".staging"
+Rows: TypeAlias = pa.Table | pl.DataFrame | Sequence[Mapping[str, Any]]
+
+
+def to_arrow(table: str, rows: Rows) -> pa.Table:
+    """Rows in any of their forms, with the table's schema."""
+    if isinstance(rows, pl.DataFrame):
+        rows = rows.to_arrow(compat_level=pl.CompatLevel.oldest())
+    elif not isinstance(rows, pa.Table):
+        rows = pa.Table.from_pylist(list(rows), TABLES[table].schema)
+    return TABLES[table].conform(rows)
+
+
+def checksum(path: Path) -> str:
+    digest = xxhash.xxh3_64()
+    with path.open("rb") as file:
+        while block := file.read(1 << 22):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Staging:
+    """Where new files wait, unseen by readers, until a commit takes them."""
+
+    root: Path
+
+    def path(self, file: DataFile) -> Path:
+        return self.root / STAGING / f"{file.name}.part"
+
+    def write(self, table: str, rows: Rows, tag: str | None = None) -> DataFile:
+        """Write rows as one file, in the table's order."""
+        data = to_arrow(table, rows)
+        if order := TABLES[table].order:
+            data = data.sort_by([(name, "ascending") for name in order])
+        return self.write_parts(table, [data], tag)
+
+    def write_parts(self, table: str, parts: Iterable[Rows], tag: str | None = None) -> DataFile:
+        """Stream rows that are already in order into one file."""
+        name = f"{uuid.uuid4().hex[:16]}.parquet"
+        path = self.path(DataFile(table, name, 0, 0, ""))
+        batches = (to_arrow(table, part) for part in parts)
+        first = next(batches, TABLES[table].schema.empty_table())
+        rows = 0
+        with pq.ParquetWriter(path, first.schema, **_encodings(first.schema)) as writer:
+            for batch in chain([first], batches):
+                if len(batch):
+                    writer.write_table(batch, TABLES[table].row_group_rows)
+                    rows += len(batch)
+        flush(path)
+        return DataFile(table, name, rows, path.stat().st_size, checksum(path), tag)
+
+
+def _encodings(schema: pa.Schema) -> dict[str, Any]:
+    """Samples and amplitudes never repeat: split into byte planes they are small and quick."""
+    split = [field.name for field in schema if field.type == pa.float32()]
+    split += [f"{name}.list.element" for name in ("counts", "samples") if name in schema.names]
+    plain = [f.name for f in schema if f.name not in split and not pa.types.is_nested(f.type)]
+    return {
+        "compression": "zstd",
+        "use_dictionary": plain,
+        "write_statistics": plain,
+        "use_byte_stream_split": split,
+    }
+
+
+class SampleReader:
+    """Fetches stretches of `waveforms` by file and row, keeping the last few row groups."""
+
+    def __init__(self, root: Path, groups_kept: int = 12) -> None:
+        self._root, self._groups_kept = root, groups_kept
+        self._footers: dict[str, tuple[pq.FileMetaData, np.ndarray]] = {}
+        self._groups: dict[tuple[str, int], pa.Table] = {}
+
+    def samples(self, file: str, row: int) -> np.ndarray:
+        """The samples as recorded: int32 counts, or else float64."""
+        if file not in self._footers:
+            footer = pq.read_metadata(self._root / file)
+            sizes = [footer.row_group(i).num_rows for i in range(footer.num_row_groups)]
+            self._footers[file] = footer, np.cumsum([0, *sizes])
+        footer, starts = self._footers[file]
+        number = int(starts.searchsorted(row, side="right")) - 1
+        group = self._groups.pop((file, number), None)
+        if group is None:
+            with pq.ParquetFile(self._root / file, metadata=footer) as parquet:
+                group = parquet.read_row_group(number, ["counts", "samples"], use_threads=False)
+        self._groups[file, number] = group
+        if len(self._groups) > self._groups_kept:
+            del self._groups[next(iter(self._groups))]
+        within = row - int(starts[number])
+        cell = group["counts"][within]
+        return np.asarray((cell if cell.is_valid else group["samples"][within]).values)

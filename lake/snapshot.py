@@ -1,0 +1,87 @@
+"""A lake as it stood at one commit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import polars as pl
+
+from sitelake.lake.errors import LakeError, QueryError
+from sitelake.lake.manifest import DataFile, Manifest, read_manifest
+from sitelake.lake.tables import RESULT_TABLES, table_named
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    root: Path
+    manifest: Manifest
+
+    @classmethod
+    def latest(cls, root: Path) -> "Snapshot":
+        return cls(root, read_manifest(root))
+
+    def scan(self, table: str, tag: str | None = None) -> pl.LazyFrame:
+        """A table's current rows, or those of one recipe or method."""
+        return self._scan_files(table, self.manifest.files_of(table, tag))
+
+    def read(self, table: str, tag: str | None = None) -> pl.DataFrame:
+        return self.scan(table, tag).collect()
+
+    def read_run(self, table: str, run_id: int) -> pl.DataFrame:
+        """The rows of a result table that one run wrote, whether or not they are current."""
+        files = [x for x in self.manifest.files if x.table == table and x.run_id == run_id]
+        return self._scan_files(table, files).collect()
+
+    def waveform_headers(self) -> pl.LazyFrame:
+        """`waveforms` without the samples, but with the `file` and `row` that hold them."""
+        files: Sequence[DataFile | None] = self.manifest.files_of("waveforms") or [None]
+        return pl.concat(
+            self._scan_files("waveforms", [file] if file else [])
+            .drop("counts", "samples")
+            .with_row_index("row")
+            .with_columns(file=pl.lit(file.path if file else None, pl.String))
+            for file in files
+        )
+
+    def results(self) -> pl.DataFrame:
+        """The latest run of each method, and whether the data have changed since."""
+        latest = {
+            (file.tag, file.run_id)
+            for file in self.manifest.files
+            if file.table in RESULT_TABLES and not file.historic
+        }
+        schema = {"method": pl.String, "run_id": pl.Int32}
+        return (
+            pl.DataFrame(sorted(latest), schema, orient="row")
+            .join(self.read("runs"), on="run_id", maintain_order="left")
+            .select(
+                "method",
+                "run_id",
+                "started",
+                stale=pl.col("data_version") < self.manifest.data_version,
+            )
+        )
+
+    def _scan_files(self, table: str, files: Sequence[DataFile]) -> pl.LazyFrame:
+        schema = table_named(table).schema
+        if not files:
+            return pl.DataFrame(schema.empty_table()).lazy()
+        paths = [self.root / file.path for file in files]
+        return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+
+
+def read_consistently(root: Path, read: Callable[[Snapshot], T]) -> T:
+    """Run `read` on the latest commit, and again if a writer removed files from under it."""
+    while True:
+        snapshot = Snapshot.latest(root)
+        try:
+            return read(snapshot)
+        except (OSError, QueryError, pl.exceptions.PolarsError) as error:
+            lost = [file for file in snapshot.manifest.files if not (root / file.path).exists()]
+            if not lost:
+                raise
+            if read_manifest(root).commit == snapshot.manifest.commit:
+                raise LakeError(f"{root / lost[0].path} is missing; restore it") from error

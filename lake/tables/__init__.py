@@ -1,0 +1,15 @@
+"""Every table of a lake, by name."""
+
+from sitelake.lake.errors import InputError, suggestion
+from sitelake.lake.schema import Table
+from sitelake.lake.tables import core, inputs, ratios
+
+DATA_TABLES = {table.name: table for table in (*core.TABLES, *inputs.TABLES)}
+RESULT_TABLES = {table.name: table for table in ratios.TABLES}
+TABLES = DATA_TABLES | RESULT_TABLES
+
+
+def table_named(name: str) -> Table:
+    if name not in TABLES:
+        raise InputError(f"there is no table {name}; {suggestion(name, TABLES)}")
+    return TABLES[name]

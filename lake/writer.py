@@ -1,0 +1,248 @@
+"""Commits: the only way in which a lake changes.
+
+A commit moves staged files into their tables' folders and then replaces the manifest, so it is
+seen whole or not at all. Files that no commit names are swept when a writer starts and ends;
+after that, the folders hold exactly the current rows.
+"""
+
+import json
+import shutil
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from sitelake.lake.errors import LakeError
+from sitelake.lake.files import STAGING, Rows, Staging, to_arrow
+from sitelake.lake.lock import write_lock
+from sitelake.lake.manifest import HISTORY, MANIFEST, DataFile, Manifest, flush, write_manifest
+from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.tables import DATA_TABLES, RESULT_TABLES, TABLES
+
+SMALL_FILE_BYTES = 4 << 20
+MOST_SMALL_FILES = 4
+
+
+@dataclass(frozen=True)
+class Delete:
+    """Remove the rows of a table that meet a condition."""
+
+    table: str
+    where: pl.Expr
+
+
+class Writer:
+    """One run of one command, holding the lake's lock. Made by `writing`."""
+
+    def __init__(self, root: Path, command: str, settings: Mapping[str, Any]) -> None:
+        self.root = root
+        self.snapshot = Snapshot.latest(root)
+        self.staging = Staging(root)
+        self.run_id = self.snapshot.manifest.last_run + 1
+        self.settings = dict(settings)
+        self.inputs: dict[str, Any] = {}
+        """What the run read, for its row in `runs`."""
+        self._command, self._started = command, datetime.now(UTC)
+        self._logged: dict[str, Any] | None = None
+
+    def commit(
+        self,
+        add: Iterable[DataFile] = (),
+        *,
+        delete: Iterable[Delete] = (),
+        drop: Iterable[DataFile] = (),
+        outdates_results: bool = False,
+    ) -> None:
+        """Atomically drop whole files, delete rows, and add staged files."""
+        gone = set(drop)
+        files = [file for file in self.snapshot.manifest.files if file not in gone]
+        for deletion in delete:
+            files = [self._after(deletion, file) for file in files]
+        files += [file for file in add if file.rows or file.run_id]
+        if tuple(files) == self.snapshot.manifest.files:
+            return
+        data_version = self.snapshot.manifest.data_version + outdates_results
+        self._publish(self._with_run(files, data_version), data_version)
+
+    def replace_table(self, table: str, rows: Rows, *, outdates_results: bool = False) -> None:
+        """Commit new contents for a small table, unless they are the present ones."""
+        order = TABLES[table].order
+        new = pl.DataFrame(to_arrow(table, rows)).sort(order)
+        if not new.equals(self.snapshot.read(table).sort(order)):
+            self.commit(
+                [self.staging.write(table, new)],
+                drop=self.snapshot.manifest.files_of(table),
+                outdates_results=outdates_results,
+            )
+
+    def save_results(self, results: Mapping[str, Mapping[str, Rows | Iterator[pa.Table]]]) -> None:
+        """Commit tables by method and name. Those methods' earlier results move to the history."""
+        old = [
+            file
+            for file in self.snapshot.manifest.files
+            if file.table in RESULT_TABLES and file.tag in results and not file.historic
+        ]
+        for file in old:
+            shutil.copyfile(self.root / file.path, self.staging.path(file))
+            flush(self.staging.path(file))
+        new = [replace(file, historic=True) for file in old]
+        for method, tables in results.items():
+            for table, rows in tables.items():
+                if isinstance(rows, Iterator):
+                    parts = (self._with_run_id(table, part) for part in rows)
+                    file = self.staging.write_parts(table, parts, method)
+                else:
+                    file = self.staging.write(table, self._with_run_id(table, rows), method)
+                new.append(replace(file, run_id=self.run_id))
+        self.commit(new, drop=old)
+
+    def filter_staged(self, file: DataFile, unwanted: pl.Expr) -> DataFile:
+        """A staged file without the rows that meet a condition."""
+        return self._filtered(file, self.staging.path(file), unwanted)
+
+    def scan_staged(self, file: DataFile) -> pl.LazyFrame:
+        return pl.scan_parquet(self.staging.path(file), glob=False)
+
+    def read_staged(self, file: DataFile) -> pl.DataFrame:
+        return self.scan_staged(file).collect()
+
+    def merge_small_files(self, wanted: Callable[[str, int], bool]) -> None:
+        """Merge the small files of each table and tag for which `wanted(table, count)` holds."""
+        groups = defaultdict(list)
+        for file in self.snapshot.manifest.files:
+            if file.table in DATA_TABLES and file.size < SMALL_FILE_BYTES:
+                groups[file.table, file.tag].append(file)
+        files = list(self.snapshot.manifest.files)
+        for (table, tag), small in groups.items():
+            if wanted(table, len(small)):
+                rows = pa.concat_tables(_read(self.root / file.path) for file in small)
+                files = [file for file in files if file not in small]
+                files.append(self.staging.write(table, rows, tag))
+        if tuple(files) != self.snapshot.manifest.files:
+            self._publish(files, self.snapshot.manifest.data_version)
+
+    def sweep(self) -> None:
+        """Remove every file that the last commit does not name."""
+        manifest = Snapshot.latest(self.root).manifest
+        current = {self.root / file.path for file in manifest.files}
+        for folder in (*TABLES, *(f"{HISTORY}/{table}" for table in RESULT_TABLES)):
+            for path in (self.root / folder).glob(f"{'[0-9a-f]' * 16}.parquet"):
+                if path not in current:
+                    path.unlink()
+        shutil.rmtree(self.root / STAGING, ignore_errors=True)
+
+    def _with_run_id(self, table: str, rows: Rows) -> pa.Table:
+        data = to_arrow(table, rows).drop_columns("run_id")
+        return data.append_column("run_id", pa.repeat(self.run_id, len(data)))
+
+    def _after(self, deletion: Delete, file: DataFile) -> DataFile:
+        if file.table != deletion.table:
+            return file
+        staged = self.staging.path(file)
+        return self._filtered(
+            file, staged if staged.exists() else self.root / file.path, deletion.where
+        )
+
+    def _filtered(self, file: DataFile, path: Path, unwanted: pl.Expr) -> DataFile:
+        marks = pl.scan_parquet(path, glob=False).select(unwanted.fill_null(False)).collect()
+        keep = ~marks.to_series().to_numpy()
+        if keep.all():
+            return file
+
+        def kept() -> Iterator[pa.Table]:
+            done = 0
+            with pq.ParquetFile(path) as parquet:
+                for batch in parquet.iter_batches(8 * TABLES[file.table].row_group_rows):
+                    yield pa.table(batch).filter(keep[done : done + len(batch)])
+                    done += len(batch)
+
+        return self.staging.write_parts(file.table, kept() if keep.any() else [], file.tag)
+
+    def _with_run(self, files: list[DataFile], data_version: int) -> list[DataFile]:
+        """Add this run's row to `runs`, or bring it up to date."""
+        row = {
+            "run_id": self.run_id,
+            "command": self._command,
+            "settings": json.dumps(self.settings, default=str),
+            "version": version("sitelake"),
+            "started": self._started,
+            "inputs": json.dumps(self.inputs, default=str),
+            "data_version": data_version,
+        }
+        if row == self._logged:
+            return files
+        if self._logged:
+            earlier = Delete("runs", pl.col("run_id") == self.run_id)
+            files = [self._after(earlier, file) for file in files]
+        self._logged = row
+        return [*files, self.staging.write("runs", [row])]
+
+    def _publish(self, files: Sequence[DataFile], data_version: int) -> None:
+        before = self.snapshot.manifest
+        files = self._one_file_at_least(files)
+        new = set(files) - set(before.files)
+        for file in new:
+            (self.root / file.path).parent.mkdir(parents=True, exist_ok=True)
+            self.staging.path(file).replace(self.root / file.path)
+        for folder in {(self.root / file.path).parent for file in new}:
+            flush(folder)
+        last_run = self.run_id if self._logged else before.last_run
+        manifest = Manifest(before.commit + 1, last_run, data_version, tuple(files))
+        write_manifest(self.root, manifest)
+        self.snapshot = Snapshot(self.root, manifest)
+
+    def _one_file_at_least(self, files: Sequence[DataFile]) -> list[DataFile]:
+        """An empty table keeps one empty file, so that a bare glob over its folder works."""
+        kept = [file for file in files if file.rows or file.run_id]
+        empty = {file.table: file for file in files if not file.rows and file.tag is None}
+        for table in sorted(DATA_TABLES.keys() - {file.table for file in kept}):
+            kept.append(empty.get(table) or self.staging.write(table, []))
+        return kept
+
+
+def _read(path: Path) -> pa.Table:
+    with pq.ParquetFile(path) as parquet:
+        return parquet.read()
+
+
+def _check_vacant(root: Path) -> None:
+    if not root.exists() or (root / MANIFEST).exists():
+        return
+    if not root.is_dir() or any(not path.name.startswith(".") for path in root.iterdir()):
+        raise LakeError(
+            f"{root} exists and is not a lake; name a new or empty folder "
+            "(the lake comes first, then the inputs)"
+        )
+
+
+@contextmanager
+def writing(
+    root: Path, command: str, settings: Mapping[str, Any], *, create: bool = False
+) -> Iterator[Writer]:
+    """Hold the lake for one command."""
+    if create:
+        _check_vacant(root)
+        root.mkdir(parents=True, exist_ok=True)
+    else:
+        Snapshot.latest(root)
+    with write_lock(root, command):
+        if not (root / MANIFEST).exists():
+            write_manifest(root, Manifest())
+        writer = Writer(root, command, settings)
+        writer.sweep()
+        (root / STAGING).mkdir(exist_ok=True)
+        try:
+            yield writer
+            writer.merge_small_files(
+                lambda table, count: not TABLES[table].bulk and count > MOST_SMALL_FILES
+            )
+        finally:
+            writer.sweep()

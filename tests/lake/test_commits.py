@@ -1,0 +1,112 @@
+import json
+import shutil
+
+import duckdb
+import polars as pl
+import pytest
+
+import sitelake
+from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.tables import DATA_TABLES, TABLES
+from sitelake.lake.writer import Delete, writing
+
+
+def add_events(root, *ids, delete=()):
+    with writing(root, "test", {}, create=True) as writer:
+        file = writer.staging.write("events", [{"event_id": x} for x in ids])
+        writer.commit([file], delete=[Delete("events", pl.col("event_id").is_in(list(delete)))])
+
+
+def ids(snapshot):
+    return sorted(snapshot.read("events")["event_id"])
+
+
+def test_a_bare_glob_gives_the_current_rows_of_every_table(tmp_path):
+    add_events(tmp_path, "a", "b")
+    add_events(tmp_path, "c", delete=["a"])
+    glob = str(tmp_path / "events/**/*.parquet")
+    assert sorted(pl.read_parquet(glob)["event_id"]) == ["b", "c"]
+    assert duckdb.sql(f"SELECT event_id FROM '{glob}' ORDER BY 1").fetchall() == [("b",), ("c",)]
+    for name, table in DATA_TABLES.items():
+        assert duckdb.sql(f"FROM '{tmp_path / name}/**/*.parquet'").columns == table.schema.names
+
+
+def test_staged_work_is_invisible_and_swept_after_a_failure(tmp_path):
+    add_events(tmp_path, "a")
+    with pytest.raises(ZeroDivisionError), writing(tmp_path, "test", {}) as writer:
+        writer.staging.write("events", [{"event_id": "b"}])
+        assert ids(Snapshot.latest(tmp_path)) == ["a"]
+        raise ZeroDivisionError
+    assert ids(Snapshot.latest(tmp_path)) == ["a"]
+    assert not (tmp_path / ".staging").exists()
+
+
+def test_a_reader_whose_files_are_replaced_reads_again(tmp_path):
+    add_events(tmp_path, "a", "b")
+    seen = []
+
+    def read(snapshot):
+        seen.append(snapshot.manifest.commit)
+        if len(seen) == 1:
+            add_events(tmp_path, "c", delete=["a"])
+        return ids(snapshot)
+
+    assert read_consistently(tmp_path, read) == ["b", "c"]
+    assert len(set(seen)) == 2
+
+
+def test_a_second_writer_is_told_who_holds_the_lake(tmp_path):
+    with (
+        writing(tmp_path, "ingest", {}, create=True),
+        pytest.raises(sitelake.LakeError, match=r"being written by `ingest` \(process \d+"),
+    ):
+        add_events(tmp_path, "a")
+
+
+def test_small_files_are_merged(tmp_path):
+    for i in range(12):
+        add_events(tmp_path, f"e{i:02}")
+    assert len(list((tmp_path / "events").iterdir())) <= 4
+    assert ids(Snapshot.latest(tmp_path)) == [f"e{i:02}" for i in range(12)]
+
+
+def test_nan_is_stored_as_null(tmp_path):
+    with writing(tmp_path, "test", {}, create=True) as writer:
+        writer.commit(
+            [writer.staging.write("events", [{"event_id": "a", "depth_km": float("nan")}])]
+        )
+    assert Snapshot.latest(tmp_path).read("events")["depth_km"].to_list() == [None]
+
+
+@pytest.mark.parametrize("name", ["moved", "it's [a] *lake", "event_id=9", "地震"])
+def test_a_lake_can_be_moved_anywhere(tmp_path, name):
+    add_events(tmp_path / "lake", "a")
+    lake = sitelake.open(shutil.move(tmp_path / "lake", tmp_path / name))
+    assert lake.sql("SELECT event_id FROM events").item() == "a"
+    assert lake.scan("events").collect()["event_id"].item() == "a"
+
+
+def test_a_newer_format_is_refused_by_name(tmp_path):
+    add_events(tmp_path, "a")
+    manifest = json.loads((tmp_path / "lake.json").read_text())
+    (tmp_path / "lake.json").write_text(json.dumps(manifest | {"format_version": 99}))
+    with pytest.raises(sitelake.LakeError, match=r"format 99.*upgrade"):
+        sitelake.open(tmp_path).status()
+
+
+def test_a_folder_of_other_things_is_not_made_a_lake(tmp_path):
+    (tmp_path / "data.mseed").touch()
+    with pytest.raises(sitelake.LakeError, match="is not a lake"):
+        add_events(tmp_path, "a")
+    assert [path.name for path in tmp_path.iterdir()] == ["data.mseed"]
+
+
+def test_every_table_is_a_view_with_described_columns(tmp_path):
+    add_events(tmp_path, "a")
+    lake = sitelake.open(tmp_path)
+    assert set(TABLES) <= set(lake.sql("SHOW TABLES")["name"])
+    for name in TABLES:
+        described, actual = lake.schema(name), lake.sql(f"DESCRIBE {name}")
+        assert described["column"].to_list() == actual["column_name"].to_list()
+        types = actual["column_type"].str.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
+        assert described["type"].to_list() == types.to_list()
