@@ -1,0 +1,1 @@
+"""From archives to spectra: readers, metadata, picking, quality, recipes, windows and Dask."""

@@ -1,0 +1,124 @@
+"""Smoothed Fourier amplitudes of batches of three-component windows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sitelake.etl.recipes import Horizontal, Recipe, Window
+from sitelake.etl.recording import Recording
+from sitelake.etl.smoothing import smooth
+
+NS, EW, UD, H = range(4)
+SHORTEST_FFT_S = 40.0
+"""Short windows are padded to this, so that a narrow smoother at low frequency spans several bins."""
+NEGLIGIBLE_MIX = 0.05
+"""A bad axis spoils a rotated component only if it weighs more than this in it."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A window of counts, shape (3, n), in which NaN marks what cannot be used."""
+
+    counts: np.ndarray
+    recording: Recording
+
+
+@lru_cache(maxsize=64)
+def taper(n: int, rate_hz: float, window: Window) -> np.ndarray:
+    """Tukey's window: `window.taper` is the share of both cosine ends together."""
+    ramp = min(window.taper * (n - 1) / 2, (window.longest_taper_s or np.inf) * rate_hz)
+    index = np.arange(n)
+    share = np.minimum(np.minimum(index, index[::-1]) / ramp, 1) if ramp else np.ones(n)
+    return np.asarray(np.sin(np.pi / 2 * share) ** 2, np.float32)
+
+
+def fft_length(n: int, rate_hz: float) -> int:
+    return 1 << (max(n, int(SHORTEST_FFT_S * rate_hz), 2) - 1).bit_length()
+
+
+def ground_spectra(
+    segments: Sequence[Segment], window: Window, n_fft: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """FFT · dt of demeaned, tapered windows at one rate, as acceleration to north, east and up.
+
+    Returns the spectra (windows, 3, bins), which of them are valid (windows, 3), and whether
+    north and east are known (windows). Uncalibrated records stay in counts.
+    """
+    rate = segments[0].recording.rate_hz
+    padded = np.zeros((len(segments), 3, n_fft), np.float32)
+    valid = np.empty((len(segments), 3), bool)
+    by_record = defaultdict(list)
+    for i, segment in enumerate(segments):
+        n = segment.counts.shape[1]
+        mean = segment.counts.mean(axis=1, keepdims=True)
+        valid[i] = np.isfinite(mean[:, 0])
+        np.subtract(segment.counts, mean, out=padded[i, :, :n], casting="same_kind")
+        padded[i, :, :n] *= taper(n, rate, window)
+        by_record[id(segment.recording)].append(i)
+    padded[~valid] = 0
+    spectra = _rfft(padded)
+
+    oriented = np.empty(len(segments), bool)
+    for indices in by_record.values():
+        rows, recording = slice(indices[0], indices[-1] + 1), segments[indices[0]].recording
+        for component in recording.components:
+            response = component.response
+            factor = response.to_acceleration(rate, n_fft) if response else np.float32(1)
+            spectra[rows, component.axis] *= factor / np.float32(rate)
+        rotation, oriented[rows] = recording.rotation()
+        if not np.array_equal(rotation, np.eye(3)):
+            spectra[rows] = rotation.astype(np.float32) @ spectra[rows]
+            valid[rows] = ~(~valid[rows] @ (np.abs(rotation) > NEGLIGIBLE_MIX).T)
+    return spectra, valid, oriented
+
+
+def _rfft(samples: np.ndarray) -> np.ndarray:
+    return np.fft.rfft(samples)
+
+
+def combine_horizontals(
+    spectra: np.ndarray, amplitudes: np.ndarray, how: Horizontal, azimuth_deg: float | None = None
+) -> np.ndarray:
+    """One horizontal amplitude from complex spectra and their amplitudes, shape (windows, 2+, bins)."""
+    north, east = amplitudes[:, NS], amplitudes[:, EW]
+    if how == "azimuth":
+        angle = np.float32(np.radians(azimuth_deg or 0))
+        return np.asarray(np.abs(spectra[:, NS] * np.cos(angle) + spectra[:, EW] * np.sin(angle)))
+    if how == "larger":
+        return np.asarray(np.maximum(north, east))
+    if how == "geometric_mean":
+        return np.asarray(np.sqrt(north * east))
+    return np.asarray(np.sqrt((north * north + east * east) / (1 if how == "vector_sum" else 2)))
+
+
+def smoothed_amplitudes(segments: Sequence[Segment], recipe: Recipe) -> np.ndarray:
+    """Shape (windows, 4, grid): NS, EW, UD and H. NaN where a window cannot give a value.
+
+    The windows of one record must be next to each other.
+    """
+    grid = recipe.grid.frequencies()
+    result = np.full((len(segments), 4, len(grid)), np.nan, np.float32)
+    batches = defaultdict(list)
+    for i, segment in enumerate(segments):
+        rate = segment.recording.rate_hz
+        batches[rate, fft_length(segment.counts.shape[1], rate)].append(i)
+    for (rate, n_fft), indices in batches.items():
+        batch = [segments[i] for i in indices]
+        spectra, valid, oriented = ground_spectra(batch, recipe.window, n_fft)
+        amplitudes = np.empty((len(batch), 4, spectra.shape[2]), np.float32)
+        np.abs(spectra, out=amplitudes[:, :H])
+        amplitudes[:, H] = combine_horizontals(
+            spectra, amplitudes, recipe.horizontal, recipe.azimuth_deg
+        )
+        values = smooth(amplitudes, recipe.smoothing, recipe.grid, rate)
+
+        known = np.column_stack([valid, valid[:, NS] & valid[:, EW]])
+        known[:, [NS, EW, H] if recipe.horizontal == "azimuth" else [NS, EW]] &= oriented[:, None]
+        cycles = np.outer([segment.counts.shape[1] / rate for segment in batch], grid)
+        resolved = (cycles > 1 - 1e-9) & (grid <= rate / 2)
+        keep = known[:, :, None] & resolved[:, None, :] & (values > 0)
+        result[indices] = np.where(keep, values, np.nan)
+    return result

@@ -1,0 +1,18 @@
+"""Distances and directions on the WGS84 ellipsoid."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def distance_and_azimuth(
+    latitude1: ArrayLike, longitude1: ArrayLike, latitude2: ArrayLike, longitude2: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """Kilometres and degrees from the first points to the second; NaN where one is unknown."""
+    from pyproj import Geod
+
+    points = np.broadcast_arrays(longitude1, latitude1, longitude2, latitude2)
+    shape = points[0].shape
+    azimuth, _, metres = Geod(ellps="WGS84").inv(
+        *(x.astype(float).ravel().tolist() for x in points)
+    )
+    return np.reshape(metres, shape) / 1000, np.reshape(azimuth, shape) % 360

@@ -1,0 +1,128 @@
+"""The first stage of ingest, run on workers: files become rows of the input tables."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import xxhash
+
+from sitelake.etl.archives import Member, members
+from sitelake.etl.readers import read_any, read_metadata
+from sitelake.etl.readers.content import Content, Row
+from sitelake.lake.errors import InputError
+from sitelake.lake.files import Staging, to_arrow
+from sitelake.lake.manifest import DataFile
+
+SAMPLES_PER_FILE = 24_000_000  # about 25 MB of Parquet
+CONTENT_TABLES = ("waveforms", "catalogue", "picks", "station_entries", "responses")
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: str
+    size: int
+    stamp: str
+    noise: bool = False
+    given_as: str | None = None
+    """events, picks or stations, if an option named it."""
+    precedence: int | None = None
+
+
+def read_files(staging: Staging, run_id: int, files: Sequence[InputFile]) -> list[DataFile]:
+    """Read a batch of files and stage what they hold. A bad one becomes a row of `rejects`."""
+    intake = _Intake(staging, run_id)
+    for file in files:
+        intake.add(file)
+    return intake.finish()
+
+
+class _Intake:
+    def __init__(self, staging: Staging, run_id: int) -> None:
+        self._staging, self._run_id = staging, run_id
+        self._staged: list[DataFile] = []
+        self._rows: dict[str, list[Row]] = defaultdict(list)
+        self._samples: list[np.ndarray] = []
+        self._n_samples = 0
+        self._contents: dict[str, tuple[str, str]] = {}
+
+    def add(self, file: InputFile) -> None:
+        common = {"noise": file.noise, "precedence": file.precedence, "run_id": self._run_id}
+        on_disk = {"path": file.path, "size_bytes": file.size, "stamp": file.stamp}
+        archive = False
+        for member in members(Path(file.path)):
+            loose = member.path == file.path
+            archive |= not loose
+            try:
+                source = self._read(member, file.given_as)
+            except InputError as error:
+                self._reject(member.path, "metadata" if file.given_as else "read", str(error))
+            else:
+                self._rows["sources"].append(common | (on_disk if loose else {}) | source)
+        if archive:
+            self._rows["sources"].append(common | on_disk | {"kind": "archive"})
+
+    def finish(self) -> list[DataFile]:
+        self._flush_waveforms()
+        return self._staged + [self._staging.write(name, rows) for name, rows in self._rows.items()]
+
+    def _read(self, member: Member, given_as: str | None) -> Row:
+        if member.error:
+            raise InputError(member.error)
+        if member.data is None:
+            return {"path": member.path, "kind": "other"}
+        source_hash = xxhash.xxh3_128_hexdigest(member.data)
+        if source_hash not in self._contents:
+            content = read_metadata(member.data, given_as) if given_as else read_any(member.data)
+            self._keep(content, source_hash)
+            self._contents[source_hash] = content.format, content.kind
+            for problem in content.problems:
+                self._reject(member.path, "metadata", problem)
+        format_name, kind = self._contents[source_hash]
+        return {
+            "path": member.path,
+            "size_bytes": len(member.data),
+            "source_hash": source_hash,
+            "format": format_name,
+            "kind": kind,
+        }
+
+    def _keep(self, content: Content, source_hash: str) -> None:
+        for table, rows in content.tables.items():
+            for number, row in enumerate(rows):
+                ids = {"response_id": f"{source_hash}-{number}"} if table == "responses" else {}
+                self._rows[table].append(row | ids | {"source_hash": source_hash})
+        stretches = (stretch for trace in content.traces for stretch in trace.stretches())
+        for number, stretch in enumerate(stretches):
+            ids = {"waveform_id": f"{source_hash}-{number}", "source_hash": source_hash}
+            self._rows["waveforms"].append(vars(stretch) | ids | {"n_samples": len(stretch.data)})
+            self._samples.append(stretch.data)
+            self._n_samples += len(stretch.data)
+            if self._n_samples >= SAMPLES_PER_FILE:
+                self._flush_waveforms()
+
+    def _reject(self, path: str, stage: str, reason: str) -> None:
+        self._rows["rejects"].append({"path": path, "stage": stage, "reason": reason})
+
+    def _flush_waveforms(self) -> None:
+        if not self._samples:
+            return
+        headers = to_arrow("waveforms", self._rows.pop("waveforms"))
+        whole = np.array([np.can_cast(x.dtype, np.int32) for x in self._samples])
+        table = (
+            headers.drop_columns(["counts", "samples"])
+            .append_column("counts", _lists(self._samples, whole, np.int32))
+            .append_column("samples", _lists(self._samples, ~whole, np.float64))
+        )
+        self._staged.append(self._staging.write("waveforms", table))
+        self._samples, self._n_samples = [], 0
+
+
+def _lists(arrays: Sequence[np.ndarray], wanted: np.ndarray, dtype: type) -> pa.Array:
+    """The wanted arrays as a list column, with NULL for the others."""
+    offsets = np.cumsum([0, *(np.array([len(x) for x in arrays]) * wanted)], dtype=np.int32)
+    chosen = [x for x, keep in zip(arrays, wanted, strict=True) if keep]
+    values: np.ndarray = np.concatenate(chosen, dtype=dtype) if chosen else np.zeros(0, dtype)
+    return pa.ListArray.from_arrays(offsets, values, mask=pa.array(~wanted))

@@ -1,0 +1,111 @@
+"""A record's samples, put together from its stretches, and the directions of its components."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sitelake.etl.response import Response, top_frequency
+from sitelake.etl.spans import SECOND
+from sitelake.lake.files import SampleReader
+
+VERTICAL = 2
+Stretch = Mapping[str, Any]
+"""A row of `waveforms`, with its `file` and `row` and with its start in microseconds."""
+
+
+@dataclass(frozen=True)
+class Component:
+    channel: str
+    axis: int
+    azimuth_deg: float | None
+    dip_deg: float | None
+    response: Response | None
+    stretches: Sequence[Stretch]
+    bad_spans: Sequence[Sequence[int]] = ()
+
+
+@dataclass(frozen=True)
+class Recording:
+    start_time: int
+    rate_hz: float
+    n_samples: int
+    components: Sequence[Component]
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.rate_hz
+
+    @property
+    def calibrated(self) -> bool:
+        return all(component.response for component in self.components)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The frequencies at which every component can be trusted."""
+        bands = [c.response.band(self.rate_hz) for c in self.components if c.response]
+        lows, highs = zip((0.0, top_frequency(self.rate_hz)), *bands, strict=True)
+        return max(lows), min(highs)
+
+    def counts(self, reader: SampleReader) -> np.ndarray:
+        """The samples by axis, shape (3, n). NaN marks a gap, a bad span or a missing component."""
+        counts = np.full((3, self.n_samples), np.nan)
+        for component in self.components:
+            self._fill(counts[component.axis], component, reader)
+            for start, end in component.bad_spans:
+                counts[component.axis, start:end] = np.nan
+        return counts
+
+    def rotation(self) -> tuple[np.ndarray, bool]:
+        """The matrix from the axes to north, east and up, and whether north and east are known.
+
+        Horizontals of unknown direction are taken to be at right angles, and left as they are.
+        """
+        azimuths: list[float | None] = [None, None, 0.0]
+        dips = np.array([0.0, 0.0, -90.0])
+        for component in self.components:
+            if component.azimuth_deg is not None:
+                azimuths[component.axis] = component.azimuth_deg
+            if component.dip_deg is not None:
+                dips[component.axis] = component.dip_deg
+        present = {component.axis for component in self.components}
+        for axis, turn in ((0, -90), (1, 90)):
+            if axis not in present and (other := azimuths[1 - axis]) is not None:
+                azimuths[axis] = other + turn
+        if azimuths == [0, 90, 0] and dips.tolist() == [0, 0, -90]:
+            return np.eye(3), True
+        if None not in azimuths:
+            a, d = np.radians(np.array(azimuths)), np.radians(dips)
+            directions = np.column_stack([np.cos(a) * np.cos(d), np.sin(a) * np.cos(d), -np.sin(d)])
+            if abs(np.linalg.det(directions)) > 0.5:
+                return np.linalg.inv(directions), True
+        return np.diag([1.0, 1.0, -np.sign(dips[VERTICAL])]), False
+
+    def _fill(self, out: np.ndarray, component: Component, reader: SampleReader) -> None:
+        """Stretches may overlap. Where they then disagree, neither is believed."""
+        scale = component.stretches[0]["scale"]
+        disputed = []
+        for number, stretch in enumerate(component.stretches):
+            offset = round((stretch["start_time"] - self.start_time) * self.rate_hz / SECOND)
+            start, end = max(offset, 0), min(offset + stretch["n_samples"], self.n_samples)
+            if start >= end:
+                continue
+            samples = reader.samples(stretch["file"], stretch["row"])[start - offset : end - offset]
+            if scale != stretch["scale"]:
+                samples = samples * (stretch["scale"] / scale)
+            if number:
+                differs = np.abs(out[start:end] - samples) > 1e-6 * np.abs(samples)
+                if len(where := np.flatnonzero(differs)):
+                    disputed.append(slice(start + where[0], start + where[-1] + 1))
+            out[start:end] = samples
+        for span in disputed:
+            out[span] = np.nan
+
+
+def response_of(
+    stretch: Stretch, response_id: str | None, responses: Mapping[str, Response]
+) -> Response | None:
+    if stretch["unit"]:
+        return Response(stretch["unit"], 1 / stretch["scale"], band_high_hz=stretch["band_high_hz"])
+    return responses[response_id] if response_id else None

@@ -1,0 +1,90 @@
+"""What every waveform reader returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from sitelake.lake.errors import InputError
+
+STRETCH_SAMPLES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One component without gaps. The fields are those of table `waveforms`."""
+
+    station_id: str
+    sensor: str
+    channel: str
+    start_time: datetime
+    sampling_rate_hz: float
+    data: np.ndarray
+    scale: float | None = None
+    unit: str | None = None
+    band_high_hz: float | None = None
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+    event_origin_time: datetime | None = None
+    event_latitude: float | None = None
+    event_longitude: float | None = None
+    event_depth_km: float | None = None
+    event_magnitude: float | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+    depth_m: float | None = None
+    p_time: datetime | None = None
+    s_time: datetime | None = None
+
+    def __post_init__(self) -> None:
+        if not self.station_id:
+            raise InputError("the file names no station")
+        if not 0 < self.sampling_rate_hz < 1e6:
+            raise InputError(f"a sampling rate of {self.sampling_rate_hz:g} Hz is impossible")
+        for name, limit in (("latitude", 90), ("longitude", 360)):
+            for value in (getattr(self, name), getattr(self, f"event_{name}")):
+                if value is not None and not abs(value) <= limit:
+                    raise InputError(f"a {name} of {value:g} is impossible")
+
+    def stretches(self) -> Iterator["Trace"]:
+        """The trace in pieces small enough to fetch one at a time, at its intended rate."""
+        rate = snapped_rate(self.sampling_rate_hz, len(self.data))
+        if rate == self.sampling_rate_hz and 0 < len(self.data) <= STRETCH_SAMPLES:
+            yield self
+            return
+        for first in range(0, len(self.data), STRETCH_SAMPLES):
+            yield replace(
+                self,
+                start_time=self.start_time + timedelta(seconds=first / rate),
+                sampling_rate_hz=rate,
+                data=self.data[first : first + STRETCH_SAMPLES],
+            )
+
+
+def snapped_rate(rate_hz: float, n_samples: int) -> float:
+    """The round rate that was meant, if it drifts less than a sample over the trace.
+
+    >>> snapped_rate(99.999992, 360_000), snapped_rate(99.9, 360_000)
+    (100.0, 99.9)
+    """
+    for candidate in (round(rate_hz), round(rate_hz, 2)):
+        error = abs(candidate / rate_hz - 1)
+        if error < 1e-5 and error * n_samples < 1:
+            return float(candidate)
+    return rate_hz
+
+
+def station_name(network: str, station: str) -> str:
+    return f"{network}.{station}" if network and station else station
+
+
+def sensor_name(location: str, channel: str) -> str:
+    """`D6.HN` for location D6 and channel HNE; `HH` for HHZ with no location."""
+    return ".".join(filter(None, [location.strip("- "), channel[:-1]])) or "surface"
+
+
+def is_ground_motion(channel: str) -> bool:
+    """Whether a SEED code can be a seismometer's, an accelerometer's or a geophone's."""
+    return len(channel) != 3 or not channel.isupper() or channel[1] in "HLNGP"
