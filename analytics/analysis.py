@@ -1,0 +1,172 @@
+"""What every analysis does: select records, compute the spectra that they lack, and run steps."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from sitelake import queries
+from sitelake.analytics.names import event_ids, station_ids
+from sitelake.analytics.options import Filters, SpectralFilters
+from sitelake.etl.cluster import Runner
+from sitelake.etl.recipes import Recipe, find_recipe
+from sitelake.etl.spectra import ensure_spectra
+from sitelake.etl.traveltimes import VP_OVER_VS
+from sitelake.lake.database import Database
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
+from sitelake.lake.files import Rows
+from sitelake.lake.writer import Writer
+
+Results = dict[str, dict[str, Rows | Iterator[pa.Table]]]
+"""Tables by method and name."""
+
+_ASKED_FOR = ("--station", "--event", "the choice of sensor")
+
+
+@dataclass
+class Analysis:
+    """One run. Its steps pass temporary tables to each other, and share `parameters`."""
+
+    writer: Writer
+    runner: Runner
+    database: Database
+    parameters: dict[str, Any]
+    """The options, and whatever else the steps' `$names` need."""
+    notes: list[str] = field(default_factory=list)
+    """What the user should know about the result."""
+
+    def step(self, name: str, **parameters: Any) -> pl.DataFrame:
+        self.parameters |= parameters
+        self.writer.inputs.setdefault("steps", []).append(name)
+        return self.database.run(queries.step(name).sql, self.parameters)
+
+    def streamed_step(self, name: str) -> Iterator[pa.Table]:
+        self.writer.inputs.setdefault("steps", []).append(name)
+        return self.database.stream(queries.step(name).sql)
+
+    def stations(self, names: str | Sequence[str] | None) -> list[str]:
+        return station_ids(self.writer.snapshot, [names] if isinstance(names, str) else names or [])
+
+    def select_records(
+        self,
+        options: Filters,
+        *,
+        required: Sequence[str] = (),
+        noise: bool = False,
+        one_sensor: bool = True,
+        needs_units: bool = True,
+    ) -> pl.DataFrame:
+        """Make table `selected`, and return it. The `required` stations must be in it."""
+        snapshot = self.writer.snapshot
+        self.step("record_details")
+        self.database.run(
+            "CREATE OR REPLACE TEMP TABLE matching_where AS "
+            f"SELECT record_id FROM record_details WHERE (\n{options['where'] or 'true'}\n)"
+        )
+        self.database.attach("wanted_sensors", self._wanted_sensors(options["sensors"] or []))
+        named = self.stations(options["stations"])
+        defaults = {"distance": None, "vs_km_s": None}
+        tally = self.step(
+            "select_records",
+            **{name: self.parameters.get(name, value) for name, value in defaults.items()},
+            stations=[*named, *required] if named else None,
+            events=event_ids(snapshot, options["events"]) if options["events"] else None,
+            noise=noise,
+            one_sensor=one_sensor,
+            needs_units=needs_units,
+            vp_over_vs=VP_OVER_VS,
+        )
+        selected = self.database.run("FROM selected ORDER BY record_id")
+        if tally.is_empty():
+            kind = "ambient noise; ingest some with --noise" if noise else "earthquakes"
+            raise AnalysisError(f"the lake has no records of {kind}")
+        dropped = tally.drop_nulls("dropped_by")
+        if selected.is_empty():
+            raise AnalysisError(f"no record is left: {_reasons(dropped)}")
+        for station in sorted({*required, *named} - set(selected["station_id"])):
+            its = dropped.filter(pl.col("stations").list.contains(station))["dropped_by"]
+            why = f"all dropped by {listing(its)}" if len(its) else "it has none of this kind"
+            if station in required:
+                raise AnalysisError(f"no record of {station} is left: {why}")
+            self.notes.append(f"No record of {station} is left: {why}.")
+        if len(unasked := dropped.filter(~pl.col("dropped_by").is_in(_ASKED_FOR))):
+            self.notes.append(f"Using {counted(len(selected), 'record')}: {_reasons(unasked)}.")
+        if one_sensor and not options["sensors"]:
+            buried = selected.filter(pl.col("sensor") == "borehole")["station_id"].unique().sort()
+            if len(buried):
+                self.notes.append(f"Only a borehole sensor is there for {listing(buried)}.")
+        self.writer.inputs |= {
+            "records": len(selected),
+            "events": selected["event_id"].drop_nulls().n_unique(),
+            "stations": selected["station_id"].n_unique(),
+        }
+        return selected
+
+    def recipe(self, name_or_file: object, *, noise: bool = False) -> Recipe:
+        recipe = find_recipe(str(name_or_file), self.writer.snapshot)
+        if recipe.for_noise != noise:
+            kinds = ("earthquakes", "ambient noise")
+            raise InputError(f"recipe {recipe.name} is for {kinds[not noise]}, not {kinds[noise]}")
+        return recipe
+
+    def compute_spectra(self, recipe: Recipe, selected: pl.DataFrame) -> None:
+        """Also makes table `grid`."""
+        summary = ensure_spectra(self.writer, self.runner, recipe, selected["record_id"])
+        self.notes += [
+            f"{counted(n, 'window')} skipped: {why}." for why, n in summary.skipped.items()
+        ]
+        self.writer.settings["recipe"] = recipe.model_dump()
+        self.parameters["recipe"] = recipe.name
+        self.database.advance(self.writer.snapshot)
+        self.database.attach("grid", pl.DataFrame({"frequency_hz": recipe.grid.frequencies()}))
+
+    def observe(
+        self,
+        options: SpectralFilters,
+        recipe: Recipe,
+        *,
+        required: Sequence[str] = (),
+        component: str = "h",
+    ) -> list[str]:
+        """Make table `observations` of usable log amplitudes. Returns the stations that have any."""
+        self.compute_spectra(recipe, self.select_records(options, required=required))
+        counts = self.step("select_spectra", component=component)
+        silent = counts.filter(pl.col("n_values") == 0)["station_id"].to_list()
+        threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"
+        why = f"see {threshold}, `records.flags` and `windows.skipped`"
+        if len(silent) == len(counts):
+            raise AnalysisError(f"no selected record has a usable spectrum; {why}")
+        if lost := [station for station in required if station in silent]:
+            raise AnalysisError(f"{listing(lost)} has no usable spectrum; {why}")
+        if silent:
+            self.notes.append(f"No usable spectrum at {listing(silent)}.")
+        return counts.filter(pl.col("n_values") > 0)["station_id"].to_list()
+
+    def _wanted_sensors(self, choices: Sequence[str]) -> pl.DataFrame:
+        sensors = self.writer.snapshot.read("stations")
+        wanted: dict[str | None, str] = {}
+        for choice in choices:
+            name, _, sensor = choice.rpartition("=")
+            station = self.stations(name)[0] if name else None
+            own = sensors.filter(pl.col("station_id") == station) if station else sensors
+            if sensor not in (known := set(own["sensor"])):
+                raise InputError(f"there is no sensor {choice}; {suggestion(sensor, known)}")
+            if wanted.setdefault(station, sensor) != sensor:
+                raise InputError(f"two sensors are given for {station or 'every station'}")
+        schema = {"station_id": pl.String, "sensor": pl.String}
+        return pl.DataFrame(list(wanted.items()), schema, orient="row")
+
+
+def q_parameters(q: tuple[float, float] | None) -> Mapping[str, float | None]:
+    return {"q0": q[0] if q else None, "q_exponent": q[1] if q else None}
+
+
+def method_name(method: str, component: str) -> str:
+    return method if component == "h" else f"{method}_{component}"
+
+
+def _reasons(dropped: pl.DataFrame) -> str:
+    rows = dropped.select("n_records", "dropped_by").iter_rows()
+    return ", ".join(f"{count:,} dropped by {reason}" for count, reason in rows)

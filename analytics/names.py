@@ -1,0 +1,33 @@
+"""From the names that users type to the lake's identifiers."""
+
+from collections.abc import Iterable
+
+from sitelake.etl.stations import full_names
+from sitelake.lake.errors import InputError, listing, suggestion
+from sitelake.lake.snapshot import Snapshot
+
+
+def station_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
+    """A bare code will do wherever it is unambiguous."""
+    known = set(snapshot.read("stations")["station_id"])
+    full = full_names(known)
+    for name in (names := list(names)):
+        if name not in full:
+            if several := sorted(x for x in known if x.endswith(f".{name}")):
+                raise InputError(f"station {name} could be any of {listing(several)}")
+            raise InputError(f"the lake has no station {name}; {suggestion(name, full)}")
+    return [full[name] for name in names]
+
+
+def event_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
+    """An identifier that sitelake made may be given without its hypocentre's suffix."""
+    known = set(snapshot.read("events")["event_id"])
+    found = []
+    for name in names:
+        matches = [name] if name in known else sorted(x for x in known if x.startswith(f"{name}-"))
+        if len(matches) > 1:
+            raise InputError(f"event {name} could be any of {listing(matches)}")
+        if not matches:
+            raise InputError(f"the lake has no event {name}; {suggestion(name, known)}")
+        found += matches
+    return found

@@ -1,0 +1,210 @@
+"""Every option of every command, once: its type, its default and its help.
+
+The Python API takes these as keyword arguments, and the command line's flags are made from them.
+This module imports nothing heavy, so that `--help` is quick.
+"""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, Literal, Required, get_args, get_origin
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, with_config
+from typing_extensions import TypedDict
+
+StrPath = str | os.PathLike[str]
+
+
+def option(default: Any, description: str, metavar: str | None = None, **rules: Any) -> Any:
+    """`...` as the default makes the option required. A `flag` overrides the command line's name."""
+    extra = {"metavar": metavar, "flag": rules.pop("flag", None)}
+    return Field(default, description=description, json_schema_extra=dict(extra), **rules)
+
+
+def _names(value: Any) -> Any:
+    if isinstance(value, str | int):
+        value = [value]
+    if value is None or not hasattr(value, "__iter__"):
+        return value
+    return [name.strip() for item in value for name in str(item).split(",") if name.strip()]
+
+
+def as_paths(value: Any) -> Any:
+    items = [value] if isinstance(value, str | os.PathLike) else value or []
+    return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in items]
+
+
+def _numbers(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value
+
+
+def _instant(value: Any) -> Any:
+    if isinstance(value, str):
+        value = datetime.fromisoformat(value)
+    elif isinstance(value, date) and not isinstance(value, datetime):
+        value = datetime(value.year, value.month, value.day)
+    return value.replace(tzinfo=UTC) if isinstance(value, datetime) and not value.tzinfo else value
+
+
+def _positive_q(q: tuple[float, float] | None) -> tuple[float, float] | None:
+    if q and not (q[0] > 0 and -1 <= q[1] <= 2):
+        raise ValueError("should be Q0,N with Q0 above 0 and N from -1 to 2")
+    return q
+
+
+def _rising(band: tuple[float, float] | None) -> tuple[float, float] | None:
+    if band and not 0 < band[0] < band[1]:
+        raise ValueError("should be LOW,HIGH with 0 < LOW < HIGH")
+    return band
+
+
+Repeatable = "may be given several times"
+Names = Annotated[str | Sequence[str] | None, BeforeValidator(_names), Repeatable]
+Paths = Annotated[StrPath | Sequence[StrPath] | None, BeforeValidator(as_paths), Repeatable]
+Text = Annotated[
+    StrPath, BeforeValidator(lambda x: os.fspath(x) if hasattr(x, "__fspath__") else x)
+]
+Instant = Annotated[date | datetime | str | None, BeforeValidator(_instant)]
+QLaw = Annotated[tuple[float, float] | None, BeforeValidator(_numbers), AfterValidator(_positive_q)]
+Band = Annotated[tuple[float, float], BeforeValidator(_numbers), AfterValidator(_rising)]
+strict = with_config(ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True))
+
+
+@strict
+class Compute(TypedDict, total=False):
+    workers: Annotated[
+        int | None,
+        option(None, "Local workers; by default every core, for a large job.", "N", ge=1),
+    ]
+    scheduler: Annotated[str | None, option(None, "Run on this Dask cluster.", "ADDRESS")]
+
+
+@strict
+class IngestOptions(Compute, total=False):
+    events: Annotated[Paths, option(None, "A catalogue, or a folder of them.", "FILE")]
+    picks: Annotated[Paths, option(None, "P and S arrivals.", "FILE")]
+    stations: Annotated[Paths, option(None, "StationXML or a station table, or a folder.", "FILE")]
+    noise: Annotated[bool, option(False, "The recordings are ambient noise.")]
+    strict: Annotated[bool, option(False, "Fail if anything is left out.")]
+
+
+@strict
+class SpectraOptions(Compute, total=False):
+    recipe: Annotated[
+        Text | None,
+        option(None, "By default s-wave for earthquakes and noise for noise.", "NAME|FILE"),
+    ]
+    replace: Annotated[bool, option(False, "Drop spectra of this name that have other settings.")]
+
+
+@strict
+class Filters(Compute, total=False):
+    stations: Annotated[Names, option(None, "Only these stations.", "STA", flag="station")]
+    events: Annotated[Names, option(None, "Only these events.", "ID", flag="event")]
+    sensors: Annotated[
+        Names,
+        option(None, "This sensor, not each station's shallowest.", "[STA=]SENSOR", flag="sensor"),
+    ]
+    min_magnitude: Annotated[float | None, option(None, "Smallest magnitude.", "M")]
+    max_magnitude: Annotated[float | None, option(None, "Largest magnitude.", "M")]
+    min_distance_km: Annotated[float | None, option(None, "Least epicentral distance.", "KM", ge=0)]
+    max_distance_km: Annotated[float | None, option(None, "Most epicentral distance.", "KM", ge=0)]
+    min_pga_m_s2: Annotated[float | None, option(None, "Least peak acceleration.", "A", ge=0)]
+    max_pga_m_s2: Annotated[float | None, option(None, "Most peak acceleration.", "A", ge=0)]
+    since: Annotated[Instant, option(None, "From this time on, in UTC.", "DATE")]
+    until: Annotated[Instant, option(None, "Before this time, in UTC.", "DATE")]
+    where: Annotated[
+        str | None, option(None, "A condition on a record, its event and its station.", "SQL")
+    ]
+
+
+@strict
+class SpectralFilters(Filters, total=False):
+    min_snr: Annotated[float | None, option(None, "Replaces the recipe's threshold.", "SNR", ge=0)]
+
+
+@strict
+class PathOptions(SpectralFilters, total=False):
+    vs_km_s: Annotated[float, option(3.5, "S-wave velocity along the path.", "V", gt=0, le=10)]
+    distance: Annotated[
+        Literal["hypocentral", "s-p"], option("hypocentral", "Where the distance R comes from.")
+    ]
+
+
+Component = Annotated[Literal["h", "ns", "ew", "ud"], option("h", "The component of motion.")]
+_RECIPE = "The recipe of the spectra."
+
+
+@strict
+class SsrOptions(PathOptions, total=False):
+    reference: Annotated[Required[str], option(..., "The reference station.", "STA")]
+    q: Annotated[QLaw, option(None, "Also correct for attenuation, with Q = Q0 f^N.", "Q0,N")]
+    reference_amplification: Annotated[
+        Text | None,
+        option(None, "The reference's own amplification, for absolute results.", "FILE|METHOD"),
+    ]
+    component: Component
+    min_events: Annotated[int, option(1, "Fewest events for a value.", "N", ge=1)]
+    recipe: Annotated[Text, option("s-wave", _RECIPE, "NAME|FILE")]
+
+
+@strict
+class PsrOptions(PathOptions, total=False):
+    q: Annotated[QLaw, option((114.0, 0.92), "Q = Q0 f^N along the path.", "Q0,N")]
+    site_terms: Annotated[
+        Text | None, option(None, "Amplifications to divide out; by default none.", "FILE|METHOD")
+    ]
+    band_hz: Annotated[Band, option((0.2, 5.0), "The band of a pair's mean sigma.", "LOW,HIGH")]
+    min_events: Annotated[int, option(3, "Fewest common events for a sigma.", "N", ge=2)]
+    min_coverage: Annotated[
+        float, option(0.5, "Least share of the band that a mean sigma needs.", "SHARE", ge=0, le=1)
+    ]
+    max_separation_km: Annotated[float | None, option(None, "Only pairs this close.", "KM", gt=0)]
+    equidistance: Annotated[
+        float, option(0.1, "How far equidistant paths may differ, of their mean.", "SHARE", gt=0)
+    ]
+    permutations: Annotated[int, option(999, "Shuffles in the Mantel test.", "N", ge=0, le=10**6)]
+    recipe: Annotated[Text, option("whole-record", _RECIPE, "NAME|FILE")]
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option as the command line and the docs show it."""
+
+    name: str
+    flag: str
+    help: str
+    default: Any
+    metavar: str | None
+    choices: tuple[str, ...]
+    repeatable: bool
+
+    @property
+    def shown_default(self) -> str:
+        if self.default is ...:
+            return "required"
+        parts = self.default if isinstance(self.default, tuple) else [self.default]
+        return ",".join(f"{x:g}" if type(x) is float else str(x) for x in parts if x is not None)
+
+
+def describe(kind: type) -> list[Option]:
+    """The options of a command, its own before those that it shares."""
+    options = []
+    for name, hint in kind.__annotations__.items():
+        base, *marks = get_args(hint)
+        info = marks[-1]
+        extra = info.json_schema_extra
+        options.append(
+            Option(
+                name,
+                "--" + (extra["flag"] or name).replace("_", "-"),
+                info.description,
+                ... if info.is_required() else info.default,
+                extra["metavar"],
+                get_args(base) if get_origin(base) is Literal else (),
+                Repeatable in marks,
+            )
+        )
+    shared = Filters.__annotations__ if "where" in kind.__annotations__ else Compute.__annotations__
+    return sorted(options, key=lambda x: (x.name in Compute.__annotations__, x.name in shared))

@@ -1,0 +1,3 @@
+from sitelake.cli import main
+
+main()

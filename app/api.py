@@ -1,0 +1,192 @@
+"""The Python API. The command line is a thin layer over it."""
+
+import logging
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+
+import polars as pl
+
+from sitelake import queries, results
+from sitelake.analytics import options as o
+from sitelake.analytics.names import station_ids
+from sitelake.etl.cluster import Runner
+from sitelake.lake.database import Database
+from sitelake.lake.errors import InputError, counted
+from sitelake.lake.settings import validated
+from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.writer import Writer, writing
+from sitelake.progress import progress_display
+from sitelake.status import Status, describe_tables
+
+if TYPE_CHECKING:
+    from sitelake.etl.ingest import IngestSummary
+    from sitelake.etl.spectra import SpectraSummary
+
+F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R", bound=results.Result)
+log = logging.getLogger("sitelake")
+
+
+def open(path: o.StrPath, *, progress: bool = True) -> "Lake":
+    """The lake in a folder. If there is none yet, the first `ingest` makes it."""
+    return Lake(path, progress=progress)
+
+
+def _taking(kind: type) -> Callable[[F], F]:
+    """List a method's options in its docstring."""
+
+    def document(method: F) -> F:
+        lines = [f"{x.name} = {x.shown_default or 'None'}: {x.help}" for x in o.describe(kind)]
+        method.__doc__ = "\n            ".join([f"{method.__doc__}\n\n        Options:", *lines])
+        return method
+
+    return document
+
+
+class Lake:
+    """A folder of Parquet tables. It holds nothing open, and each call sees the latest commit.
+
+    Notes on a result, such as what was left out, are logged as warnings to the logger `sitelake`.
+    """
+
+    def __init__(self, path: o.StrPath, *, progress: bool = True) -> None:
+        self.path = Path(path).expanduser().resolve()
+        self._progress = progress
+
+    def __repr__(self) -> str:
+        return f"sitelake.open({str(self.path)!r})"
+
+    @_taking(o.IngestOptions)
+    def ingest(
+        self, *paths: o.StrPath | Sequence[o.StrPath], **options: Unpack[o.IngestOptions]
+    ) -> "IngestSummary":
+        """Read files, folders and archives into the lake. What is there already is not read again.
+
+        Raises InputError if nothing could be read or, with `strict`, if anything was left out.
+        """
+        from sitelake.etl.ingest import ingest
+        from sitelake.etl.sources import Inputs
+
+        settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
+        found = [Path(path).expanduser() for group in paths for path in o.as_paths(group)]
+        kinds = ("events", "picks", "stations")
+        given = {kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in kinds}
+        inputs = Inputs.find(found, given, settings["noise"])
+        if not inputs.paths:
+            raise InputError("there are no files to ingest" + (f" in {found[0]}" if found else ""))
+        with self._writing("ingest", {"paths": found} | settings, create=True) as (writer, runner):
+            summary = ingest(writer, runner, inputs)
+        if summary.nothing_read:
+            raise InputError(f"nothing could be read\n{summary}")
+        if settings["strict"] and len(summary.rejects):
+            raise InputError(
+                f"--strict, and {counted(len(summary.rejects), 'input')} left out\n{summary}"
+            )
+        return summary
+
+    @_taking(o.SpectraOptions)
+    def spectra(self, recipe: o.StrPath | None = None, **options: Any) -> "list[SpectraSummary]":
+        """Compute a recipe's spectra for every record that lacks them."""
+        from sitelake.etl.recipes import default_recipes, find_recipe
+        from sitelake.etl.spectra import ensure_spectra
+
+        chosen = validated(o.SpectraOptions, options | {"recipe": recipe}, "spectra")
+        with self._writing("spectra", chosen) as (writer, runner):
+            names = [str(chosen["recipe"])] if recipe else default_recipes(writer.snapshot)
+            recipes = [find_recipe(name, writer.snapshot) for name in names]
+            writer.settings["recipe"] = [x.model_dump() for x in recipes]
+            return [ensure_spectra(writer, runner, x, replace=chosen["replace"]) for x in recipes]
+
+    @_taking(o.SsrOptions)
+    def ssr(self, **options: Unpack[o.SsrOptions]) -> results.SsrResult:
+        """Site amplification as the spectral ratio to a reference station."""
+        return self._analyse("ssr", o.SsrOptions, options, results.SsrResult)
+
+    @_taking(o.PsrOptions)
+    def psr(self, **options: Unpack[o.PsrOptions]) -> results.PsrResult:
+        """The path-and-site ratio of each pair of stations, and its dispersion against separation."""
+        return self._analyse("psr", o.PsrOptions, options, results.PsrResult)
+
+    def sql(self, sql: str, params: Mapping[str, Any] | None = None, **frames: Any) -> pl.DataFrame:
+        """Run DuckDB SQL, in which every table is a view.
+
+        `params` are bound to the `$names` in it. A Polars, pandas or Arrow frame given by keyword
+        is a table of that name: `lake.sql("FROM records JOIN mine USING (station_id)", mine=frame)`.
+        """
+
+        def run(snapshot: Snapshot) -> pl.DataFrame:
+            with Database(snapshot) as database:
+                for name, frame in frames.items():
+                    database.attach(name, frame)
+                answer = database.run(sql, params)
+            _warn_if_stale(snapshot, sql)
+            return answer
+
+        return read_consistently(self.path, run)
+
+    def query(self, name: str | None = None, /, **params: Any) -> pl.DataFrame:
+        """Run a shipped query with its parameters or, with no name, list them."""
+        if name is None:
+            rows = [(q.name, q.question, q.usage) for q in queries.shipped_queries().values()]
+            return pl.DataFrame(rows, ["name", "question", "parameters"], orient="row")
+        query = queries.shipped(name)
+        bound = query.bind(params)
+        for key in bound.keys() & {"target", "station"}:
+            if bound[key] is not None:
+                [bound[key]] = station_ids(Snapshot.latest(self.path), [bound[key]])
+        return self.sql(query.sql, bound)
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        """A table as it is now, for Polars. Collect it before the next command that writes."""
+        return Snapshot.latest(self.path).scan(table)
+
+    def status(self) -> Status:
+        """What the lake holds, and which results are older than their data."""
+        return read_consistently(self.path, Status.of)
+
+    def schema(self, table: str | None = None) -> pl.DataFrame:
+        """Every column of one table or of all, with its type and meaning."""
+        return read_consistently(self.path, lambda snapshot: describe_tables(snapshot, table))
+
+    @contextmanager
+    def _writing(
+        self, command: str, settings: Mapping[str, Any], *, create: bool = False
+    ) -> Iterator[tuple[Writer, Runner]]:
+        with (
+            progress_display(self._progress) as progress,
+            writing(self.path, command, settings, create=create) as writer,
+            Runner(self.path, settings["workers"], settings["scheduler"], progress) as runner,
+        ):
+            yield writer, runner
+
+    def _analyse(self, name: str, kind: type, options: Mapping[str, Any], result: type[R]) -> R:
+        """Run the function `name` of the module `name` in `analytics`, and store its tables."""
+        from sitelake.analytics.analysis import Analysis
+
+        method = getattr(import_module(f"sitelake.analytics.{name}"), name)
+        settings: dict[str, Any] = validated(kind, options, name)
+        with (
+            self._writing(name, settings) as (writer, runner),
+            Database(writer.snapshot) as database,
+        ):
+            analysis = Analysis(writer, runner, database, dict(settings))
+            tables = method(analysis, settings)
+            writer.inputs["notes"] = analysis.notes
+            writer.save_results(tables)
+        for note in analysis.notes:
+            log.warning("%s", note)
+        return result(self.path, writer.run_id, analysis.notes)
+
+
+def _warn_if_stale(snapshot: Snapshot, sql: str) -> None:
+    words = set(re.findall(r"\w+", sql.lower()))
+    used = {
+        x.tag for x in snapshot.manifest.files if x.run_id and not x.historic and x.table in words
+    }
+    if used:
+        for method in snapshot.results().filter("stale", pl.col("method").is_in(used))["method"]:
+            log.warning("The result of %s is stale: the data have changed since it ran.", method)

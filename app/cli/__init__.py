@@ -1,0 +1,52 @@
+"""The command line. Tables go to standard output; progress and messages go to standard error."""
+
+import os
+import sys
+
+import click
+
+from sitelake.cli import analyses, asking, loading
+from sitelake.lake.errors import SitelakeError
+
+EXIT_INTERRUPTED = 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="sitelake")
+@click.option("--debug", is_flag=True, help="Show the traceback of an error.")
+def cli(debug: bool) -> None:
+    """A Parquet data lake for seismic site response.
+
+    \b
+    Example:
+      sitelake ingest kanto downloads/
+      sitelake psr kanto --plot psr.png
+    """
+
+
+for command in (*loading.COMMANDS, *analyses.COMMANDS, *asking.COMMANDS):
+    cli.add_command(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        cli.main([x for x in arguments if x != "--debug"], "sitelake", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except click.Abort:
+        click.echo("Interrupted. The lake is at its last commit; run again to go on.", err=True)
+        sys.exit(EXIT_INTERRUPTED)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        if isinstance(error, SitelakeError | OSError):
+            click.echo(f"Error: {error}", err=True)
+        else:
+            click.echo(
+                f"Unexpected {type(error).__name__}: {error}\n--debug shows where.", err=True
+            )
+        sys.exit(1)

@@ -1,0 +1,136 @@
+"""What the commands share: the lake argument, flags made from options, and printing a table."""
+
+import json
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import sitelake
+from sitelake import figures
+from sitelake.analytics.options import describe
+
+if TYPE_CHECKING:
+    import polars as pl
+
+TERMINAL_ROWS = 60
+
+
+def lake_argument() -> click.Argument:
+    return click.Argument(["lake"], callback=lambda _context, _parameter, path: sitelake.open(path))
+
+
+def flags_of(kind: type) -> list[click.Option]:
+    """Values stay text here; the API parses and checks them."""
+    flags = []
+    for x in describe(kind):
+        names, is_flag = [x.flag, x.name], x.default is False
+        default = f"  [{x.shown_default}]" if x.shown_default and not is_flag else ""
+        flags.append(
+            click.Option(
+                names,
+                help=x.help + (" Repeatable." if x.repeatable else "") + default,
+                is_flag=is_flag,
+                metavar=x.metavar,
+                multiple=x.repeatable,
+                type=click.Choice(x.choices) if x.choices else None,
+            )
+        )
+    return flags
+
+
+def given(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Only what the user typed, so that the defaults stay the API's."""
+    return {name: value for name, value in values.items() if value not in (None, ())}
+
+
+def destination(*suffixes: str) -> Callable[[Any, Any, str | None], Path | None]:
+    """Check a file to be written before any work is done."""
+
+    def check(_context: Any, _parameter: Any, value: str | None) -> Path | None:
+        if value is None:
+            return None
+        path = Path(value)
+        if path.suffix.lower() not in suffixes:
+            raise click.BadParameter(f"{value} should end in {', '.join(suffixes)}")
+        if not path.parent.is_dir():
+            raise click.BadParameter(f"there is no folder {path.parent}")
+        return path
+
+    return check
+
+
+def output_flags() -> list[click.Option]:
+    return [
+        click.Option(
+            ["--format", "style"],
+            type=click.Choice(["table", "csv", "json"]),
+            default="table",
+            help="How to print the table.",
+        ),
+        click.Option(
+            ["-o", "--output"],
+            metavar="FILE",
+            callback=destination(".csv", ".json", ".parquet"),
+            help="Write the table to CSV, JSON or Parquet instead.",
+        ),
+    ]
+
+
+def plot_flag() -> click.Option:
+    return click.Option(
+        ["--plot"],
+        metavar="FILE",
+        callback=destination(*figures.SUFFIXES),
+        help="Save the figure as PNG, SVG or PDF.",
+    )
+
+
+def say(message: object) -> None:
+    click.echo(message, err=True)
+
+
+def emit(frame: "pl.DataFrame", style: str, output: Path | None) -> None:
+    style = output.suffix.lower()[1:] if output else style
+    if output and style == "parquet":
+        frame.write_parquet(output)
+    elif output:
+        output.write_text(as_text(frame, style), "utf-8")
+    elif frame.width:
+        on_terminal = sys.stdout.isatty()
+        click.echo(as_text(frame, style, TERMINAL_ROWS if on_terminal else -1), nl=False)
+        if style == "table" and on_terminal and len(frame) > TERMINAL_ROWS:
+            say(f"{len(frame):,} rows; --format csv or -o FILE gives them all")
+    if output:
+        say(f"Wrote {len(frame):,} rows to {output}")
+
+
+def as_text(frame: "pl.DataFrame", style: str, most_rows: int = -1) -> str:
+    import polars as pl
+
+    if style == "json":
+        return frame.write_json() + "\n"
+    frame = frame.with_columns(
+        pl.Series(
+            name,
+            [None if x is None else json.dumps(x, default=str) for x in frame[name].to_list()],
+            pl.String,
+        )
+        for name, kind in frame.schema.items()
+        if kind.is_nested()
+    )
+    if style == "csv":
+        return frame.with_columns(pl.col(pl.Duration).dt.total_microseconds() / 1e6).write_csv()
+    with pl.Config(
+        tbl_formatting="NOTHING",
+        tbl_hide_column_data_types=True,
+        tbl_hide_dataframe_shape=True,
+        tbl_cell_numeric_alignment="RIGHT",
+        tbl_rows=most_rows,
+        tbl_cols=-1,
+        tbl_width_chars=-1,
+        fmt_str_lengths=1000,
+    ):
+        return "".join(line.rstrip() + "\n" for line in str(frame).splitlines())

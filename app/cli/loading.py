@@ -1,0 +1,62 @@
+"""The commands that fill a lake."""
+
+from typing import Any
+
+import click
+
+import sitelake
+from sitelake.analytics import options as o
+from sitelake.cli.common import as_text, flags_of, given, lake_argument, say
+
+
+@click.command(
+    params=[lake_argument(), click.Argument(["paths"], nargs=-1), *flags_of(o.IngestOptions)]
+)
+def ingest(lake: "sitelake.Lake", paths: tuple[str, ...], **options: Any) -> None:
+    """Read recordings, catalogues and station metadata into a lake.
+
+    PATHS are files, folders and archives. Metadata found among them is used too. Running it again
+    reads only what is new or changed.
+
+    \b
+    Example:
+      sitelake ingest kanto downloads/
+      sitelake ingest socal waveforms/ --events events.csv --stations stations.xml
+    """
+    say(lake.ingest(*paths, **given(options)))
+
+
+@click.command(params=[lake_argument(), *flags_of(o.SpectraOptions)])
+def spectra(lake: "sitelake.Lake", **options: Any) -> None:
+    """Compute a recipe's spectra for every record that lacks them.
+
+    The built-in recipes are s-wave, s-wave-5s, whole-record, noise and noise-20s.
+
+    \b
+    Example:
+      sitelake spectra kanto --recipe whole-record
+    """
+    for summary in lake.spectra(**given(options)):
+        say(summary)
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@click.option(
+    "--seed", default=1, type=click.IntRange(0), help="Another seed gives other earthquakes."
+)
+def demo(folder: str, seed: int) -> None:
+    """Simulate an archive, analyse it, and compare the results with what was planted.
+
+    \b
+    Example:
+      sitelake demo demo
+    """
+    outcome = sitelake.demo(folder, seed=seed)
+    click.echo(outcome.introduction)
+    for title, table in outcome.checks.items():
+        click.echo(f"\n{title}\n{as_text(table, 'table')}", nl=False)
+    click.echo(f"\n{outcome.next_steps}")
+
+
+COMMANDS = (demo, ingest, spectra)

@@ -1,0 +1,29 @@
+"""Figures. Matplotlib is imported only when one is drawn, and pyplot never."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sitelake.analytics.options import StrPath
+from sitelake.lake.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def draw(name: str, path: StrPath | None, *subjects: Any) -> "Figure":
+    """Call `module.function` of this package in the house style, and save its figure if asked."""
+    import matplotlib
+
+    from sitelake.figures.style import STYLE
+
+    if path is not None and Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path} should end in {', '.join(SUFFIXES)}")
+    module, function = name.split(".")
+    with matplotlib.rc_context(STYLE):
+        figure: Figure = getattr(import_module(f"{__name__}.{module}"), function)(*subjects)
+        if path is not None:
+            figure.savefig(path)
+    return figure

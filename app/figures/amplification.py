@@ -1,0 +1,37 @@
+"""Site amplification, a panel for each station."""
+
+import polars as pl
+from matplotlib.figure import Figure
+
+from sitelake.figures.style import GREY, curve, log_axes, panels, shared_legend
+from sitelake.results import SsrResult
+
+
+def by_station(curves: pl.DataFrame, title: str, spread: str | None = "sigma_log10") -> Figure:
+    stations = curves["station_id"].unique().sort().to_list()
+    methods = curves["method"].unique().sort().to_list()
+    figure, grid = panels(title, stations, "Frequency (Hz)", "Amplification")
+    for station, axes in grid.items():
+        rows = curves.filter(station_id=station)
+        axes.axhline(1, color=GREY, lw=0.7)
+        for i, method in enumerate(methods):
+            curve(
+                axes,
+                rows.filter(method=method),
+                "amplification",
+                spread,
+                label=method,
+                color=f"C{i}",
+            )
+        if most := rows["n_events"].max():
+            axes.set_title(f"{station} (n ≤ {most!s})")
+        log_axes(axes)
+    if len(methods) > 1:
+        shared_legend(figure)
+    return figure
+
+
+def ssr(result: SsrResult) -> Figure:
+    reference = result.amplification["reference"][0]
+    curves = result.amplification.filter(pl.col("station_id") != reference)
+    return by_station(curves, f"Spectral ratio to {reference}: geometric mean ± 1σ over n events")

@@ -1,0 +1,111 @@
+"""What the analyses return."""
+
+import html
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self, overload
+
+import polars as pl
+
+from sitelake import figures
+from sitelake.analytics.options import StrPath
+from sitelake.lake.snapshot import read_consistently
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Table:
+    """A result's rows of one of the lake's tables, read when first wanted."""
+
+    def __init__(self, table: str) -> None:
+        self.table = table
+        self.__doc__ = f"This run's rows of table `{table}`."
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    @overload
+    def __get__(self, result: None, _: type) -> Self: ...
+    @overload
+    def __get__(self, result: "Result", _: type) -> pl.DataFrame: ...
+    def __get__(self, result: "Result | None", _: type) -> Self | pl.DataFrame:
+        if result is None:
+            return self
+        frame = result._read(self.table).drop("run_id")
+        vars(result)[self._name] = frame
+        return frame
+
+
+class Result:
+    """One run of an analysis. It stays valid when later runs replace it in the lake's views."""
+
+    _figure: ClassVar[str]
+
+    def __init__(self, root: Path, run_id: int, notes: list[str]) -> None:
+        self._root = root
+        self.run_id = run_id
+        """Its row in table `runs`."""
+        self.notes = notes
+        """What was left out, and other things to know."""
+
+    @property
+    def table(self) -> pl.DataFrame:
+        """The main table, which the command prints."""
+        frame: pl.DataFrame = getattr(self, self._table_names()[0])
+        return frame
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Every option as it was used, defaults and the recipe included."""
+        runs = read_consistently(self._root, lambda snapshot: snapshot.read("runs"))
+        return dict(json.loads(runs.filter(run_id=self.run_id)["settings"].item()))
+
+    def plot(self, path: StrPath | None = None) -> "Figure":
+        """The analysis's Matplotlib figure, also saved as PNG, SVG or PDF if a path is given."""
+        return figures.draw(self._figure, path, self)
+
+    def summary(self) -> str:
+        """The findings that the main table does not show, in a line or two."""
+        return ""
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self._heading(), *self.notes, *self.summary().splitlines(), repr(self.table)]
+        )
+
+    def _repr_html_(self) -> str:
+        lines = (self._heading(), *self.notes, *self.summary().splitlines())
+        return "".join(f"<p>{html.escape(line)}</p>" for line in lines) + self.table._repr_html_()
+
+    def _heading(self) -> str:
+        names = ", ".join(f".{name}" for name in self._table_names())
+        return f"{type(self).__name__} of run {self.run_id}: {names}, .plot()"
+
+    def _table_names(self) -> list[str]:
+        return [name for name, x in vars(type(self)).items() if isinstance(x, _Table)]
+
+    def _read(self, table: str) -> pl.DataFrame:
+        return read_consistently(self._root, lambda snapshot: snapshot.read_run(table, self.run_id))
+
+
+class SsrResult(Result):
+    amplification = _Table("site_amplification")
+    _figure = "amplification.ssr"
+
+
+class PsrResult(Result):
+    pairs = _Table("psr_pairs")
+    curves = _Table("psr_curves")
+    distance = _Table("psr_distance")
+    _figure = "psr.psr"
+
+    def summary(self) -> str:
+        pooled = self.distance.filter(pl.col("target_id").is_null()).drop_nulls("pearson_r")
+        return "\n".join(
+            f"Over {x['n_pairs']:,} pairs ({x['selection']} events), sigma changes by "
+            f"{x['slope_per_km']:+.2g} per km: r = {x['pearson_r']:.2f}"
+            + ("" if x["p_value"] is None else f", Mantel p = {x['p_value']:.2g}")
+            for x in pooled.iter_rows(named=True)
+        )

@@ -1,0 +1,1 @@
+"""A simulated network with known answers, for the demo and the tests."""

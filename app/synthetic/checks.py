@@ -1,0 +1,51 @@
+"""Recovered values beside planted ones."""
+
+import numpy as np
+import polars as pl
+
+from sitelake.results import PsrResult
+from sitelake.synthetic.world import World
+
+BAND_HZ = (0.7, 10.0)
+
+
+def site_recovery(world: World, curves: pl.DataFrame) -> pl.DataFrame:
+    """Each soil site's first resonance, and the median misfit of the whole curve within `BAND_HZ`."""
+    rows = []
+    for site in world.sites:
+        own = curves.filter(pl.col("frequency_hz").is_between(*BAND_HZ), station_id=site.code)
+        f, found = own["frequency_hz"].to_numpy(), own["amplification"].to_numpy()
+        planted = site.amplification(f)
+        row = {
+            "station": site.code,
+            "median_error_log10": np.median(np.abs(np.log10(found / planted))),
+        }
+        if site.soil_m:
+            peak = int(np.argmax(np.diff(planted) < 0))
+            near = np.where(np.abs(np.log(f / f[peak])) < 0.4, found, 0)
+            row |= {"planted_f0_hz": f[peak], "recovered_f0_hz": f[near.argmax()]}
+            row |= {"planted_peak": planted[peak], "recovered_peak": near.max()}
+        rows.append(row)
+    return rounded(pl.DataFrame(rows))
+
+
+def scatter_recovery(world: World, result: PsrResult) -> pl.DataFrame:
+    """PSR dispersion by separation. The recovered one also holds the waveforms' own randomness."""
+    km = pl.col("separation_km")
+    planted = world.scatter_log10 * (2 * (1 - (-km / world.scatter_range_km).exp())).sqrt()
+    pairs = result.pairs.filter(pl.col("target_id") < pl.col("reference_id"), selection="all")
+    return rounded(
+        pairs.group_by(bin=pl.sum_horizontal(km > edge for edge in (5, 15, 30, 50)))
+        .agg(
+            km.mean(),
+            pairs=pl.len(),
+            planted_scatter=planted.mean(),
+            psr_sigma=pl.mean("sigma_log10"),
+        )
+        .drop("bin")
+        .sort(km)
+    )
+
+
+def rounded(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(pl.col(pl.Float64).round_sig_figs(3))

@@ -1,0 +1,37 @@
+-- The usable log amplitudes of the selected records.
+-- $recipe: whose spectra
+-- $component: h, ns, ew or ud
+-- $min_snr = NULL: replaces the recipe's threshold wherever the SNR is known
+CREATE OR REPLACE TEMP TABLE observations AS
+WITH chosen AS (
+    SELECT
+        record_id, frequency_hz, in_band,
+        CASE $component
+            WHEN 'h' THEN amp_h WHEN 'ns' THEN amp_ns WHEN 'ew' THEN amp_ew ELSE amp_ud
+        END AS amplitude,
+        if($component = 'ud', snr_ud, snr_h) AS snr,
+        if($component = 'ud', usable_ud, usable) AS usable
+    FROM spectra
+    WHERE recipe = $recipe AND station_id IN (SELECT station_id FROM selected_stations)
+),
+
+-- Below what the noise window resolves, the lowest measured SNR must pass too.
+lowest AS (
+    SELECT record_id, arg_min(snr, frequency_hz) >= $min_snr::DOUBLE AS passes
+    FROM chosen
+    WHERE $min_snr::DOUBLE IS NOT NULL AND in_band
+    GROUP BY record_id
+)
+
+SELECT station_no, event_no, frequency_hz, r_km, log10(amplitude::DOUBLE) AS log_amp
+FROM chosen
+JOIN selected USING (record_id)
+LEFT JOIN lowest USING (record_id)
+WHERE amplitude > 0 AND in_band
+    AND coalesce(snr >= $min_snr::DOUBLE, usable AND coalesce(lowest.passes, true));
+
+SELECT station_id, count(frequency_hz) AS n_values
+FROM selected_stations
+LEFT JOIN observations USING (station_no)
+GROUP BY station_id
+ORDER BY station_id;

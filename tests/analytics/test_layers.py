@@ -1,0 +1,36 @@
+import numpy as np
+import pystrata
+
+from sitelake.analytics.layers import Layer, amplification, motion_at
+
+F = np.geomspace(0.1, 25, 400)
+
+
+def test_one_undamped_layer_has_its_closed_form():
+    profile = (Layer(30, 200, 1800, 0), Layer(0, 1000, 2200, 0))
+    kh, ratio = 2 * np.pi * F * 30 / 200, 1800 * 200 / (2200 * 1000)
+    np.testing.assert_allclose(
+        abs(amplification(profile, F)), 1 / np.hypot(np.cos(kh), ratio * np.sin(kh))
+    )
+    np.testing.assert_allclose(motion_at(profile, F, 10), np.cos(kh / 3), atol=1e-12)
+
+
+def test_agrees_with_pystrata():
+    profile = (Layer(15, 220, 1800, 0.04), Layer(45, 420, 1900, 0.02), Layer(0, 1500, 2300, 0.01))
+    site = pystrata.site
+    theirs = site.Profile(
+        [
+            site.Layer(
+                site.SoilType("", x.density_kg_m3 * 9.80665e-3, None, x.damping),
+                x.thickness_m,
+                x.vs_m_s,
+            )
+            for x in profile
+        ]
+    )
+    calculator = pystrata.propagation.LinearElasticCalculator()
+    calculator(pystrata.motion.Motion(F), theirs, theirs.location("outcrop", index=-1))
+    surface = theirs.location("within", index=0)
+    for depth in (8, 40, 70):
+        expected = calculator.calc_accel_tf(theirs.location("within", depth=depth), surface)
+        np.testing.assert_allclose(1 / motion_at(profile, F, depth), expected, rtol=1e-6)

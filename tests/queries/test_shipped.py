@@ -1,0 +1,58 @@
+import pytest
+
+import sitelake
+from sitelake import queries
+
+
+def test_references_are_ranked_by_nearness_events_and_dispersion(planted):
+    before = planted.query("references", target="SYN002")
+    assert before["separation_km"].is_sorted()
+    assert before["sigma_log10"].is_null().all()
+    pairs = planted.psr().pairs
+    ranked = planted.query("references", target="SYN002")
+    best = ranked.row(0, named=True)
+    assert (len(ranked), best["rank"], best["reference_id"], best["common_events"]) == (
+        9,
+        1,
+        "SYN001",
+        40,
+    )
+    assert (
+        best["sigma_log10"]
+        == pairs.filter(target_id="SYN002", selection="all")["sigma_log10"].min()
+    )
+
+
+def test_site_peaks_finds_the_quarter_wavelength(planted):
+    planted.ssr(reference="SYN001")
+    peaks = dict(planted.query("site-peaks").select("station_id", "peak_hz").rows())
+    assert peaks["SYN002"] == pytest.approx(300 / (4 * 25), rel=0.05)
+    assert "SYN001" not in peaks
+
+
+def test_coverage_and_usable_band(planted):
+    assert planted.query("coverage")["n_events"].to_list() == [40] * 12
+    assert planted.query("usable_band")["lowest_hz"].median() == pytest.approx(0.3, abs=0.02)
+
+
+def test_every_query_says_what_it_answers_and_declares_its_parameters(planted):
+    import duckdb
+
+    assert planted.query()["name"].to_list() == list(queries.shipped_queries())
+    for query in queries.shipped_queries().values():
+        assert query.question.endswith("?")
+        assert duckdb.extract_statements(query.sql)[-1].named_parameters == query.defaults.keys()
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "message"),
+    [
+        ("refs", {}, "no query refs"),
+        ("references", {}, "needs --param target=VALUE"),
+        ("references", {"traget": "x"}, "did you mean target"),
+        ("references", {"target": "NOPE"}, "no station NOPE"),
+    ],
+)
+def test_mistakes(planted, name, params, message):
+    with pytest.raises(sitelake.InputError, match=message):
+        planted.query(name, **params)
