@@ -12,7 +12,7 @@ from itertools import islice
 from typing import TypeVar
 
 from sitelake.etl import values
-from sitelake.etl.text import decode
+from sitelake.etl.text import check_encoding, decode
 from sitelake.lake.errors import InputError, listing
 
 T = TypeVar("T")
@@ -69,13 +69,18 @@ class UserTable:
     def texts(self, column: str) -> list[str | None]:
         """Identifiers stay text. Only an empty cell is unknown, since NA can be a code."""
         place = self.places.get(column)
-        return [None if place is None else cells[place] or None for _, cells in self.rows]
+        texts = [None if place is None else cells[place] or None for _, cells in self.rows]
+        if column.endswith("_id"):  # A whole number that has been through a float.
+            return [text and re.sub(r"^(\d+)\.0$", r"\1", text) for text in texts]
+        return texts
 
     def numbers(self, column: str, low: float, high: float) -> list[float | None]:
         return self.parsed(column, lambda text: _within(self.number(text), low, high))
 
     def number(self, text: str) -> float:
-        return values.parse_number(text, self._decimal_mark)
+        if len(marks := self._decimal_marks) == 1:
+            return values.parse_number(text, marks[0], proven=True)
+        return values.parse_number(text, None if marks or self.delimiter == ";" else ".")
 
     def coordinates(self) -> dict[str, list[float | None]]:
         def longitude(text: str) -> float:
@@ -133,11 +138,9 @@ class UserTable:
         }
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
-        marks = {values.decimal_mark_in(cell) for _, row in self.rows for cell in row} - {None}
-        if not marks:
-            return None if self.delimiter == ";" else "."
-        return marks.pop() if len(marks) == 1 else None
+    def _decimal_marks(self) -> list[str]:
+        marks = {values.decimal_mark_in(cell) for _, row in self.rows for cell in row}
+        return [mark for mark in ".," if mark in marks]
 
 
 def is_unknown(text: str) -> bool:
@@ -157,6 +160,7 @@ def read_table(data: bytes, layout: Layout) -> UserTable:
                 del header[0]
             if places := layout.locate(header):
                 _check_names(header, places)
+                check_encoding(data)
                 return UserTable(header, places, _body(rows, header, places, delimiter), delimiter)
     wanted = " or ".join(f"({', '.join(need)})" for need in layout.needs)
     first = next((line for line in text[:2000].splitlines() if line.strip()), "")
@@ -180,7 +184,7 @@ def _body(
 ) -> list[tuple[int, Cells]]:
     body = []
     for line, cells in rows:
-        if cells[0].startswith("#") or cells == header:
+        if cells[0].startswith(("#", "```")) or cells[0].lower() == "total" or cells == header:
             continue
         least = len([name for name in header if name]) if delimiter == " " else max(places.values())
         if any(cells[len(header) :]) or len(cells) < least:
@@ -206,7 +210,7 @@ def _clean(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell)
         cell = re.sub("[\u200b-\u200f\ufeff]", "", re.sub("[−–]", "-", cell))
-    cell = cell.strip()
+    cell = cell.strip().strip("\0")
     if cell.startswith('="') and cell.endswith('"'):  # how a spreadsheet keeps leading zeros
         return cell[2:-1]
     return cell.removeprefix("'") if cell.count("'") == 1 else cell

@@ -24,20 +24,23 @@ def decimal_mark_in(text: str) -> str | None:
     return None
 
 
-def parse_number(text: str, decimal_mark: str | None = ".") -> float:
-    """Read a number in a table whose decimal mark is known, or is None if its cells disagree."""
+def parse_number(text: str, decimal_mark: str | None = ".", *, proven: bool = False) -> float:
+    """Read a number. `1,500` needs the table's decimal mark, and is thousands only if that is proven."""
     plain = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text)
     if "." in plain and "," in plain:
         whole, mark, fraction = plain.rpartition(max(".,", key=plain.rfind))
         if not _GROUPED["," if mark == "." else "."].fullmatch(whole):
             raise ValueError("is not a number")
         plain = f"{re.sub('[.,]', '', whole)}.{fraction}"
-    for mark in ".,":
-        if mark != decimal_mark and _GROUPED[mark].fullmatch(plain):
-            raise ValueError(
-                f"is ambiguous, as '{mark}' may mark decimals or thousands; "
-                "use one decimal mark throughout, and no thousands separator"
-            )
+    else:
+        for mark in ".,":
+            if mark != decimal_mark and _GROUPED[mark].fullmatch(plain):
+                if not proven:
+                    raise ValueError(
+                        f"is ambiguous, as '{mark}' may mark decimals or thousands; "
+                        "use one decimal mark throughout, and no thousands separator"
+                    )
+                plain = plain.replace(mark, "")
     plain = plain.replace(",", ".")
     if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
         raise ValueError("is not a number")

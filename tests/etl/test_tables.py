@@ -41,7 +41,7 @@ def times(first, second):
         .replace("-117.5", "117 30 00 W")
         .replace("-36.5", "36.5S"),
         CLEAN.replace("-117.5", "−117.5").replace("35.25", "３５.２５"),
-        CLEAN.replace("depth_km", "Depth (m)").replace("10.5", "10500").replace(",7,", ",7000,"),
+        CLEAN.replace("depth_km", "Depth (m)").replace("10.5", '"10,500"').replace(",7,", ",7000,"),
         times("25/03/2024 12:00:07.5", "02/04/2024 01:02:03"),
         times("3/25/2024 12:00:07.5 PM", "4/2/2024 1:02:03 AM"),
         times("2024/03/25 21:00:07.5 JST", "2 Apr 2024 10:02:03+09:00"),
@@ -66,7 +66,8 @@ def test_the_same_catalogue_saved_another_way(text):
         (times("12:00:07", "01:02:03"), "lacks part of its date"),
         (times("2024-03-25 12:00:07 CET", "2024-04-02 01:02:03"), "is not a time"),
         (CLEAN.replace("10.5", "10500"), "depth_km '10500' is outside"),
-        (CLEAN.replace("10.5", '"1,500"'), "is ambiguous"),
+        ("time;lat;lon;depth\n2024-03-25 12:00;35;139;1.500", "is ambiguous"),
+        (("Каталог землетрясений\n" + CLEAN).encode("cp1251"), "line 1 is in an unknown code page"),
         (CLEAN.replace("10.5", "10,5"), "line 2 has 7 cells"),
         (CLEAN.replace("0013", "0012"), "0012 is listed twice"),
         (CLEAN.replace("latitude", "breite"), "needs the columns"),
