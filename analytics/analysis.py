@@ -49,6 +49,15 @@ class Analysis:
     def stations(self, names: str | Sequence[str] | None) -> list[str]:
         return station_ids(self.writer.snapshot, [names] if isinstance(names, str) else names or [])
 
+    def earlier_result(self, table: str, method: str) -> pl.DataFrame:
+        """A method's current rows, to build on. The run records which they were."""
+        snapshot = self.writer.snapshot
+        if not (rows := snapshot.read(table, method)).is_empty():
+            self.writer.inputs.setdefault("runs", {})[method] = rows["run_id"][0]
+            if snapshot.results().filter(method=method)["stale"].any():
+                self.notes.append(f"The result of {method}, used here, is older than the data.")
+        return rows
+
     def select_records(
         self,
         options: Filters,

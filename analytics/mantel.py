@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from sitelake.analytics.graph import connected_groups
+
 
 def mantel_p_value(
     first: np.ndarray,
@@ -37,12 +39,3 @@ def mantel_p_value(
         places[by_group] = np.lexsort([random.random(len(groups)), groups])
         as_strong += strength(places) >= observed * (1 - 1e-12)
     return (as_strong + 1) / (permutations + 1)
-
-
-def connected_groups(first: np.ndarray, second: np.ndarray, n: int) -> np.ndarray:
-    """A label for each of n nodes, shared by those that the edges join."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    edges = coo_array((np.ones(len(first), bool), (first, second)), shape=(n, n))
-    return np.asarray(connected_components(edges, directed=False)[1])

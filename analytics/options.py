@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, Required, get_args, get_origin
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, with_config
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PositiveFloat, with_config
 from typing_extensions import TypedDict
 
 StrPath = str | os.PathLike[str]
@@ -68,6 +68,7 @@ Text = Annotated[
 Instant = Annotated[date | datetime | str | None, BeforeValidator(_instant)]
 QLaw = Annotated[tuple[float, float] | None, BeforeValidator(_numbers), AfterValidator(_positive_q)]
 Band = Annotated[tuple[float, float], BeforeValidator(_numbers), AfterValidator(_rising)]
+Series = Annotated[tuple[PositiveFloat, ...] | None, BeforeValidator(_numbers)]
 strict = with_config(ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True))
 
 
@@ -166,6 +167,63 @@ class PsrOptions(PathOptions, total=False):
     ]
     permutations: Annotated[int, option(999, "Shuffles in the Mantel test.", "N", ge=0, le=10**6)]
     recipe: Annotated[Text, option("whole-record", _RECIPE, "NAME|FILE")]
+
+
+@strict
+class SourceOptions(PathOptions, total=False):
+    source_band_hz: Annotated[
+        Band, option((0.2, 10.0), "Where sources are taken as ω².", "LOW,HIGH")
+    ]
+    density_kg_m3: Annotated[
+        float, option(2700.0, "Density at the source.", "RHO", ge=1000, le=6000)
+    ]
+    radiation: Annotated[float, option(0.63, "Mean S-wave radiation coefficient.", "R", gt=0, le=1)]
+    recipe: Annotated[Text, option("s-wave", _RECIPE, "NAME|FILE")]
+
+
+@strict
+class InvertOptions(SourceOptions, total=False):
+    reference: Annotated[
+        Names, option(None, "Stations whose geometric mean is 1; by default all.", "STA")
+    ]
+    reference_amplification: Annotated[
+        Text | None,
+        option(None, "The references' own amplification, in place of 1.", "FILE|METHOD"),
+    ]
+    q: Annotated[QLaw, option(None, "Fix Q = Q0 f^N instead of solving for it.", "Q0,N")]
+    q_band_hz: Annotated[Band, option((0.5, 32.0), "Where Q's power law is fitted.", "LOW,HIGH")]
+    q_windows_s: Annotated[Series, option(None, "Average Q over these window lengths.", "S,S,...")]
+    attenuation: Annotated[
+        Literal["q", "curve"], option("q", "1/R and Q, or a free smooth curve of distance.")
+    ]
+    nodes: Annotated[int, option(12, "Points of the free curve.", "N", ge=3, le=100)]
+    smoothness: Annotated[float, option(3.0, "Weight against bends in the free curve.", "W", gt=0)]
+    component: Component
+    weights: Annotated[Literal["equal", "snr"], option("equal", "How records are weighted.")]
+    min_events: Annotated[int, option(2, "Fewest events at a station.", "N", ge=1)]
+    min_stations: Annotated[int, option(2, "Fewest stations for an event.", "N", ge=2)]
+    bootstrap: Annotated[int, option(200, "Resamplings of the events.", "N", ge=0, le=10_000)]
+
+
+@strict
+class BedrockOptions(SourceOptions, total=False):
+    rock: Annotated[Names, option(None, "Rock stations, at which sources are measured.", "STA")]
+    sources: Annotated[
+        Text | None,
+        option(None, "Take moments from a table, or `magnitude` or `inversion`.", "FILE|NAME"),
+    ]
+    stress_drop_mpa: Annotated[float, option(3.0, "Gives a corner where none is.", "MPA", gt=0)]
+    q: Annotated[QLaw, option(None, "Q = Q0 f^N; by default the lake's inversion's.", "Q0,N")]
+    reference: Annotated[str | None, option(None, "Also give ratios to this station.", "STA")]
+    min_events: Annotated[int, option(1, "Fewest events for a value.", "N", ge=1)]
+
+
+@strict
+class CompareOptions(TypedDict, total=False):
+    reference: Annotated[str | None, option(None, "The station to put all relative to.", "STA")]
+    methods: Annotated[Names, option(None, "Only these methods.", "NAME", flag="method")]
+    stations: Annotated[Names, option(None, "Only these stations.", "STA", flag="station")]
+    bands_hz: Annotated[Series, option((0.5, 1.0, 2.0, 4.0, 8.0, 16.0), "Band edges.", "F,F,...")]
 
 
 @dataclass(frozen=True)

@@ -41,13 +41,8 @@ def load_site_terms(analysis: Analysis, source: object, *, only: str | None = No
 
 
 def _from_method(analysis: Analysis, method: str) -> pl.DataFrame:
-    snapshot = analysis.writer.snapshot
-    terms = snapshot.read("site_amplification", method).drop_nulls("amplification")
+    terms = analysis.earlier_result("site_amplification", method).drop_nulls("amplification")
     if len(terms):
-        run = snapshot.results().row(by_predicate=pl.col("method") == method, named=True)
-        analysis.writer.inputs["site_terms_run"] = run["run_id"]
-        if run["stale"]:
-            analysis.notes.append(f"The site terms of {method} are older than the data.")
         ours = analysis.database.run("SELECT station_id, sensor FROM selected_stations")
         terms = terms.join(ours, on=["station_id", "sensor"], how="semi")
         if terms.is_empty():

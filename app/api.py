@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 import polars as pl
 
-from sitelake import queries, results
+from sitelake import figures, queries, results
 from sitelake.analytics import options as o
 from sitelake.analytics.names import station_ids
 from sitelake.etl.cluster import Runner
 from sitelake.lake.database import Database
-from sitelake.lake.errors import InputError, counted
+from sitelake.lake.errors import AnalysisError, InputError, counted
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
 from sitelake.lake.writer import Writer, writing
@@ -23,6 +23,8 @@ from sitelake.progress import progress_display
 from sitelake.status import Status, describe_tables
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from sitelake.etl.ingest import IngestSummary
     from sitelake.etl.spectra import SpectraSummary
 
@@ -111,6 +113,21 @@ class Lake:
         """The path-and-site ratio of each pair of stations, and its dispersion against separation."""
         return self._analyse("psr", o.PsrOptions, options, results.PsrResult)
 
+    @_taking(o.InvertOptions)
+    def invert(self, **options: Unpack[o.InvertOptions]) -> results.InvertResult:
+        """Separate site terms, Q(f) and source spectra by generalized inversion."""
+        return self._analyse("invert", o.InvertOptions, options, results.InvertResult)
+
+    @_taking(o.BedrockOptions)
+    def bedrock(self, **options: Unpack[o.BedrockOptions]) -> results.BedrockResult:
+        """Absolute amplification, against a modelled bedrock spectrum."""
+        return self._analyse("bedrock", o.BedrockOptions, options, results.BedrockResult)
+
+    @_taking(o.CompareOptions)
+    def compare(self, **options: Unpack[o.CompareOptions]) -> results.CompareResult:
+        """How well the methods in the lake agree, once put on one reference."""
+        return self._analyse("compare", o.CompareOptions, options, results.CompareResult)
+
     def sql(self, sql: str, params: Mapping[str, Any] | None = None, **frames: Any) -> pl.DataFrame:
         """Run DuckDB SQL, in which every table is a view.
 
@@ -140,6 +157,15 @@ class Lake:
                 [bound[key]] = station_ids(Snapshot.latest(self.path), [bound[key]])
         return self.sql(query.sql, bound)
 
+    def plot_query(self, name: str, path: o.StrPath | None = None, /, **params: Any) -> "Figure":
+        """The figure of a shipped query, also saved if a path is given."""
+        query = queries.shipped(name)
+        if not figures.exists(f"queries.{query.name}"):
+            raise InputError(f"query {name} has no figure")
+        if (rows := self.query(name, **params)).is_empty():
+            raise AnalysisError(f"query {name} gives no rows to plot")
+        return figures.draw(f"queries.{query.name}", path, rows, query.bind(params))
+
     def scan(self, table: str) -> pl.LazyFrame:
         """A table as it is now, for Polars. Collect it before the next command that writes."""
         return Snapshot.latest(self.path).scan(table)
@@ -159,7 +185,9 @@ class Lake:
         with (
             progress_display(self._progress) as progress,
             writing(self.path, command, settings, create=create) as writer,
-            Runner(self.path, settings["workers"], settings["scheduler"], progress) as runner,
+            Runner(
+                self.path, settings.get("workers"), settings.get("scheduler"), progress
+            ) as runner,
         ):
             yield writer, runner
 

@@ -109,3 +109,38 @@ class PsrResult(Result):
             + ("" if x["p_value"] is None else f", Mantel p = {x['p_value']:.2g}")
             for x in pooled.iter_rows(named=True)
         )
+
+
+class InvertResult(Result):
+    amplification = _Table("site_amplification")
+    q = _Table("path_q")
+    q_fit = _Table("path_q_fit")
+    attenuation = _Table("path_attenuation")
+    source_spectra = _Table("source_spectra")
+    sources = _Table("source_parameters")
+    residuals = _Table("residuals")
+    dropped = _Table("inversion_dropped")
+    _figure = "inversion.invert"
+
+    def summary(self) -> str:
+        for x in self.q_fit.drop_nulls("low_hz").iter_rows(named=True):
+            law = f"Q = {x['q0']:.0f} f^{x['exponent']:.2f} over {x['low_hz']:.2g}–{x['high_hz']:.2g} Hz"
+            if x["q0_low"] is None:
+                return law
+            return (
+                f"{law} (95%: Q0 {x['q0_low']:.0f}–{x['q0_high']:.0f}, "
+                f"exponent {x['exponent_low']:.2f}–{x['exponent_high']:.2f})"
+            )
+        return ""
+
+
+class BedrockResult(Result):
+    amplification = _Table("site_amplification")
+    sources = _Table("source_parameters")
+    _figure = "inversion.bedrock"
+
+
+class CompareResult(Result):
+    agreement = _Table("method_agreement")
+    curves = _Table("method_curves")
+    _figure = "inversion.compare"

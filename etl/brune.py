@@ -12,6 +12,15 @@ def moment_nm(mw: ArrayLike) -> np.ndarray:
     return np.asarray(10 ** (1.5 * np.asarray(mw) + 9.1))
 
 
+def magnitude(moment: ArrayLike) -> np.ndarray:
+    return np.asarray((np.log10(moment) - 9.1) / 1.5)
+
+
+def stress_drop_pa(moment: ArrayLike, corner: ArrayLike, vs_m_s: float) -> np.ndarray:
+    """The inverse of `corner_hz`."""
+    return np.asarray((np.asarray(corner) / corner_hz(moment, 1.0, vs_m_s)) ** 3)
+
+
 def corner_hz(
     moment: ArrayLike,
     stress_drop_pa: ArrayLike = USUAL_STRESS_DROP_PA,

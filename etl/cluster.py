@@ -29,6 +29,10 @@ SMALL_JOB_S = 6.0
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
+def cores() -> int:
+    return (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()) or 1
+
+
 @dataclass(frozen=True)
 class Task:
     arguments: tuple[Any, ...]
@@ -63,8 +67,7 @@ class Runner:
         """How many tasks can be expected to run at once."""
         if self.scheduler:
             return max(1, sum(self._connected().nthreads().values()))
-        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-        return self.workers or cores or 1
+        return self.workers or cores()
 
     def map(
         self, stage: str, function: Callable[..., T], tasks: Sequence[Task], estimate_s: float

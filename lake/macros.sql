@@ -9,6 +9,10 @@ CREATE MACRO log_path(frequency_hz, r_km, q0, n, vs_km_s) AS
     -log10(r_km)
     - coalesce(pi() * frequency_hz * r_km / (q0 * pow(frequency_hz, n) * vs_km_s) / ln(10), 0);
 
+-- log10 y at x, on the straight line in log-log through (x0, y0) and (x1, y1).
+CREATE MACRO log_between(x, x0, y0, x1, y1) AS
+    log10(y0) + if(x1 = x0, 0, log10(y1 / y0) * ln(x / x0) / ln(x1 / x0));
+
 -- Distance on the WGS84 ellipsoid by Lambert's formula, good to 2 parts in a million below 5,000 km.
 CREATE MACRO _reduced(latitude) AS atan((1 - 1 / 298.257223563) * tan(radians(latitude)));
 

@@ -33,7 +33,7 @@ class Snapshot:
     def read_run(self, table: str, run_id: int) -> pl.DataFrame:
         """The rows of a result table that one run wrote, whether or not they are current."""
         files = [x for x in self.manifest.files if x.table == table and x.run_id == run_id]
-        return self._scan_files(table, files).collect()
+        return self._scan_files(table, sorted(files, key=lambda x: x.tag or "")).collect()
 
     def waveform_headers(self) -> pl.LazyFrame:
         """`waveforms` without the samples, but with the `file` and `row` that hold them."""

@@ -42,4 +42,22 @@ COMMANDS = (
         "Dispersion of the path-and-site ratio, against separation.",
         "kanto --station FKS011,FKS012,IBR003 --max-pga-m-s2 1 --plot psr.png",
     ),
+    _analysis(
+        "invert",
+        o.InvertOptions,
+        "Separate site, path and source by generalized inversion.",
+        "socal --reference MPM,WBM,WMF --plot inversion.png",
+    ),
+    _analysis(
+        "bedrock",
+        o.BedrockOptions,
+        "Absolute amplification, against a modelled bedrock spectrum.",
+        "kansai --rock KBU --q 37,0.84 --reference CHY",
+    ),
+    _analysis(
+        "compare",
+        o.CompareOptions,
+        "How well the methods in the lake agree.",
+        "socal --reference MPM --plot methods.png",
+    ),
 )

@@ -6,7 +6,7 @@ from typing import IO, Any
 import click
 
 import sitelake
-from sitelake.cli.common import emit, lake_argument, output_flags, say
+from sitelake.cli.common import emit, lake_argument, output_flags, plot_flag, say
 
 
 def _parameters(_context: Any, _parameter: Any, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -52,12 +52,17 @@ def sql(
     emit(lake.sql(decode(file.read()) if file else str(statement), params), **output)
 
 
-@click.command(params=[lake_argument(), *output_flags()])
+@click.command(params=[lake_argument(), *output_flags(), plot_flag()])
 @click.argument("name", required=False)
 @click.option("--show", is_flag=True, help="Print the SQL instead of running it.")
 @_parameter_flag
 def query(
-    lake: "sitelake.Lake", name: str | None, show: bool, params: dict[str, str], **output: Any
+    lake: "sitelake.Lake",
+    name: str | None,
+    show: bool,
+    plot: Path | None,
+    params: dict[str, str],
+    **output: Any,
 ) -> None:
     """List the shipped queries, or run one.
 
@@ -74,6 +79,8 @@ def query(
     emit(answer, **output)
     if answer.is_empty():
         say("No rows. `--show` prints the query, and `sitelake status` what the lake holds.")
+    elif plot and name:
+        lake.plot_query(name, plot, **params)
 
 
 @click.command(params=[lake_argument(), *output_flags()])

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 SUFFIXES = (".png", ".svg", ".pdf")
 
 
+def exists(name: str) -> bool:
+    module, function = name.split(".")
+    return hasattr(import_module(f"{__name__}.{module}"), function)
+
+
 def draw(name: str, path: StrPath | None, *subjects: Any) -> "Figure":
     """Call `module.function` of this package in the house style, and save its figure if asked."""
     import matplotlib

@@ -3,14 +3,16 @@
 import polars as pl
 from matplotlib.figure import Figure
 
-from sitelake.figures.style import GREY, curve, log_axes, panels, shared_legend
+from sitelake.figures.style import GREY, Spread, curve, log_axes, panels, shared_legend
 from sitelake.results import SsrResult
 
 
-def by_station(curves: pl.DataFrame, title: str, spread: str | None = "sigma_log10") -> Figure:
+def by_station(
+    curves: pl.DataFrame, title: str, spread: Spread = "sigma_log10", strip_inches: float = 0
+) -> Figure:
     stations = curves["station_id"].unique().sort().to_list()
     methods = curves["method"].unique().sort().to_list()
-    figure, grid = panels(title, stations, "Frequency (Hz)", "Amplification")
+    figure, grid = panels(title, stations, "Frequency (Hz)", "Amplification", strip_inches)
     for station, axes in grid.items():
         rows = curves.filter(station_id=station)
         axes.axhline(1, color=GREY, lw=0.7)
@@ -23,7 +25,7 @@ def by_station(curves: pl.DataFrame, title: str, spread: str | None = "sigma_log
                 label=method,
                 color=f"C{i}",
             )
-        if most := rows["n_events"].max():
+        if most := "n_events" in rows.columns and rows["n_events"].max():
             axes.set_title(f"{station} (n ≤ {most!s})")
         log_axes(axes)
     if len(methods) > 1:

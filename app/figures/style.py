@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 import polars as pl
-from matplotlib import ticker
+from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -17,6 +17,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, ORANGE, GREEN = COLOURS[:3]
 GREY = "#777777"
 MOST_PANELS = 36
+Spread = str | tuple[str, str] | None
+"""A column of deviations in log10, or the two columns of an interval's ends."""
 STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.grid": True,
@@ -46,26 +48,40 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def panels(
-    title: str, names: Sequence[str], x_label: str, y_label: str
+    title: str, names: Sequence[str], x_label: str, y_label: str, strip_inches: float = 0
 ) -> tuple[Figure, dict[str, Axes]]:
-    """A grid of panels with shared axes, one for each name, as far as a page can hold them."""
+    """A grid of panels with shared axes, one for each name as far as a page can hold them.
+
+    Below them is room for a `strip` of other plots.
+    """
     shown = names[:MOST_PANELS]
     columns = min(len(shown), max(3, math.ceil(math.sqrt(len(shown)))))
     rows = math.ceil(len(shown) / columns)
-    figure = new_figure(max(5.5, 2.5 * columns + 0.5), max(3.8, 1.9 * rows + 0.9))
-    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    height = max(3.8, 1.9 * rows + 0.9)
+    figure = new_figure(max(9 if strip_inches else 5.5, 2.5 * columns + 0.5), height + strip_inches)
+    heights = [height, strip_inches] if strip_inches else [height]
+    top = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[0, 0]
+    grid = top.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for i in range(len(shown), len(grid)):
         grid[i].remove()
         grid[i - columns].tick_params(labelbottom=True)
     for axes, name in zip(grid, shown, strict=False):
         axes.set_title(name)
-    rest = f" (first {len(shown)} of {len(names)}; choose with --station)" * (
-        len(names) > len(shown)
-    )
-    figure.suptitle(title + rest)
-    figure.supxlabel(x_label, size=10)
-    figure.supylabel(y_label, size=10)
+    if len(names) > len(shown):
+        title += f" (first {len(shown)} of {len(names)}; choose with --station)"
+    top.suptitle(title)
+    top.supxlabel(x_label, size=10)
+    top.supylabel(y_label, size=10)
     return figure, dict(zip(shown, grid, strict=False))
+
+
+def strip(figure: Figure) -> SubFigure:
+    return figure.subfigs[1]
+
+
+def shades(count: int) -> list[Any]:
+    """Colours for an ordered series."""
+    return list(colormaps["viridis"](np.linspace(0, 0.88, count)))
 
 
 class _PlainLogLocator(ticker.LogLocator):
@@ -79,33 +95,53 @@ class _PlainLogLocator(ticker.LogLocator):
         return super().tick_values(vmin, vmax)
 
 
+def _plain(value: float, _position: int | None = None) -> str:
+    """0.5 and 200, but 10¹⁵."""
+    if value <= 0 or 1e-4 <= value < 1e5:
+        return f"{value:g}"
+    digits, power = f"{value:.1e}".split("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{'' if digits == '1.0' else f'{float(digits):g}×'}10{raised}"
+
+
 def log_axes(axes: Axes, which: Literal["x", "y", "xy"] = "xy") -> None:
     for letter in which:
         axes.set(**{f"{letter}scale": "log"})
         axis = getattr(axes, f"{letter}axis")
         axis.set_major_locator(_PlainLogLocator())
-        axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+        axis.set_major_formatter(ticker.FuncFormatter(_plain))
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def curve(
-    axes: Axes, rows: pl.DataFrame, value: str, spread: str | None = None, **style: Any
-) -> None:
-    """A value against frequency, with a band of ±`spread` in log10. It breaks where rows are missing."""
+def curve(axes: Axes, rows: pl.DataFrame, value: str, spread: Spread = None, **style: Any) -> None:
+    """A value against frequency, in a band. It breaks where rows are missing."""
     rows = rows.sort("frequency_hz")
-    f = rows["frequency_hz"].to_numpy()
-    steps = np.diff(np.log(f))
+    steps = np.diff(np.log(rows["frequency_hz"].to_numpy()))
     breaks = np.flatnonzero(steps > 2.5 * np.minimum(np.roll(steps, 1), np.roll(steps, -1))) + 1
-    f, y = (np.insert(x.astype(float), breaks, np.nan) for x in (f, rows[value].to_numpy()))
+
+    def column(name: str) -> np.ndarray:
+        return np.insert(rows[name].to_numpy().astype(float), breaks, np.nan)
+
+    f, y = column("frequency_hz"), column(value)
     [line] = axes.plot(f, y, **style)
     if spread:
-        factor = 10 ** np.insert(rows[spread].to_numpy().astype(float), breaks, np.nan)
-        axes.fill_between(f, y / factor, y * factor, color=line.get_color(), alpha=0.2, lw=0)
+        if isinstance(spread, str):
+            low, high = y / 10 ** column(spread), y * 10 ** column(spread)
+        else:
+            low, high = column(spread[0]), column(spread[1])
+        # A huge interval at the edge of the band must not flatten every curve.
+        limits = axes.dataLim.frozen()
+        axes.fill_between(f, low, high, color=line.get_color(), alpha=0.2, lw=0)
+        axes.dataLim.set(limits)
+        near = np.column_stack(
+            [np.tile(f, 2), np.append(np.fmax(low, y / 2), np.fmin(high, 2 * y))]
+        )
+        axes.update_datalim(near[np.isfinite(near).all(axis=1)])
 
 
 def shared_legend(figure: Figure) -> None:
     entries: dict[str, Any] = {}
-    for axes in figure.axes:
+    for axes in figure.subfigs[0].axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(list(entries.values()), list(entries), loc="outside right upper")
+    figure.subfigs[0].legend(list(entries.values()), list(entries), loc="outside right upper")

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from sitelake.results import PsrResult
+from sitelake.results import InvertResult, PsrResult
 from sitelake.synthetic.world import World
 
 BAND_HZ = (0.7, 10.0)
@@ -44,6 +44,47 @@ def scatter_recovery(world: World, result: PsrResult) -> pl.DataFrame:
         )
         .drop("bin")
         .sort(km)
+    )
+
+
+def method_recovery(world: World, curves: pl.DataFrame) -> pl.DataFrame:
+    """The median misfit of each method's curves, at the typical site and at the worst."""
+    errors = pl.concat(
+        site_recovery(world, rows).with_columns(method=pl.lit(method))
+        for (method,), rows in curves.group_by("method", maintain_order=True)
+    )
+    error = pl.col("median_error_log10")
+    return rounded(
+        errors.group_by("method", maintain_order=True).agg(
+            typical_site=error.median(), worst_site=error.max()
+        )
+    )
+
+
+def path_recovery(world: World, result: InvertResult) -> pl.DataFrame:
+    rows = [
+        (name, planted, *fit)
+        for name, planted in zip(("q0", "exponent"), world.q, strict=True)
+        for fit in result.q_fit.select(name, f"{name}_low", f"{name}_high").rows()
+    ]
+    return rounded(
+        pl.DataFrame(rows, ["", "planted", "recovered", "low_95", "high_95"], orient="row")
+    )
+
+
+def source_errors(world: World, sources: pl.DataFrame) -> pl.DataFrame:
+    """log10 of recovered over planted, for each method and event. Identifiers sort by time."""
+    planted = pl.DataFrame(
+        {
+            "event_id": sources["event_id"].unique().sort(),
+            "moment": [x.moment_nm for x in world.earthquakes],
+            "corner": [x.corner_hz for x in world.earthquakes],
+        }
+    )
+    return sources.join(planted, on="event_id", maintain_order="left").select(
+        "method",
+        moment_error_log10=(pl.col("moment_nm") / pl.col("moment")).log10(),
+        corner_error_log10=(pl.col("corner_hz") / pl.col("corner")).log10(),
     )
 
 

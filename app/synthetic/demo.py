@@ -34,8 +34,18 @@ def demo(folder: StrPath, *, seed: int = 1) -> Demo:
     summary = lake.ingest(folder / "archive")
     ssr = lake.ssr(reference=REFERENCE, q=world.q)
     psr = lake.psr(site_terms="ssr")
-    ssr.plot(folder / "ssr.png")
-    psr.plot(folder / "psr.png")
+    inversion = lake.invert(reference=REFERENCE)
+    bedrock = lake.bedrock(rock=[site.code for site in world.sites if not site.soil_m])
+    results = {
+        "ssr": ssr,
+        "psr": psr,
+        "invert": inversion,
+        "bedrock": bedrock,
+        "compare": lake.compare(),
+    }
+    for name, result in results.items():
+        result.plot(folder / f"{name}.png")
+    sources = checks.source_errors(world, pl.concat([inversion.sources, bedrock.sources]))
     low, high = checks.BAND_HZ
     return Demo(
         lake,
@@ -45,6 +55,13 @@ def demo(folder: StrPath, *, seed: int = 1) -> Demo:
                 world, ssr.amplification
             ),
             f"PSR dispersion. {psr.summary().splitlines()[0]}": checks.scatter_recovery(world, psr),
+            "Site curves by method: median error in log10": checks.method_recovery(
+                world, lake.sql("FROM site_amplification")
+            ),
+            "Q(f) from the inversion": checks.path_recovery(world, inversion),
+            "Sources: median error": checks.rounded(
+                sources.group_by("method", maintain_order=True).agg(pl.all().abs().median())
+            ),
         },
         f"The figures are in {folder}. Next, try:\n"
         f"  sitelake query {folder / 'lake'} references -p target=SYN002\n"

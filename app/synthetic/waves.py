@@ -42,6 +42,7 @@ def simulate(world: World) -> Iterator[list[Simulated]]:
     for number, earthquake in enumerate(world.earthquakes):
         random = np.random.default_rng([world.seed, number])
         scatter = root @ random.standard_normal((len(root), len(_SCATTER_KNOTS_HZ)))
+        scatter -= scatter.mean(axis=0)  # What all stations share would be part of the source.
         recorded = random.random(len(root)) >= world.missing
         yield [
             _record(world, earthquake, world.sites[i], responses[i], scatter[i], random)

@@ -2,10 +2,10 @@
 
 from sitelake.lake.errors import InputError, suggestion
 from sitelake.lake.schema import Table
-from sitelake.lake.tables import core, inputs, ratios
+from sitelake.lake.tables import core, inputs, inversion, ratios
 
 DATA_TABLES = {table.name: table for table in (*core.TABLES, *inputs.TABLES)}
-RESULT_TABLES = {table.name: table for table in ratios.TABLES}
+RESULT_TABLES = {table.name: table for table in (*ratios.TABLES, *inversion.TABLES)}
 TABLES = DATA_TABLES | RESULT_TABLES
 
 

@@ -6,6 +6,7 @@ from sitelake.lake.tables import common as c
 METHOD = Column("method", TEXT, "The method, such as ssr; a suffix such as _ud names a component.")
 N_EVENTS = Column("n_events", INTEGER, "Number of events used.")
 SIGMA = Column("sigma_log10", REAL, "Standard deviation of log10 over events, with n − 1.")
+ERROR = Column("error_log10", REAL, "Standard error of the value's log10.")
 TARGET = Column("target_id", TEXT, "The station in the numerator.")
 REFERENCE = Column("reference_id", TEXT, "The station in the denominator.")
 SELECTION = Column("selection", TEXT, "all events, or the equidistant ones.")
@@ -20,7 +21,9 @@ SITE_AMPLIFICATION = Table(
         Column("amplification", REAL, "Geometric mean over events."),
         SIGMA,
         N_EVENTS,
-        Column("error_log10", REAL, "Standard error of log10 amplification."),
+        ERROR,
+        Column("amplification_low", REAL, "Lower end of an inversion's 95% interval."),
+        Column("amplification_high", REAL, "Its upper end."),
         c.SENSOR,
         Column("reference", TEXT, "What the amplification is relative to."),
         c.RUN_ID,

@@ -3,7 +3,7 @@
 -- $component: h, ns, ew or ud
 -- $min_snr = NULL: replaces the recipe's threshold wherever the SNR is known
 CREATE OR REPLACE TEMP TABLE observations AS
-WITH chosen AS (
+WITH chosen AS NOT MATERIALIZED (
     SELECT
         record_id, frequency_hz, in_band,
         CASE $component
@@ -23,7 +23,7 @@ lowest AS (
     GROUP BY record_id
 )
 
-SELECT station_no, event_no, frequency_hz, r_km, log10(amplitude::DOUBLE) AS log_amp
+SELECT record_no, station_no, event_no, frequency_hz, r_km, snr, log10(amplitude::DOUBLE) AS log_amp
 FROM chosen
 JOIN selected USING (record_id)
 LEFT JOIN lowest USING (record_id)

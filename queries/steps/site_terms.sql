@@ -9,11 +9,8 @@ SELECT
     wanted.station_no,
     wanted.station_id,
     wanted.frequency_hz,
-    log10(below.amplification) + if(
-        above.frequency_hz = below.frequency_hz,
-        0,
-        log10(above.amplification / below.amplification)
-        * ln(wanted.frequency_hz / below.frequency_hz) / ln(above.frequency_hz / below.frequency_hz)
+    log_between(
+        wanted.frequency_hz, below.frequency_hz, below.amplification, above.frequency_hz, above.amplification
     ) AS log_site
 FROM wanted
 ASOF JOIN given_terms AS below

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import sitelake
@@ -56,3 +57,37 @@ def test_every_query_says_what_it_answers_and_declares_its_parameters(planted):
 def test_mistakes(planted, name, params, message):
     with pytest.raises(sitelake.InputError, match=message):
         planted.query(name, **params)
+
+
+def test_band_amplification_against_a_station_column(planted, world):
+    planted.ssr(reference="SYN001", q=world.q)
+    rows = planted.query("band_amplification", column="sediment_m", low_hz=0.4)
+    f = np.geomspace(0.4, 1, 30)
+    truth = {x.code: np.exp(np.log(x.amplification(f)).mean()) for x in world.sites}
+    assert dict(rows.select("station_id", "amplification").rows()) == pytest.approx(truth, rel=0.15)
+    expected = np.corrcoef(rows["value"], np.log(rows["amplification"]))[0, 1]
+    assert rows["pearson_r"][0] == pytest.approx(expected)
+    assert (
+        planted.plot_query("band_amplification", column="sediment_m").axes[0].get_xlabel()
+        == "sediment_m"
+    )
+    assert planted.query("band_amplification", column="sensor")["pearson_r"].is_null().all()
+
+
+def test_the_rock_sites_are_the_flattest(planted, world):
+    planted.bedrock(sources="magnitude", q=world.q)
+    assert set(planted.query("flat_sites", method="bedrock")["station_id"][:2]) == {
+        "SYN001",
+        "SYN007",
+    }
+    assert len(planted.plot_query("flat_sites").axes) == 2
+
+
+def test_a_wrong_q_shows_as_a_trend_of_residuals_with_distance(planted, world):
+    def rise(q):
+        planted.invert(reference="SYN001", q=q, bootstrap=0)
+        means = planted.query("residual_trends").filter(variable="hypocentral_km")["mean_log10"]
+        return means[-1] - means[0]
+
+    assert abs(rise(world.q)) < 0.03 < 0.1 < rise((20, 0.9))
+    assert len(planted.plot_query("residual_trends").axes) == 3

@@ -1,0 +1,16 @@
+-- Every estimate of amplification in the lake, and which stations each method has.
+CREATE OR REPLACE TEMP VIEW estimates AS
+SELECT method, station_id, sensor, frequency_hz, amplification, reference, true AS is_relative
+FROM site_amplification
+WHERE amplification > 0;
+
+SELECT
+    method,
+    station_id,
+    is_relative,
+    bool_or(reference = station_id) AS is_reference,
+    log_sigma(amplification) AS roughness
+FROM estimates
+GROUP BY method, station_id, is_relative
+-- In a pair of methods the earlier one is the standard, b.
+ORDER BY method NOT LIKE 'inversion%', method NOT LIKE 'ssr%', method, station_id;
