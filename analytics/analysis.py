@@ -120,9 +120,13 @@ class Analysis:
             raise InputError(f"recipe {recipe.name} is for {kinds[not noise]}, not {kinds[noise]}")
         return recipe
 
-    def compute_spectra(self, recipe: Recipe, selected: pl.DataFrame) -> None:
-        """Also makes table `grid`."""
-        summary = ensure_spectra(self.writer, self.runner, recipe, selected["record_id"])
+    def compute_spectra(
+        self, recipe: Recipe, selected: pl.DataFrame, derived: bool = False
+    ) -> None:
+        """Also makes table `grid`. A recipe `derived` from another follows any change to it."""
+        summary = ensure_spectra(
+            self.writer, self.runner, recipe, selected["record_id"], replace=derived
+        )
         self.notes += [
             f"{counted(n, 'window')} skipped: {why}." for why, n in summary.skipped.items()
         ]
@@ -138,9 +142,10 @@ class Analysis:
         *,
         required: Sequence[str] = (),
         component: str = "h",
+        derived: bool = False,
     ) -> list[str]:
         """Make table `observations` of usable log amplitudes. Returns the stations that have any."""
-        self.compute_spectra(recipe, self.select_records(options, required=required))
+        self.compute_spectra(recipe, self.select_records(options, required=required), derived)
         counts = self.step("select_spectra", component=component)
         silent = counts.filter(pl.col("n_values") == 0)["station_id"].to_list()
         threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"

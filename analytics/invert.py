@@ -26,7 +26,10 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
         method_name("inversion", options["component"]),
     )
     notes = analysis.notes[:]
-    others = [_solved(analysis, options, x, references) for x in _other_windows(recipe, options)]
+    others = [
+        _solved(analysis, options, x, references, derived=True)
+        for x in _other_windows(recipe, options)
+    ]
     analysis.notes[:] = notes  # The main run makes the same ones.
     inversion = _solved(analysis, options, recipe, references)
     _check_solved(inversion, options, references)
@@ -77,9 +80,15 @@ def _other_windows(recipe: Recipe, options: InvertOptions) -> list[Recipe]:
 
 
 def _solved(
-    analysis: Analysis, options: InvertOptions, recipe: Recipe, references: list[str]
+    analysis: Analysis,
+    options: InvertOptions,
+    recipe: Recipe,
+    references: list[str],
+    derived: bool = False,
 ) -> Inversion:
-    analysis.observe(options, recipe, required=references, component=options["component"])
+    analysis.observe(
+        options, recipe, required=references, component=options["component"], derived=derived
+    )
     data = Observations.fetch(analysis, recipe)
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
     levels = np.zeros(len(data.frequency_hz))

@@ -1,8 +1,10 @@
-"""Vertically travelling shear waves in flat layers."""
+"""Waves in flat layers: vertically travelling shear waves, and Rayleigh waves."""
 
 from dataclasses import dataclass
 
 import numpy as np
+
+from sitelake.lake.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -52,3 +54,24 @@ def amplification(profile: Profile, frequency_hz: np.ndarray) -> np.ndarray:
     """The complex ratio of the surface's motion to that of outcropping bedrock."""
     bedrock_m = sum(layer.thickness_m for layer in profile[:-1])
     return np.asarray(1 / motion_at(profile, frequency_hz, bedrock_m + 1e-9, outcrop=True))
+
+
+def rayleigh_velocity(profile: Profile, frequency_hz: np.ndarray) -> np.ndarray:
+    """The fundamental Rayleigh mode's phase velocity in m/s, by disba; NaN where it finds none."""
+    try:
+        import disba
+    except ImportError:
+        raise InputError(
+            "the Rayleigh curve needs disba: install sitelake's `rayleigh` extra"
+        ) from None
+    layers = [(x.thickness_m, x.vp_m_s or 2 * x.vs_m_s, x.vs_m_s, x.density_kg_m3) for x in profile]
+    periods = np.sort(1 / frequency_hz)
+    try:
+        curve = disba.PhaseDispersion(*np.array(layers).T / 1000, dc=0.0005)(
+            periods, mode=0, wave="rayleigh"
+        )
+    except disba.DispersionError as error:
+        raise InputError(f"the profile has no fundamental Rayleigh mode: {error}") from None
+    return np.asarray(
+        1000 * np.interp(1 / frequency_hz, curve.period, curve.velocity, np.nan, np.nan)
+    )

@@ -226,6 +226,70 @@ class CompareOptions(TypedDict, total=False):
     bands_hz: Annotated[Series, option((0.5, 1.0, 2.0, 4.0, 8.0, 16.0), "Band edges.", "F,F,...")]
 
 
+Source = Annotated[Literal["both", "noise", "earthquake"], option("both", "Which recordings.")]
+Profile = Annotated[
+    Text | None, option(None, "A table of layers, for the theoretical curve.", "FILE")
+]
+
+
+@strict
+class HvsrOptions(SpectralFilters, total=False):
+    source: Source
+    band_hz: Annotated[Band, option((0.3, 30.0), "Where peaks are sought.", "LOW,HIGH")]
+    reject: Annotated[
+        Literal["none", "sta-lta", "cox", "both"], option("none", "How windows are rejected.")
+    ]
+    sta_lta: Annotated[Band, option((0.2, 2.5), "The range that STA/LTA may take.", "LOW,HIGH")]
+    cox_n: Annotated[float, option(2.0, "Deviations of ln f0 that Cox's rule allows.", "N", ge=1)]
+    azimuth_step_deg: Annotated[
+        float | None, option(None, "Also give H/V by azimuth.", "DEG", ge=5, le=90)
+    ]
+    recipe: Annotated[
+        Text | None, option(None, "Replaces noise or s-wave, whichever it suits.", "NAME|FILE")
+    ]
+
+
+@strict
+class BoreholeOptions(SpectralFilters, total=False):
+    base_sensor: Annotated[str | None, option(None, "The input; by default the deepest.", "SENSOR")]
+    profile: Profile
+    bandwidth_hz: Annotated[
+        float, option(0.4, "Parzen smoothing of each event.", "HZ", ge=0.05, le=5)
+    ]
+    ensemble_bandwidth_hz: Annotated[
+        float, option(0.1, "The lighter smoothing under the ensemble average.", "HZ", ge=0.01, le=5)
+    ]
+    max_hz: Annotated[float, option(20.0, "The highest frequency.", "HZ", ge=1, le=200)]
+    weak_pga_m_s2: Annotated[float, option(0.3, "Motion under this is weak.", "A", gt=0)]
+    strong_pga_m_s2: Annotated[float, option(1.0, "Motion from this up is strong.", "A", gt=0)]
+    recipe: Annotated[
+        Text, option("whole-record", "Gives the window and the usable band.", "NAME|FILE")
+    ]
+
+
+@strict
+class ArrayOptions(Filters, total=False):
+    source: Source
+    component: Annotated[Literal["ud", "ns", "ew"], option("ud", "The component of motion.")]
+    band_hz: Annotated[Band, option((0.5, 20.0), "The frequencies to analyse.", "LOW,HIGH")]
+    bandwidth: Annotated[
+        float, option(0.1, "Each band's half-width, of its centre.", "SHARE", gt=0, le=0.5)
+    ]
+    window_s: Annotated[float, option(30.0, "The length of a window.", "S", ge=2, le=3600)]
+    beamformer: Annotated[Literal["capon", "conventional"], option("capon", "The f-k estimator.")]
+    min_velocity_m_s: Annotated[float, option(100.0, "The slowest wave to look for.", "V", ge=10)]
+    tripartite: Annotated[
+        Names, option(None, "Its three stations; by default a small triangle.", "STA")
+    ]
+    surface_vs_m_s: Annotated[
+        float | None, option(None, "Near-surface velocity, for incidence.", "V", gt=0)
+    ]
+    max_spacing_m: Annotated[
+        float, option(1000.0, "Stations this close form one array.", "M", gt=0)
+    ]
+    profile: Profile
+
+
 @dataclass(frozen=True)
 class Option:
     """An option as the command line and the docs show it."""

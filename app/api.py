@@ -128,6 +128,21 @@ class Lake:
         """How well the methods in the lake agree, once put on one reference."""
         return self._analyse("compare", o.CompareOptions, options, results.CompareResult)
 
+    @_taking(o.HvsrOptions)
+    def hvsr(self, **options: Unpack[o.HvsrOptions]) -> results.HvsrResult:
+        """H/V curves and peaks of ambient noise and of earthquakes, with SESAME's criteria."""
+        return self._analyse("hvsr", o.HvsrOptions, options, results.HvsrResult)
+
+    @_taking(o.BoreholeOptions)
+    def borehole(self, **options: Unpack[o.BoreholeOptions]) -> results.BoreholeResult:
+        """Transfer functions from each station's deepest sensor to those above it."""
+        return self._analyse("borehole", o.BoreholeOptions, options, results.BoreholeResult)
+
+    @_taking(o.ArrayOptions)
+    def array(self, **options: Unpack[o.ArrayOptions]) -> results.ArrayResult:
+        """Wave velocity, direction, coherence and power across a small array."""
+        return self._analyse("array", o.ArrayOptions, options, results.ArrayResult)
+
     def sql(self, sql: str, params: Mapping[str, Any] | None = None, **frames: Any) -> pl.DataFrame:
         """Run DuckDB SQL, in which every table is a view.
 

@@ -10,6 +10,8 @@ import polars as pl
 
 from sitelake import figures
 from sitelake.analytics.options import StrPath
+from sitelake.geopsy import write_hv_files
+from sitelake.lake.errors import listing
 from sitelake.lake.snapshot import read_consistently
 
 if TYPE_CHECKING:
@@ -144,3 +146,47 @@ class CompareResult(Result):
     agreement = _Table("method_agreement")
     curves = _Table("method_curves")
     _figure = "inversion.compare"
+
+
+class HvsrResult(Result):
+    peaks = _Table("hvsr_peaks")
+    curves = _Table("hvsr_curves")
+    windows = _Table("hvsr_windows")
+    azimuths = _Table("hvsr_azimuths")
+    _figure = "hv.hvsr"
+
+    def to_geopsy(self, folder: StrPath) -> list[Path]:
+        """Write a `.hv` file for each measurement. The format has 0 where there is no peak."""
+        return write_hv_files(self.peaks, self.curves, Path(folder))
+
+
+class BoreholeResult(Result):
+    transfer_functions = _Table("transfer_functions")
+    resonances = _Table("resonances")
+    peak_ratios = _Table("peak_ratios")
+    motion_ratios = _Table("motion_ratios")
+    shifts = _Table("resonance_shifts")
+    azimuths = _Table("sensor_azimuths")
+    _figure = "arrays.borehole"
+
+    def summary(self) -> str:
+        rows = self.resonances.filter(estimator="amplitude_ratio", component="h").iter_rows(
+            named=True
+        )
+        found = listing(f"{x['station_id']} {x['sensor']} {x['f0_hz']:.2f} Hz" for x in rows)
+        return f"First resonances: {found}" if found else ""
+
+
+class ArrayResult(Result):
+    velocity = _Table("array_velocity")
+    windows = _Table("array_windows")
+    limits = _Table("array_limits")
+    coherence = _Table("spatial_coherence")
+    power = _Table("power_spectra")
+    _figure = "arrays.array"
+
+    def summary(self) -> str:
+        return "\n".join(
+            f"{method} resolves wavelengths of {shortest:.0f}–{longest:.0f} m ({stations})"
+            for method, stations, shortest, longest in self.limits.rows()
+        )

@@ -1,6 +1,7 @@
 """Dask, behind one small wrapper. Tasks are plain functions that never see it."""
 
 import logging
+import math
 import os
 import queue
 import subprocess
@@ -197,7 +198,7 @@ def _introduce(root: str) -> tuple[str, bool]:
 def batch_bounds(sizes: Sequence[float], most: float, width: int) -> list[tuple[int, int]]:
     """Cut a sequence into even runs of about `most` in size or less, enough to keep workers busy."""
     total = sum(sizes)
-    count = -(-total // most)
+    count = math.ceil(total / most)
     if total > most / 4:
         count = -(-count // width) * width
     bounds, start, reached = [], 0, 0.0

@@ -10,6 +10,8 @@ import numpy as np
 from sitelake.etl.recipes import Horizontal, Recipe, Window
 from sitelake.etl.recording import Recording
 from sitelake.etl.smoothing import smooth
+from sitelake.etl.spans import SECOND
+from sitelake.lake.files import SampleReader
 
 NS, EW, UD, H = range(4)
 SHORTEST_FFT_S = 40.0
@@ -73,6 +75,50 @@ def ground_spectra(
             spectra[rows] = rotation.astype(np.float32) @ spectra[rows]
             valid[rows] = ~(~valid[rows] @ (np.abs(rotation) > NEGLIGIBLE_MIX).T)
     return spectra, valid, oriented
+
+
+@dataclass(frozen=True)
+class SharedWindow:
+    """A window in absolute time, in microseconds."""
+
+    start: int
+    end: int
+
+    @property
+    def duration_s(self) -> float:
+        return (self.end - self.start) / SECOND
+
+
+def shared_spectra(
+    recordings: Sequence[Recording],
+    reader: SampleReader,
+    shared: SharedWindow,
+    window: Window,
+    top_hz: float,
+    least_s: float = 0,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The bins up to `top_hz`, then `ground_spectra` of several sensors on those bins.
+
+    The sensors' rates may differ, and their samples need not fall at the same instants: each phase
+    is referred to the window's exact start.
+    """
+    seconds = 1 << (int(np.ceil(max(shared.duration_s, least_s))) - 1).bit_length()
+    top_hz = min(top_hz, *(x.rate_hz / 2 for x in recordings))
+    bins = np.arange(int(top_hz * seconds)) / seconds
+    parts = []
+    for recording in recordings:
+        rate = recording.rate_hz
+        first = round((shared.start - recording.start_time) / SECOND * rate)
+        counts = recording.counts(reader, first, round(shared.duration_s * rate))
+        spectra, valid, oriented = ground_spectra(
+            [Segment(counts, recording)], window, round(seconds * rate)
+        )
+        late_s = (recording.time_at(first) - shared.start) / SECOND
+        parts.append(
+            (spectra[..., : len(bins)] * np.exp(-2j * np.pi * bins * late_s), valid, oriented)
+        )
+    spectra, valid, oriented = (np.concatenate(x) for x in zip(*parts, strict=True))
+    return bins, spectra, valid, oriented
 
 
 def _rfft(samples: np.ndarray) -> np.ndarray:

@@ -16,3 +16,11 @@ def distance_and_azimuth(
         *(x.astype(float).ravel().tolist() for x in points)
     )
     return np.reshape(metres, shape) / 1000, np.reshape(azimuth, shape) % 360
+
+
+def local_metres(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Metres east and north of the first point, true in distance and direction from it."""
+    km, azimuth = distance_and_azimuth(latitude[0], longitude[0], latitude, longitude)
+    return np.column_stack(
+        [1000 * km * np.sin(np.radians(azimuth)), 1000 * km * np.cos(np.radians(azimuth))]
+    )

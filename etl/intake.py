@@ -10,6 +10,7 @@ import pyarrow as pa
 import xxhash
 
 from sitelake.etl.archives import Member, members
+from sitelake.etl.cluster import batch_bounds
 from sitelake.etl.readers import read_any, read_metadata
 from sitelake.etl.readers.content import Content, Row
 from sitelake.lake.errors import InputError
@@ -17,6 +18,7 @@ from sitelake.lake.files import Staging, to_arrow
 from sitelake.lake.manifest import DataFile
 
 SAMPLES_PER_FILE = 24_000_000  # about 25 MB of Parquet
+SAMPLES_PER_ROW_GROUP = 600_000
 CONTENT_TABLES = ("waveforms", "catalogue", "picks", "station_entries", "responses")
 
 
@@ -116,7 +118,9 @@ class _Intake:
             .append_column("counts", _lists(self._samples, whole, np.int32))
             .append_column("samples", _lists(self._samples, ~whole, np.float64))
         )
-        self._staged.append(self._staging.write("waveforms", table))
+        # A record is fetched a row group at a time, so the groups are kept small.
+        groups = batch_bounds([len(x) for x in self._samples], SAMPLES_PER_ROW_GROUP, 1)
+        self._staged.append(self._staging.write_parts("waveforms", (table[a:b] for a, b in groups)))
         self._samples, self._n_samples = [], 0
 
 

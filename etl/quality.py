@@ -63,6 +63,20 @@ def inspect(
     return verdicts
 
 
+def sta_lta_range(counts: np.ndarray, rate_hz: float) -> tuple[float | None, float | None]:
+    """The least and the greatest mean |motion| in a second, over its mean in the whole window."""
+    per_block = max(1, round(rate_hz))
+    n_blocks = counts.shape[1] // per_block
+    if n_blocks < 3:
+        return None, None
+    blocks = counts[:, : n_blocks * per_block].reshape(3, n_blocks, per_block)
+    means, t = blocks.mean(axis=2), np.arange(n_blocks) - (n_blocks - 1) / 2
+    drift = means.mean(axis=1, keepdims=True) + np.outer(means @ t / (t @ t), t)
+    short = np.abs(blocks - drift[:, :, None]).mean(axis=2)
+    ratios = (short / (short.mean(axis=1, keepdims=True) + 1e-300)).ravel()
+    return float(np.fmin.reduce(ratios)), float(np.fmax.reduce(ratios))
+
+
 def runs(mask: np.ndarray) -> list[tuple[int, int]]:
     """The [start, end) of each run of True."""
     if not mask.any():

@@ -34,8 +34,11 @@ class Recording:
     components: Sequence[Component]
 
     @property
-    def duration_s(self) -> float:
-        return self.n_samples / self.rate_hz
+    def end_time(self) -> int:
+        return self.time_at(self.n_samples)
+
+    def time_at(self, sample: int) -> int:
+        return self.start_time + round(sample / self.rate_hz * SECOND)
 
     @property
     def calibrated(self) -> bool:
@@ -48,13 +51,15 @@ class Recording:
         lows, highs = zip((0.0, top_frequency(self.rate_hz)), *bands, strict=True)
         return max(lows), min(highs)
 
-    def counts(self, reader: SampleReader) -> np.ndarray:
+    def counts(
+        self, reader: SampleReader, first: int = 0, n_samples: int | None = None
+    ) -> np.ndarray:
         """The samples by axis, shape (3, n). NaN marks a gap, a bad span or a missing component."""
-        counts = np.full((3, self.n_samples), np.nan)
+        counts = np.full((3, self.n_samples if n_samples is None else n_samples), np.nan)
         for component in self.components:
-            self._fill(counts[component.axis], component, reader)
+            self._fill(counts[component.axis], first, component, reader)
             for start, end in component.bad_spans:
-                counts[component.axis, start:end] = np.nan
+                counts[component.axis, max(start - first, 0) : max(end - first, 0)] = np.nan
         return counts
 
     def rotation(self) -> tuple[np.ndarray, bool]:
@@ -82,13 +87,17 @@ class Recording:
                 return np.linalg.inv(directions), True
         return np.diag([1.0, 1.0, -np.sign(dips[VERTICAL])]), False
 
-    def _fill(self, out: np.ndarray, component: Component, reader: SampleReader) -> None:
+    def _fill(
+        self, out: np.ndarray, first: int, component: Component, reader: SampleReader
+    ) -> None:
         """Stretches may overlap. Where they then disagree, neither is believed."""
         scale = component.stretches[0]["scale"]
         disputed = []
         for number, stretch in enumerate(component.stretches):
-            offset = round((stretch["start_time"] - self.start_time) * self.rate_hz / SECOND)
-            start, end = max(offset, 0), min(offset + stretch["n_samples"], self.n_samples)
+            offset = (
+                round((stretch["start_time"] - self.start_time) * self.rate_hz / SECOND) - first
+            )
+            start, end = max(offset, 0), min(offset + stretch["n_samples"], len(out))
             if start >= end:
                 continue
             samples = reader.samples(stretch["file"], stretch["row"])[start - offset : end - offset]

@@ -83,6 +83,8 @@ def _commit(writer: Writer, old: pl.DataFrame, files: Sequence[DataFile], change
         for recipe, station_id in lost.select("recipe", "station_id").unique().collect().rows():
             changes.lost_spectra[recipe].add(station_id)
         delete += [Delete(table, stale) for table in ("windows", "spectra")]
+        stale_base = pl.col("base_record_id").is_in(outdated.implode())
+        delete.append(Delete("cross_spectra", stale | stale_base))
     writer.commit(files, delete=delete, outdates_results=True)
     changed = new.join(old, on=_MATTERS_TO_SPECTRA, how="anti", nulls_equal=True)
     changes.added += changed.join(old, on="record_id", how="anti")["record_id"].to_list()

@@ -7,6 +7,10 @@ import numpy as np
 from sitelake.etl.recipes import Grid, Smoothing
 
 
+def parzen(offset_hz: np.ndarray, bandwidth_hz: float) -> np.ndarray:
+    return np.asarray(np.square(np.square(np.sinc(280 / (151 * bandwidth_hz) * offset_hz / 2))))
+
+
 def weights(smoothing: Smoothing, bins_hz: np.ndarray, centres_hz: np.ndarray) -> np.ndarray:
     """The matrix W, shape (bins, centres), for which `spectra @ W` is smooth.
 
@@ -30,7 +34,7 @@ def weights(smoothing: Smoothing, bins_hz: np.ndarray, centres_hz: np.ndarray) -
     if smoothing.kind == "konno_ohmachi":
         w = np.square(np.square(np.sinc(b / np.pi * (np.log10(f) - np.log10(fc)))))
     elif smoothing.kind == "parzen":
-        w = np.square(np.square(np.sinc(280 / (151 * b) * (f - fc) / 2)))
+        w = parzen(f - fc, b)
     elif smoothing.kind == "hann" and b > 2 * step:
         w = np.where(np.abs(f - fc) < b / 2, np.cos(np.pi * (f - fc) / b) ** 2, 0)
     else:

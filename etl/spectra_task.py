@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from sitelake.etl import brune
 from sitelake.etl.fourier import EW, NS, UD, H, Segment, smoothed_amplitudes, taper
+from sitelake.etl.quality import sta_lta_range
 from sitelake.etl.recipes import Recipe
 from sitelake.etl.recording import Recording
 from sitelake.etl.spans import SECOND
@@ -70,6 +71,10 @@ def _windows(
             names = {"recipe": recipe.name, "record_id": record["record_id"], "window_index": index}
             log.append(names | _described(place, recording) | {"skipped": skipped})
             if not skipped:
+                if recipe.for_noise:
+                    log[-1]["sta_lta_min"], log[-1]["sta_lta_max"] = sta_lta_range(
+                        signal, recording.rate_hz
+                    )
                 quiet = counts[:, place.noise.start : place.noise.stop]
                 noise = Segment(quiet, recording) if place.noise else None
                 yield _Window(record, index, Segment(signal, recording), noise, timing.corner_hz)
@@ -79,8 +84,7 @@ def _described(place: Placement, recording: Recording) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for prefix, samples in (("", place.signal), ("noise_", place.noise)):
         if samples:
-            offset = round(samples.start / recording.rate_hz * SECOND)
-            row[f"{prefix}start_time"] = recording.start_time + offset
+            row[f"{prefix}start_time"] = recording.time_at(samples.start)
             row[f"{prefix}duration_s"] = len(samples) / recording.rate_hz
     return row
 

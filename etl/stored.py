@@ -38,6 +38,13 @@ class RecordBatch:
             timing = record["start_time"], record["sampling_rate_hz"], record["n_samples"]
             yield record, Recording(*timing, parts)
 
+    def subset(self, records: pl.DataFrame) -> "RecordBatch":
+        components = self.components.join(records, on="record_id", how="semi")
+        needed = {
+            key: self.responses[key] for key in components["response_id"].drop_nulls().unique()
+        }
+        return RecordBatch(records, components, needed)
+
     def _component(self, row: Mapping[str, Any], calibrated: bool) -> Component:
         stretches = row["stretches"]
         response = response_of(stretches[0], row["response_id"], self.responses)
@@ -57,6 +64,7 @@ def record_batches(
     records: pl.DataFrame,
     width: int = 1,
     together: Sequence[str] = ("record_id",),
+    most_samples: float = BATCH_SAMPLES,
 ) -> list[RecordBatch]:
     """Batches of these rows of `records`. Those that agree in `together` share a batch."""
     if records.is_empty():
@@ -70,13 +78,9 @@ def record_batches(
         pl.col("n_samples").cast(pl.Int64).sum(), size=pl.len()
     )
     starts = [0, *groups["size"].cum_sum()]
-    batches = []
-    for first, last in batch_bounds(groups["n_samples"].to_list(), BATCH_SAMPLES, width):
-        part = records[starts[first] : starts[last]]
-        its = components.join(part, on="record_id", how="semi")
-        needed = {key: responses[key] for key in its["response_id"].drop_nulls().unique()}
-        batches.append(RecordBatch(part, its, needed))
-    return batches
+    everything = RecordBatch(records, components, responses)
+    bounds = batch_bounds(groups["n_samples"].to_list(), most_samples, width)
+    return [everything.subset(records[starts[first] : starts[last]]) for first, last in bounds]
 
 
 def _with_stretches(snapshot: Snapshot, record_ids: pl.Series) -> pl.DataFrame:

@@ -108,3 +108,18 @@ def contents(lake, *tables):
     """Tables in a fixed order, to compare two lakes."""
     tables = tables or ("events", "stations", "records", "components")
     return {name: lake.sql(f"FROM {name} ORDER BY ALL").rows() for name in tables}
+
+
+def pystrata_ratio(profile, f, depth_m):
+    """The surface's motion over that within the profile at a depth, by pyStrata."""
+    from pystrata import motion, propagation, site
+
+    soils = [site.SoilType("", x.density_kg_m3 * 9.80665e-3, None, x.damping) for x in profile]
+    theirs = site.Profile(
+        [site.Layer(soil, x.thickness_m, x.vs_m_s) for soil, x in zip(soils, profile, strict=True)]
+    )
+    calculator = propagation.LinearElasticCalculator()
+    calculator(motion.Motion(f), theirs, theirs.location("outcrop", index=-1))
+    return calculator.calc_accel_tf(
+        theirs.location("within", depth=depth_m), theirs.location("within", index=0)
+    )

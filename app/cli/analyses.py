@@ -10,21 +10,26 @@ from sitelake.analytics import options as o
 from sitelake.cli.common import emit, flags_of, given, lake_argument, output_flags, plot_flag, say
 
 
-def _analysis(name: str, kind: type, summary: str, example: str) -> click.Command:
+def _analysis(
+    name: str, kind: type, summary: str, example: str, **exports: click.Option
+) -> click.Command:
+    """Each of `exports` is a flag whose value goes to the result's method of that name."""
+
     def run(
         lake: "sitelake.Lake", style: str, output: Path | None, plot: Path | None, **options: Any
     ) -> None:
+        destinations = {method: options.pop(str(flag.name)) for method, flag in exports.items()}
         result = getattr(lake, name)(**given(options))
-        emit(result.table, style, output)
         if remarks := result.summary():
             say(remarks)
-        if plot:
-            result.plot(plot)
+        for method, destination in given(destinations | {"plot": plot}).items():
+            getattr(result, method)(destination)
+        emit(result.table, style, output)
 
     return click.Command(
         name,
         callback=run,
-        params=[lake_argument(), *flags_of(kind), *output_flags(), plot_flag()],
+        params=[lake_argument(), *flags_of(kind), *output_flags(), plot_flag(), *exports.values()],
         help=f"{summary}\n\n\b\nExample:\n  sitelake {name} {example}",
     )
 
@@ -59,5 +64,26 @@ COMMANDS = (
         o.CompareOptions,
         "How well the methods in the lake agree.",
         "socal --reference MPM --plot methods.png",
+    ),
+    _analysis(
+        "hvsr",
+        o.HvsrOptions,
+        "H/V curves and peaks, in noise and in earthquakes.",
+        "survey --reject cox --geopsy hv-files --plot hv.png",
+        to_geopsy=click.Option(
+            ["--geopsy"], metavar="DIR", help="Also write Geopsy .hv files here."
+        ),
+    ),
+    _analysis(
+        "borehole",
+        o.BoreholeOptions,
+        "Transfer functions of KiK-net pairs and vertical arrays.",
+        "kanto --station IBRH13 --profile layers.csv --plot borehole.png",
+    ),
+    _analysis(
+        "array",
+        o.ArrayOptions,
+        "Wave velocity, direction and coherence across a small array.",
+        "circle --band-hz 2,15 --plot array.png",
     ),
 )

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from matplotlib.figure import Figure
 
-from sitelake.figures.style import GREY, log_axes, new_figure
+from sitelake.figures.style import GREY, curve, log_axes, new_figure, panels
 
 RANKS_SHOWN = 25
 MARKERS = "o^sDvP"
@@ -78,4 +78,41 @@ def residual_trends(rows: pl.DataFrame, parameters: Mapping[str, Any]) -> Figure
     figure.suptitle(
         f"Residuals of {parameters['method']}, {parameters['low_hz']}–{parameters['high_hz']} Hz"
     )
+    return figure
+
+
+def hv_sources(rows: pl.DataFrame, _parameters: Mapping[str, Any]) -> Figure:
+    figure = new_figure(5, 4.6)
+    axes = figure.subplots()
+    axes.scatter(rows["earthquake_f0_hz"].to_numpy(), rows["noise_f0_hz"].to_numpy())
+    axes.plot([0.3, 30], [0.3, 30], color=GREY, lw=0.8)
+    log_axes(axes)
+    axes.set(title="H/V peak frequency", xlabel="In earthquakes (Hz)", ylabel="In noise (Hz)")
+    return figure
+
+
+def hv_by_class(rows: pl.DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    figure = new_figure(6.5, 1.5 + 0.35 * len(rows))
+    axes = figure.subplots()
+    for i, (mean, peaks) in enumerate(rows.select("mean_f0_hz", "peaks_hz").rows()):
+        axes.plot(peaks or [], [i] * len(peaks or []), "o", color="C0", mfc="none")
+        axes.plot([mean] if mean else [], [i] if mean else [], "|", color="C1", ms=16, mew=2)
+    axes.set_yticks(range(len(rows)), [str(x) for x in rows["class"]])
+    log_axes(axes, "x")
+    axes.set(
+        xlabel=f"H/V peak frequency in {parameters['source']} (Hz)", ylabel=parameters["column"]
+    )
+    return figure
+
+
+def hv_class_curves(rows: pl.DataFrame, parameters: Mapping[str, Any]) -> Figure:
+    rows = rows.with_columns(pl.col("class").cast(pl.String).fill_null("unknown"))
+    classes = rows["class"].unique(maintain_order=True).to_list()
+    figure, grid = panels(
+        f"H/V in {parameters['source']} by {parameters['column']}", classes, "Frequency (Hz)", "H/V"
+    )
+    for name, axes in grid.items():
+        for station in rows.filter(pl.col("class") == name).partition_by("station_id"):
+            curve(axes, station, "hv", color="C0", lw=0.7, alpha=0.7)
+        log_axes(axes)
     return figure

@@ -21,7 +21,6 @@ _OFFSET_COUNTS = 12_345
 
 def write_archive(world: World, folder: Path) -> None:
     """A folder of loose files for each earthquake, but a nested archive for every fourth."""
-    folder.mkdir(parents=True, exist_ok=True)
     for number, records in enumerate(simulate(world)):
         stamp = f"{world.earthquakes[number].origin_time.astimezone(JST):%Y%m%d%H%M}00"
         if number % 4 == 3:
@@ -31,12 +30,21 @@ def write_archive(world: World, folder: Path) -> None:
                 )
                 for network, kik in (("knt", False), ("kik", True))
             }
-            _write(folder, {f"{stamp}.tar": tar_of(inner)})
+            write_files(folder, {f"{stamp}.tar": tar_of(inner)})
         else:
-            _write(folder / stamp, _files(records))
-    rows = (f"{x.code},{x.latitude},{x.longitude},{x.soil_m:g}\n" for x in world.sites)
-    table = "station_id,latitude,longitude,sediment_m\n" + "".join(rows)
-    _write(folder, {"stations.csv": table.encode()})
+            write_files(folder / stamp, _files(records))
+    rows = (f"{x.code},{x.latitude},{x.longitude},{x.soil_m:g},{x.landform}\n" for x in world.sites)
+    table = "station_id,latitude,longitude,sediment_m,landform\n" + "".join(rows)
+    write_files(folder, {"stations.csv": table.encode()})
+
+
+def profile_table(world: World) -> str:
+    rows = (
+        f"{site.code},{x.thickness_m:g},{x.vs_m_s:g},{x.vp_m_s or ''},{x.density_kg_m3:g},{x.damping:g}\n"
+        for site in world.sites
+        for x in site.profile
+    )
+    return "station_id,thickness_m,vs_m_s,vp_m_s,density_kg_m3,damping\n" + "".join(rows)
 
 
 def nied_files(record: Simulated) -> dict[str, bytes]:
@@ -93,8 +101,8 @@ def _files(records: Iterable[Simulated]) -> dict[str, bytes]:
     return {name: data for record in records for name, data in nied_files(record).items()}
 
 
-def _write(folder: Path, files: Mapping[str, bytes]) -> None:
-    folder.mkdir(exist_ok=True)
+def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
     for name, data in files.items():
         if not (folder / name).exists() or (folder / name).read_bytes() != data:
             (folder / name).write_bytes(data)

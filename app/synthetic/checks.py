@@ -68,7 +68,7 @@ def path_recovery(world: World, result: InvertResult) -> pl.DataFrame:
         for fit in result.q_fit.select(name, f"{name}_low", f"{name}_high").rows()
     ]
     return rounded(
-        pl.DataFrame(rows, ["", "planted", "recovered", "low_95", "high_95"], orient="row")
+        pl.DataFrame(rows, ["quantity", "planted", "recovered", "low_95", "high_95"], orient="row")
     )
 
 

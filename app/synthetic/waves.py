@@ -38,7 +38,7 @@ def simulate(world: World) -> Iterator[list[Simulated]]:
     """The recordings of each earthquake in turn."""
     covariance = world.scatter_log10**2 * np.exp(-world.separations_km() / world.scatter_range_km)
     root = np.linalg.cholesky(covariance + 1e-12 * np.eye(len(covariance)))
-    responses = [_sensor_responses(site) for site in world.sites]
+    responses = [sensor_responses(site, _FREQUENCIES) for site in world.sites]
     for number, earthquake in enumerate(world.earthquakes):
         random = np.random.default_rng([world.seed, number])
         scatter = root @ random.standard_normal((len(root), len(_SCATTER_KNOTS_HZ)))
@@ -96,13 +96,13 @@ def _bedrock_spectrum(world: World, earthquake: Earthquake, km: float, f: np.nda
     return np.asarray(source * np.exp(-np.pi * f * km / (q * world.vs_km_s)) / (1000 * km))
 
 
-def _sensor_responses(site: Site) -> dict[str, np.ndarray]:
+def sensor_responses(site: Site, f: np.ndarray) -> dict[str, np.ndarray]:
     """From outcropping bedrock to each sensor. The vertical travels at the layers' Vp."""
     compressional = tuple(replace(x, vs_m_s=x.vp_m_s or x.vs_m_s) for x in site.profile)
     profiles = (site.profile, site.profile, compressional)
-    responses = {"surface": np.array([layers.amplification(x, _FREQUENCIES) for x in profiles])}
+    responses = {"surface": np.array([layers.amplification(x, f) for x in profiles])}
     if site.borehole_m:
-        below = np.array([layers.motion_at(x, _FREQUENCIES, site.borehole_m) for x in profiles])
+        below = np.array([layers.motion_at(x, f, site.borehole_m) for x in profiles])
         responses["borehole"] = responses["surface"] * below
     return responses
 

@@ -41,6 +41,10 @@ class Site:
     def soil_m(self) -> float:
         return sum(layer.thickness_m for layer in self.profile[:-1])
 
+    @property
+    def landform(self) -> str:
+        return "mountain" if not self.soil_m else "terrace" if self.soil_m <= 30 else "lowland"
+
     def amplification(self, frequency_hz: np.ndarray) -> np.ndarray:
         return np.asarray(np.abs(layers.amplification(self.profile, frequency_hz)))
 

@@ -2,10 +2,12 @@
 
 from sitelake.lake.errors import InputError, suggestion
 from sitelake.lake.schema import Table
-from sitelake.lake.tables import core, inputs, inversion, ratios
+from sitelake.lake.tables import arrays, core, hv, inputs, inversion, ratios
 
-DATA_TABLES = {table.name: table for table in (*core.TABLES, *inputs.TABLES)}
-RESULT_TABLES = {table.name: table for table in (*ratios.TABLES, *inversion.TABLES)}
+DATA_TABLES = {table.name: table for table in (*core.TABLES, arrays.CROSS_SPECTRA, *inputs.TABLES)}
+RESULT_TABLES = {
+    table.name: table for table in (*ratios.TABLES, *inversion.TABLES, *hv.TABLES, *arrays.TABLES)
+}
 TABLES = DATA_TABLES | RESULT_TABLES
 
 

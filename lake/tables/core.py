@@ -92,6 +92,10 @@ WINDOWS = Table(
         Column("duration_s", REAL, "Length of the recorded data in the window."),
         Column("noise_start_time", TIME, "Start of the noise window before P, if there is one."),
         Column("noise_duration_s", REAL, "Length of the noise window."),
+        Column(
+            "sta_lta_min", SINGLE, "In noise, the quietest second over the window's mean level."
+        ),
+        Column("sta_lta_max", SINGLE, "The loudest second, likewise, of any component."),
         Column("skipped", TEXT, "Why the window has no spectrum; NULL if it has one."),
     ),
     order=("record_id", "window_index"),

@@ -1,5 +1,6 @@
 -- Do the inversion's residuals depend on distance, azimuth or depth?
 -- Each record counts once, with its mean residual over the band. Bins hold equal numbers of records.
+-- Source terms absorb whatever a whole event shares, so against depth only the scatter can vary.
 -- $method = inversion: whose residuals
 -- $low_hz = 1: bottom of the band
 -- $high_hz = 10: top of the band

@@ -2,7 +2,11 @@
 CREATE OR REPLACE TEMP VIEW estimates AS
 SELECT method, station_id, sensor, frequency_hz, amplification, reference, true AS is_relative
 FROM site_amplification
-WHERE amplification > 0;
+WHERE amplification > 0
+UNION ALL
+SELECT 'hvsr_earthquake', station_id, sensor, frequency_hz, hv, NULL, false
+FROM hvsr_curves
+WHERE source = 'earthquake';
 
 SELECT
     method,

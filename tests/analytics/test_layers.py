@@ -1,7 +1,7 @@
 import numpy as np
-import pystrata
 
 from sitelake.analytics.layers import Layer, amplification, motion_at
+from support import pystrata_ratio
 
 F = np.geomspace(0.1, 25, 400)
 
@@ -17,20 +17,7 @@ def test_one_undamped_layer_has_its_closed_form():
 
 def test_agrees_with_pystrata():
     profile = (Layer(15, 220, 1800, 0.04), Layer(45, 420, 1900, 0.02), Layer(0, 1500, 2300, 0.01))
-    site = pystrata.site
-    theirs = site.Profile(
-        [
-            site.Layer(
-                site.SoilType("", x.density_kg_m3 * 9.80665e-3, None, x.damping),
-                x.thickness_m,
-                x.vs_m_s,
-            )
-            for x in profile
-        ]
-    )
-    calculator = pystrata.propagation.LinearElasticCalculator()
-    calculator(pystrata.motion.Motion(F), theirs, theirs.location("outcrop", index=-1))
-    surface = theirs.location("within", index=0)
     for depth in (8, 40, 70):
-        expected = calculator.calc_accel_tf(theirs.location("within", depth=depth), surface)
-        np.testing.assert_allclose(1 / motion_at(profile, F, depth), expected, rtol=1e-6)
+        np.testing.assert_allclose(
+            1 / motion_at(profile, F, depth), pystrata_ratio(profile, F, depth), rtol=1e-6
+        )

@@ -1,0 +1,18 @@
+-- Peak acceleration at each depth over that at the base (Lu and others, figure 3).
+-- A component with any fault is left out, since its true peak may lie in the fault.
+WITH sound AS (
+    SELECT record_id, axis, peak_m_s2 FROM components WHERE len(flags) = 0 AND peak_m_s2 > 0
+),
+
+peaks AS (
+    SELECT record_id, ['ns', 'ew', 'ud'][axis + 1] AS component, peak_m_s2 FROM sound
+    UNION ALL
+    SELECT record_id, 'h', max(peak_m_s2) FROM sound WHERE axis < 2 GROUP BY record_id HAVING count(*) = 2
+)
+
+SELECT
+    event_id, station_id, sensor, base_sensor, depth_m, base_depth_m, y.component,
+    y.peak_m_s2 / x.peak_m_s2 AS ratio
+FROM sensor_pairs AS p
+JOIN peaks AS y ON y.record_id = p.record_id
+JOIN peaks AS x ON x.record_id = p.base_record_id AND x.component = y.component;
