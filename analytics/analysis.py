@@ -49,6 +49,12 @@ class Analysis:
     def stations(self, names: str | Sequence[str] | None) -> list[str]:
         return station_ids(self.writer.snapshot, [names] if isinstance(names, str) else names or [])
 
+    def station_column(self, name: str) -> str:
+        known = self.writer.snapshot.scan("stations").collect_schema().names()
+        if name not in known:
+            raise InputError(f"the station table has no column {name}; {suggestion(name, known)}")
+        return name
+
     def earlier_result(self, table: str, method: str) -> pl.DataFrame:
         """A method's current rows, to build on. The run records which they were."""
         snapshot = self.writer.snapshot

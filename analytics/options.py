@@ -290,6 +290,80 @@ class ArrayOptions(Filters, total=False):
     profile: Profile
 
 
+ClassColumn = Annotated[
+    str | None, option(None, "The station table's column of land classes.", "NAME")
+]
+
+
+@strict
+class IntensityOptions(Filters, total=False):
+    class_column: ClassColumn
+    reference_class: Annotated[
+        str | None, option(None, "The class whose coefficient is 0.", "CLASS")
+    ]
+    min_events: Annotated[int, option(2, "Fewest events for a station's coefficient.", "N", ge=1)]
+
+
+_Latitude = Annotated[float, Field(ge=-90, le=90)]
+_Depth = Annotated[float, Field(ge=-10, le=800)]
+_Dip = Annotated[float, Field(gt=0, le=90)]
+_Split = BeforeValidator(_numbers)
+
+
+@strict
+class MapOptions(Filters, total=False):
+    event: Annotated[str | None, option(None, "The lake's earthquake to map.", "ID")]
+    observations: Annotated[
+        Text | None, option(None, "Map this table instead of the lake.", "FILE")
+    ]
+    quantity: Annotated[
+        Literal["intensity", "pga", "pgv", "f0", "amplification"],
+        option("intensity", "What to map."),
+    ]
+    hypocentre: Annotated[
+        tuple[_Latitude, float, _Depth] | None, _Split, option(None, "The source.", "LAT,LON,KM")
+    ]
+    fault: Annotated[
+        tuple[_Latitude, float, _Depth, PositiveFloat, PositiveFloat, float, _Dip] | None,
+        _Split,
+        option(
+            None,
+            "A rectangle, from the start of its top edge.",
+            "LAT,LON,KM,LENGTH,WIDTH,STRIKE,DIP",
+        ),
+    ]
+    trend: Annotated[tuple[float, float] | None, _Split, option(None, "Fix the trend.", "C0,C1")]
+    correlation_km: Annotated[
+        float | None, option(None, "Fix the range; by default it is fitted.", "KM", gt=0)
+    ]
+    nugget: Annotated[
+        float | None,
+        option(
+            None, "Its share of the variance; fitted, or 0 with a fixed range.", "SHARE", ge=0, le=1
+        ),
+    ]
+    site_terms: Annotated[
+        Text | None, option(None, "By station or by class, or `coefficients`.", "FILE")
+    ]
+    site_grid: Annotated[
+        Text | None, option(None, "The ground's class or term, point by point.", "FILE")
+    ]
+    class_column: ClassColumn
+    validate: Annotated[
+        Text | None, option(None, "A second set of observations to predict.", "FILE")
+    ]
+    cell_km: Annotated[
+        float | None, option(None, "By default 1, scaled for a large or small region.", "KM", gt=0)
+    ]
+    bounds: Annotated[
+        tuple[float, float, float, float] | None,
+        _Split,
+        option(None, "The region.", "SOUTH,NORTH,WEST,EAST"),
+    ]
+    method: Annotated[str, option("inversion", "Whose amplification to map.", "NAME")]
+    band_hz: Annotated[Band, option((0.2, 1.0), "The band of that amplification.", "LOW,HIGH")]
+
+
 @dataclass(frozen=True)
 class Option:
     """An option as the command line and the docs show it."""
@@ -328,5 +402,7 @@ def describe(kind: type) -> list[Option]:
                 Repeatable in marks,
             )
         )
+    # An option of the command's own takes over a shared one's flag.
+    options = list({x.flag: x for x in options}.values())
     shared = Filters.__annotations__ if "where" in kind.__annotations__ else Compute.__annotations__
     return sorted(options, key=lambda x: (x.name in Compute.__annotations__, x.name in shared))

@@ -143,6 +143,16 @@ class Lake:
         """Wave velocity, direction, coherence and power across a small array."""
         return self._analyse("array", o.ArrayOptions, options, results.ArrayResult)
 
+    @_taking(o.IntensityOptions)
+    def intensity(self, **options: Unpack[o.IntensityOptions]) -> results.IntensityResult:
+        """JMA intensity, PGA and PGV of every record, and station coefficients."""
+        return self._analyse("intensity", o.IntensityOptions, options, results.IntensityResult)
+
+    @_taking(o.MapOptions)
+    def map(self, **options: Unpack[o.MapOptions]) -> results.MapResult:
+        """A kriged map of intensity or another quantity, with its deviation and validation."""
+        return self._analyse("map", o.MapOptions, options, results.MapResult)
+
     def sql(self, sql: str, params: Mapping[str, Any] | None = None, **frames: Any) -> pl.DataFrame:
         """Run DuckDB SQL, in which every table is a view.
 
@@ -213,7 +223,10 @@ class Lake:
         method = getattr(import_module(f"sitelake.analytics.{name}"), name)
         settings: dict[str, Any] = validated(kind, options, name)
         with (
-            self._writing(name, settings) as (writer, runner),
+            self._writing(name, settings, create=bool(settings.get("observations"))) as (
+                writer,
+                runner,
+            ),
             Database(writer.snapshot) as database,
         ):
             analysis = Analysis(writer, runner, database, dict(settings))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, overload
 
 import polars as pl
 
-from sitelake import figures
+from sitelake import figures, gis
 from sitelake.analytics.options import StrPath
 from sitelake.geopsy import write_hv_files
 from sitelake.lake.errors import listing
@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 class _Table:
     """A result's rows of one of the lake's tables, read when first wanted."""
 
-    def __init__(self, table: str) -> None:
-        self.table = table
-        self.__doc__ = f"This run's rows of table `{table}`."
+    def __init__(self, *tables: str) -> None:
+        """With several tables, the rows are in one of them."""
+        self.tables = tables
+        self.__doc__ = f"This run's rows of table `{'` or `'.join(tables)}`."
 
     def __set_name__(self, _: type, name: str) -> None:
         self._name = name
@@ -35,7 +36,7 @@ class _Table:
     def __get__(self, result: "Result | None", _: type) -> Self | pl.DataFrame:
         if result is None:
             return self
-        frame = result._read(self.table).drop("run_id")
+        frame = max(map(result._read, self.tables), key=len).drop("run_id")
         vars(result)[self._name] = frame
         return frame
 
@@ -61,8 +62,7 @@ class Result:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """Every option as it was used, defaults and the recipe included."""
-        runs = read_consistently(self._root, lambda snapshot: snapshot.read("runs"))
-        return dict(json.loads(runs.filter(run_id=self.run_id)["settings"].item()))
+        return dict(json.loads(self._source("runs").filter(run_id=self.run_id)["settings"].item()))
 
     def plot(self, path: StrPath | None = None) -> "Figure":
         """The analysis's Matplotlib figure, also saved as PNG, SVG or PDF if a path is given."""
@@ -87,6 +87,9 @@ class Result:
 
     def _table_names(self) -> list[str]:
         return [name for name, x in vars(type(self)).items() if isinstance(x, _Table)]
+
+    def _source(self, table: str) -> pl.DataFrame:
+        return read_consistently(self._root, lambda snapshot: snapshot.read(table))
 
     def _read(self, table: str) -> pl.DataFrame:
         return read_consistently(self._root, lambda snapshot: snapshot.read_run(table, self.run_id))
@@ -190,3 +193,43 @@ class ArrayResult(Result):
             f"{method} resolves wavelengths of {shortest:.0f}–{longest:.0f} m ({stations})"
             for method, stations, shortest, longest in self.limits.rows()
         )
+
+
+class IntensityResult(Result):
+    records = _Table("record_intensity")
+    station_coefficients = _Table("station_coefficients")
+    class_coefficients = _Table("class_coefficients")
+    event_terms = _Table("event_terms")
+    _figure = "maps.intensity"
+
+
+class MapResult(Result):
+    grid = _Table("intensity_grid", "quantity_grid")
+    validation = _Table("intensity_validation", "quantity_validation")
+    model = _Table("map_models")
+    _figure = "maps.map"
+
+    def summary(self) -> str:
+        x = self.model.row(0, named=True)
+        second = (
+            ""
+            if x["independent_rms"] is None
+            else f", {x['independent_rms']:.3f} at the second set"
+        )
+        return (
+            f"{x['n_observations']:,} observations onto {x['cell_km']:g} km cells; correlation "
+            f"{x['correlation_km']:.3g} km, nugget {x['nugget'] / (x['nugget'] + x['sill']):.0%}\n"
+            f"RMS error {x['leave_one_out_rms']:.3f} leaving one out{second}; "
+            f"the trend alone {x['trend_rms']:.3f}"
+        )
+
+    def to_geojson(self, path: StrPath) -> None:
+        """Write the map's bands as polygons, and its observations as points."""
+        gis.write_geojson(self._raster(), self.validation, Path(path))
+
+    def to_raster(self, path: StrPath) -> list[Path]:
+        """Write a GeoTIFF of the values, and beside it one of their deviation."""
+        return gis.write_geotiff(self._raster(), Path(path))
+
+    def _raster(self) -> gis.Raster:
+        return gis.Raster.of(self.grid, self.model["quantity"].item())

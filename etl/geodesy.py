@@ -24,3 +24,12 @@ def local_metres(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     return np.column_stack(
         [1000 * km * np.sin(np.radians(azimuth)), 1000 * km * np.cos(np.radians(azimuth))]
     )
+
+
+def earth_centred_km(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Points on the ellipsoid in three dimensions, where straight-line distance is a true metric."""
+    from pyproj import Transformer
+
+    to_xyz = Transformer.from_pipeline("+proj=cart +ellps=WGS84")
+    metres = to_xyz.transform(longitude.tolist(), latitude.tolist(), [0.0] * len(latitude))
+    return np.asarray(np.column_stack(metres) / 1000)

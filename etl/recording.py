@@ -62,6 +62,14 @@ class Recording:
                 counts[component.axis, max(start - first, 0) : max(end - first, 0)] = np.nan
         return counts
 
+    def acceleration(self, reader: SampleReader) -> np.ndarray:
+        """The same in m/s², mean removed, as far as the responses are known."""
+        motion = self.counts(reader)
+        for component in self.components:
+            if component.response and not np.isnan(trace := motion[component.axis]).all():
+                trace[:] = component.response.acceleration(trace, self.rate_hz)
+        return motion
+
     def rotation(self) -> tuple[np.ndarray, bool]:
         """The matrix from the axes to north, east and up, and whether north and east are known.
 

@@ -82,7 +82,7 @@ def _commit(writer: Writer, old: pl.DataFrame, files: Sequence[DataFile], change
         lost = writer.snapshot.scan("windows").filter(stale).join(old.lazy(), on="record_id")
         for recipe, station_id in lost.select("recipe", "station_id").unique().collect().rows():
             changes.lost_spectra[recipe].add(station_id)
-        delete += [Delete(table, stale) for table in ("windows", "spectra")]
+        delete += [Delete(table, stale) for table in ("windows", "spectra", "ground_motion")]
         stale_base = pl.col("base_record_id").is_in(outdated.implode())
         delete.append(Delete("cross_spectra", stale | stale_base))
     writer.commit(files, delete=delete, outdates_results=True)

@@ -123,3 +123,12 @@ def pystrata_ratio(profile, f, depth_m):
     return calculator.calc_accel_tf(
         theirs.location("within", depth=depth_m), theirs.location("within", index=0)
     )
+
+
+def jma_csv(gal, rate=100):
+    header = (
+        "SITE CODE= 4B9大崎市古川\n LAT.=   38.5741\n LON.=  140.9561\n"
+        f" SAMPLING RATE= {rate}Hz \n UNIT  = gal(cm/s/s) \nINITIAL TIME = 2011 03 11 14 46 30\n NS,EW,UD\n"
+    )
+    rows = "".join(f"{a:.3f},{b:.3f},{c:.3f}\n" for a, b, c in gal.T)
+    return (header + rows).replace("\n", "\r\n").encode("cp932")

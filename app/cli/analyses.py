@@ -7,7 +7,16 @@ import click
 
 import sitelake
 from sitelake.analytics import options as o
-from sitelake.cli.common import emit, flags_of, given, lake_argument, output_flags, plot_flag, say
+from sitelake.cli.common import (
+    emit,
+    file_flag,
+    flags_of,
+    given,
+    lake_argument,
+    output_flags,
+    plot_flag,
+    say,
+)
 
 
 def _analysis(
@@ -85,5 +94,21 @@ COMMANDS = (
         o.ArrayOptions,
         "Wave velocity, direction and coherence across a small array.",
         "circle --band-hz 2,15 --plot array.png",
+    ),
+    _analysis(
+        "intensity",
+        o.IntensityOptions,
+        "JMA intensity, PGA and PGV of every record, and station coefficients.",
+        "kanto --class-column landform --reference-class mountain",
+    ),
+    _analysis(
+        "map",
+        o.MapOptions,
+        "A kriged map of intensity or another quantity.",
+        "tottori --observations felt.csv --hypocentre 35.275,133.35,11 --plot map.png",
+        to_geojson=file_flag(
+            "--geojson", "Also write bands and stations as GeoJSON.", ".geojson", ".json"
+        ),
+        to_raster=file_flag("--raster", "Also write a GeoTIFF.", ".tif", ".tiff"),
     ),
 )

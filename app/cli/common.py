@@ -79,13 +79,12 @@ def output_flags() -> list[click.Option]:
     ]
 
 
+def file_flag(flag: str, help: str, *suffixes: str) -> click.Option:
+    return click.Option([flag], metavar="FILE", callback=destination(*suffixes), help=help)
+
+
 def plot_flag() -> click.Option:
-    return click.Option(
-        ["--plot"],
-        metavar="FILE",
-        callback=destination(*figures.SUFFIXES),
-        help="Save the figure as PNG, SVG or PDF.",
-    )
+    return file_flag("--plot", "Save the figure as PNG, SVG or PDF.", *figures.SUFFIXES)
 
 
 def say(message: object) -> None:

@@ -4,21 +4,17 @@ ObsPy reads these too, but ten times more slowly, and it makes neither of the tw
 header allows: the number of samples, and the peak.
 """
 
-import math
 import re
-from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from typing import TypeVar
 
 import numpy as np
 
+from sitelake.etl.readers.headers import Header, real
 from sitelake.etl.text import decode
 from sitelake.etl.traces import Trace
 from sitelake.etl.units import ACCELERATION
 from sitelake.etl.values import JST
 from sitelake.lake.errors import InputError
-
-T = TypeVar("T")
 
 LABELS = (
     "Origin Time",
@@ -63,13 +59,13 @@ def recognises(head: bytes) -> bool:
 
 
 def read(data: bytes) -> list[Trace]:
-    header = _Header(data)
+    header, body = _split(data)
     sensor, channel = header.value("Dir.", DIRECTIONS.__getitem__)
-    rate = header.value("Sampling Freq(Hz)", lambda text: _real(text.lower().removesuffix("hz")))
+    rate = header.value("Sampling Freq(Hz)", lambda text: real(text.lower().removesuffix("hz")))
     gal_per_count = header.value("Scale Factor", _scale)
-    counts = _counts(header.body)
-    _check_length(len(counts), header.value("Duration Time(s)", _real), rate)
-    _check_peak(counts, gal_per_count, header.value("Max. Acc. (gal)", _real))
+    counts = _counts(body)
+    _check_length(len(counts), header.value("Duration Time(s)", real), rate)
+    _check_peak(counts, gal_per_count, header.value("Max. Acc. (gal)", real))
     height = header.optional("Station Height(m)")
     return [
         Trace(
@@ -95,38 +91,23 @@ def read(data: bytes) -> list[Trace]:
     ]
 
 
-class _Header:
-    def __init__(self, data: bytes) -> None:
-        if not data.startswith(LABELS[0].encode()) or b"\r" in data[:80]:
-            data = decode(data).lstrip().encode()
-        *lines, self.body = data.split(b"\n", len(LABELS))
-        if len(lines) < len(LABELS):
-            raise InputError(
-                f"{len(lines)} header lines, but the format has {len(LABELS)}; download it again"
-            )
-        self._texts = {}
-        for number, (label, line) in enumerate(zip(LABELS, lines, strict=True), 1):
-            text = line.decode("latin-1").expandtabs()
-            if text[:3].lower() != label[:3].lower():  # The labels' endings vary.
-                raise InputError(f"header line {number} is {text[:40]!r}, not '{label}'")
-            self._texts[label] = text[LABEL_WIDTH:].strip()
-            if text[LABEL_WIDTH - 1 : LABEL_WIDTH].strip() and label != "Memo.":
-                raise InputError(f"header line {number}: the value must start in column 19")
-
-    def value(self, label: str, parse: Callable[[str], T]) -> T:
-        try:
-            return parse(self._texts[label])
-        except (ValueError, KeyError, ArithmeticError):
-            raise InputError(f"cannot read the header's {label} {self._texts[label]!r}") from None
-
-    def optional(self, label: str) -> float | None:
-        return self.value(label, _real) if self._texts[label] else None
-
-
-def _real(text: str) -> float:
-    if not math.isfinite(value := float(text)):
-        raise ValueError(text)
-    return value
+def _split(data: bytes) -> tuple[Header, bytes]:
+    if not data.startswith(LABELS[0].encode()) or b"\r" in data[:80]:
+        data = decode(data).lstrip().encode()
+    *lines, body = data.split(b"\n", len(LABELS))
+    if len(lines) < len(LABELS):
+        raise InputError(
+            f"{len(lines)} header lines, but the format has {len(LABELS)}; download it again"
+        )
+    texts = {}
+    for number, (label, line) in enumerate(zip(LABELS, lines, strict=True), 1):
+        text = line.decode("latin-1").expandtabs()
+        if text[:3].lower() != label[:3].lower():  # The labels' endings vary.
+            raise InputError(f"header line {number} is {text[:40]!r}, not '{label}'")
+        if text[LABEL_WIDTH - 1 : LABEL_WIDTH].strip() and label != "Memo.":
+            raise InputError(f"header line {number}: the value must start in column 19")
+        texts[label] = text[LABEL_WIDTH:].strip()
+    return Header(texts), body
 
 
 def _time(text: str) -> datetime:
@@ -135,7 +116,7 @@ def _time(text: str) -> datetime:
 
 def _scale(text: str) -> float:
     gal, counts = re.split(r"\s*\(gal\)\s*/", text)
-    if not (scale := _real(gal) / _real(counts)) > 0:
+    if not (scale := real(gal) / real(counts)) > 0:
         raise ValueError(text)
     return scale
 

@@ -2,11 +2,15 @@
 
 from sitelake.lake.errors import InputError, suggestion
 from sitelake.lake.schema import Table
-from sitelake.lake.tables import arrays, core, hv, inputs, inversion, ratios
+from sitelake.lake.tables import arrays, core, hv, inputs, intensity, inversion, ratios
 
-DATA_TABLES = {table.name: table for table in (*core.TABLES, arrays.CROSS_SPECTRA, *inputs.TABLES)}
+DATA_TABLES = {
+    table.name: table
+    for table in (*core.TABLES, arrays.CROSS_SPECTRA, intensity.GROUND_MOTION, *inputs.TABLES)
+}
 RESULT_TABLES = {
-    table.name: table for table in (*ratios.TABLES, *inversion.TABLES, *hv.TABLES, *arrays.TABLES)
+    table.name: table
+    for table in (*ratios.TABLES, *inversion.TABLES, *hv.TABLES, *arrays.TABLES, *intensity.TABLES)
 }
 TABLES = DATA_TABLES | RESULT_TABLES
 
