@@ -56,13 +56,19 @@ class Analysis:
         return name
 
     def earlier_result(self, table: str, method: str) -> pl.DataFrame:
-        """A method's current rows, to build on. The run records which they were."""
+        """A method's current rows, to build on."""
         snapshot = self.writer.snapshot
-        if not (rows := snapshot.read(table, method)).is_empty():
-            self.writer.inputs.setdefault("runs", {})[method] = rows["run_id"][0]
-            if snapshot.results().filter(method=method)["stale"].any():
-                self.notes.append(f"The result of {method}, used here, is older than the data.")
-        return rows
+        self.builds_on(table, method)
+        return snapshot.read(table, method)
+
+    def builds_on(self, table: str, method: str | None = None) -> None:
+        """Record which earlier results this run uses, and warn of any that is stale."""
+        snapshot = self.writer.snapshot
+        runs = snapshot.runs_of(table, method)
+        self.writer.inputs.setdefault("results", []).append((table, method, runs))
+        for name in snapshot.results().filter("stale", pl.col("run_id").is_in(runs))["method"]:
+            if (note := f"The result of {name} is older than the data.") not in self.notes:
+                self.notes.append(note)
 
     def select_records(
         self,

@@ -17,9 +17,8 @@ def compare(analysis: Analysis, options: CompareOptions) -> Results:
     present = analysis.step("compare_inputs")
     methods = _methods(present["method"].unique(maintain_order=True).to_list(), options)
     present = present.filter(pl.col("method").is_in(methods))
-    for method in analysis.writer.snapshot.results().filter("stale")["method"]:
-        if method in methods:
-            analysis.notes.append(f"The result of {method} is older than the data.")
+    analysis.builds_on("site_amplification")
+    analysis.builds_on("hvsr_curves", "hvsr_earthquake")
 
     steps = max(2, round(POINTS_PER_OCTAVE * np.log2(edges[-1] / edges[0])))
     analysis.database.attach(

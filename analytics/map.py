@@ -164,6 +164,9 @@ def _observations(
         column = {"intensity": "intensity", "pga": "pga_m_s2", "pgv": "pgv_m_s"}[quantity]
         values = sound.select("station_id", "sensor", observed=column)
     else:
+        analysis.builds_on(
+            *(["hvsr_peaks"] if quantity == "f0" else ["site_amplification", options["method"]])
+        )
         low_hz, high_hz = options["band_hz"]
         named = analysis.stations(options["stations"]) or None
         values = analysis.step(f"map_{quantity}", low_hz=low_hz, high_hz=high_hz, stations=named)

@@ -91,6 +91,17 @@ class IngestOptions(Compute, total=False):
 
 
 @strict
+class StudyIngest(IngestOptions, total=False):
+    paths: Annotated[Paths, option(None, "Files, folders and archives.", "FILE")]
+
+
+@strict
+class ReportOptions(TypedDict, total=False):
+    output: Annotated[Text, option("report.html", "Where to write it.", "FILE")]
+    title: Annotated[str | None, option(None, "By default the lake's name.", "TITLE")]
+
+
+@strict
 class SpectraOptions(Compute, total=False):
     recipe: Annotated[
         Text | None,
@@ -343,7 +354,8 @@ class MapOptions(Filters, total=False):
         ),
     ]
     site_terms: Annotated[
-        Text | None, option(None, "By station or by class, or `coefficients`.", "FILE")
+        Text | None,
+        option(None, "By station or by class, or the lake's `coefficients`.", "FILE|NAME"),
     ]
     site_grid: Annotated[
         Text | None, option(None, "The ground's class or term, point by point.", "FILE")
@@ -375,6 +387,10 @@ class Option:
     metavar: str | None
     choices: tuple[str, ...]
     repeatable: bool
+
+    @property
+    def is_path(self) -> bool:
+        return "FILE" in (self.metavar or "")
 
     @property
     def shown_default(self) -> str:

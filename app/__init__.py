@@ -15,6 +15,7 @@ from sitelake.lake.errors import AnalysisError, InputError, LakeError, QueryErro
 
 if TYPE_CHECKING:
     from sitelake.api import Lake, open
+    from sitelake.study import init, run
     from sitelake.synthetic.demo import demo
 
 __all__ = [
@@ -25,9 +26,11 @@ __all__ = [
     "QueryError",
     "SitelakeError",
     "demo",
+    "init",
     "open",
+    "run",
 ]
-_HOMES = {"Lake": "api", "open": "api", "demo": "synthetic.demo"}
+_HOMES = {"Lake": "api", "open": "api", "demo": "synthetic.demo", "init": "study", "run": "study"}
 
 
 def __getattr__(name: str) -> Any:

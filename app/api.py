@@ -1,5 +1,6 @@
 """The Python API. The command line is a thin layer over it."""
 
+import json
 import logging
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,12 +11,14 @@ from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 import polars as pl
 
-from sitelake import figures, queries, results
+from sitelake import figures, provenance, queries, results
+from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
 from sitelake.analytics.names import station_ids
 from sitelake.etl.cluster import Runner
 from sitelake.lake.database import Database
-from sitelake.lake.errors import AnalysisError, InputError, counted
+from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
+from sitelake.lake.manifest import MANIFEST
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
 from sitelake.lake.writer import Writer, writing
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from sitelake.etl.ingest import IngestSummary
+    from sitelake.etl.recipes import Recipe
     from sitelake.etl.spectra import SpectraSummary
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -91,67 +95,143 @@ class Lake:
         return summary
 
     @_taking(o.SpectraOptions)
-    def spectra(self, recipe: o.StrPath | None = None, **options: Any) -> "list[SpectraSummary]":
+    def spectra(
+        self,
+        recipe: o.StrPath | None = None,
+        *,
+        replace: bool = False,
+        **options: Unpack[o.Compute],
+    ) -> "list[SpectraSummary]":
         """Compute a recipe's spectra for every record that lacks them."""
         from sitelake.etl.recipes import default_recipes, find_recipe
-        from sitelake.etl.spectra import ensure_spectra
 
-        chosen = validated(o.SpectraOptions, options | {"recipe": recipe}, "spectra")
-        with self._writing("spectra", chosen) as (writer, runner):
-            names = [str(chosen["recipe"])] if recipe else default_recipes(writer.snapshot)
-            recipes = [find_recipe(name, writer.snapshot) for name in names]
-            writer.settings["recipe"] = [x.model_dump() for x in recipes]
-            return [ensure_spectra(writer, runner, x, replace=chosen["replace"]) for x in recipes]
+        snapshot = Snapshot.latest(self.path)
+        names = [str(recipe)] if recipe else default_recipes(snapshot)
+        return self._spectra(
+            [find_recipe(x, snapshot) for x in names], {**options, "replace": replace}
+        )
 
     @_taking(o.SsrOptions)
     def ssr(self, **options: Unpack[o.SsrOptions]) -> results.SsrResult:
         """Site amplification as the spectral ratio to a reference station."""
-        return self._analyse("ssr", o.SsrOptions, options, results.SsrResult)
+        return self._analyse("ssr", options, results.SsrResult)
 
     @_taking(o.PsrOptions)
     def psr(self, **options: Unpack[o.PsrOptions]) -> results.PsrResult:
         """The path-and-site ratio of each pair of stations, and its dispersion against separation."""
-        return self._analyse("psr", o.PsrOptions, options, results.PsrResult)
+        return self._analyse("psr", options, results.PsrResult)
 
     @_taking(o.InvertOptions)
     def invert(self, **options: Unpack[o.InvertOptions]) -> results.InvertResult:
         """Separate site terms, Q(f) and source spectra by generalized inversion."""
-        return self._analyse("invert", o.InvertOptions, options, results.InvertResult)
+        return self._analyse("invert", options, results.InvertResult)
 
     @_taking(o.BedrockOptions)
     def bedrock(self, **options: Unpack[o.BedrockOptions]) -> results.BedrockResult:
         """Absolute amplification, against a modelled bedrock spectrum."""
-        return self._analyse("bedrock", o.BedrockOptions, options, results.BedrockResult)
+        return self._analyse("bedrock", options, results.BedrockResult)
 
     @_taking(o.CompareOptions)
     def compare(self, **options: Unpack[o.CompareOptions]) -> results.CompareResult:
         """How well the methods in the lake agree, once put on one reference."""
-        return self._analyse("compare", o.CompareOptions, options, results.CompareResult)
+        return self._analyse("compare", options, results.CompareResult)
 
     @_taking(o.HvsrOptions)
     def hvsr(self, **options: Unpack[o.HvsrOptions]) -> results.HvsrResult:
         """H/V curves and peaks of ambient noise and of earthquakes, with SESAME's criteria."""
-        return self._analyse("hvsr", o.HvsrOptions, options, results.HvsrResult)
+        return self._analyse("hvsr", options, results.HvsrResult)
 
     @_taking(o.BoreholeOptions)
     def borehole(self, **options: Unpack[o.BoreholeOptions]) -> results.BoreholeResult:
         """Transfer functions from each station's deepest sensor to those above it."""
-        return self._analyse("borehole", o.BoreholeOptions, options, results.BoreholeResult)
+        return self._analyse("borehole", options, results.BoreholeResult)
 
     @_taking(o.ArrayOptions)
     def array(self, **options: Unpack[o.ArrayOptions]) -> results.ArrayResult:
         """Wave velocity, direction, coherence and power across a small array."""
-        return self._analyse("array", o.ArrayOptions, options, results.ArrayResult)
+        return self._analyse("array", options, results.ArrayResult)
 
     @_taking(o.IntensityOptions)
     def intensity(self, **options: Unpack[o.IntensityOptions]) -> results.IntensityResult:
         """JMA intensity, PGA and PGV of every record, and station coefficients."""
-        return self._analyse("intensity", o.IntensityOptions, options, results.IntensityResult)
+        return self._analyse("intensity", options, results.IntensityResult)
 
     @_taking(o.MapOptions)
     def map(self, **options: Unpack[o.MapOptions]) -> results.MapResult:
         """A kriged map of intensity or another quantity, with its deviation and validation."""
-        return self._analyse("map", o.MapOptions, options, results.MapResult)
+        return self._analyse("map", options, results.MapResult)
+
+    def result(self, which: str | int) -> Any:
+        """A stored result: an analysis's latest, by its name, or any by its run_id."""
+        runs = read_consistently(self.path, lambda snapshot: snapshot.read("runs"))
+        runs = runs.filter(
+            pl.col("command").is_in(list(ANALYSES)), pl.col("inputs").str.contains('"fingerprint"')
+        )
+        found = runs.filter(
+            pl.col("command" if isinstance(which, str) else "run_id") == which
+        ).sort("run_id")
+        if found.is_empty():
+            raise InputError(
+                f"the lake has no result of {which}; {suggestion(str(which), set(runs['command']))}"
+            )
+        run = found.row(-1, named=True)
+        kind = getattr(results, f"{run['command'].capitalize()}Result")
+        return kind(self.path, run["run_id"], json.loads(run["inputs"])["notes"])
+
+    def report(self, output: o.StrPath = "report.html", *, title: str | None = None) -> Path:
+        """Write the latest results as one self-contained HTML file."""
+        from sitelake.report import write_report
+
+        path = Path(output)
+        read_consistently(
+            self.path, lambda snapshot: write_report(snapshot, path, title or self.path.name)
+        )
+        return path
+
+    def record(self, record: str, *, raw: bool = False) -> Any:
+        """A record as an ObsPy Stream: in m/s² with its faults masked, or `raw`, as recorded.
+
+        `record` is a record_id, or EVENT/STATION. The components are not rotated.
+        """
+        from sitelake.records import Loaded
+
+        return read_consistently(
+            self.path, lambda snapshot: Loaded.of(snapshot, record).stream(raw)
+        )
+
+    def plot(
+        self, record: str, path: o.StrPath | None = None, *, recipe: o.StrPath | None = None
+    ) -> "Figure":
+        """One record's waveforms, picks, windows and spectra, also saved if a path is given."""
+        from sitelake.etl.recipes import find_recipe
+        from sitelake.records import Loaded
+
+        def draw(snapshot: Snapshot) -> "Figure":
+            loaded = Loaded.of(snapshot, record)
+            chosen = find_recipe(
+                str(recipe or ("s-wave" if loaded.row["event_id"] else "noise")), snapshot
+            )
+            reasons = snapshot.read("exclusions").filter(record_id=loaded.row["record_id"])[
+                "reason"
+            ]
+            return figures.draw(
+                "record.record", path, loaded, chosen, next(iter(reasons.fill_null("")), None)
+            )
+
+        return read_consistently(self.path, draw)
+
+    def exclude(
+        self, record: str, *others: str, reason: str | None = None, undo: bool = False
+    ) -> None:
+        """Keep records out of every analysis, without deleting them."""
+        from sitelake.records import set_excluded
+
+        names = (record, *others)
+        with self._writing("exclude", {"records": names, "reason": reason, "undo": undo}) as (
+            writer,
+            _,
+        ):
+            set_excluded(writer, names, reason, undo=undo)
 
     def sql(self, sql: str, params: Mapping[str, Any] | None = None, **frames: Any) -> pl.DataFrame:
         """Run DuckDB SQL, in which every table is a view.
@@ -216,11 +296,29 @@ class Lake:
         ):
             yield writer, runner
 
-    def _analyse(self, name: str, kind: type, options: Mapping[str, Any], result: type[R]) -> R:
+    def _exists(self) -> bool:
+        return (self.path / MANIFEST).exists()
+
+    def _spectra(
+        self, recipes: "list[Recipe]", options: Mapping[str, Any]
+    ) -> "list[SpectraSummary]":
+        from sitelake.etl.spectra import ensure_spectra
+
+        chosen = validated(o.SpectraOptions, options, "spectra")
+        with self._writing("spectra", {**chosen, "recipe": [x.model_dump() for x in recipes]}) as (
+            writer,
+            runner,
+        ):
+            return [ensure_spectra(writer, runner, x, replace=chosen["replace"]) for x in recipes]
+
+    def _analyse(self, name: str, options: Mapping[str, Any], result: type[R]) -> R:
         """Run the function `name` of the module `name` in `analytics`, and store its tables."""
         from sitelake.analytics.analysis import Analysis
 
-        method = getattr(import_module(f"sitelake.analytics.{name}"), name)
+        method, kind = (
+            getattr(import_module(f"sitelake.analytics.{name}"), name),
+            ANALYSES[name].options,
+        )
         settings: dict[str, Any] = validated(kind, options, name)
         with (
             self._writing(name, settings, create=bool(settings.get("observations"))) as (
@@ -231,11 +329,15 @@ class Lake:
         ):
             analysis = Analysis(writer, runner, database, dict(settings))
             tables = method(analysis, settings)
-            writer.inputs["notes"] = analysis.notes
+            writer.inputs |= {
+                "methods": [tag for tag in tables if tables[tag]],
+                "fingerprint": provenance.fingerprint(kind, settings),
+                "notes": list(dict.fromkeys(analysis.notes)),
+            }
             writer.save_results(tables)
-        for note in analysis.notes:
+        for note in writer.inputs["notes"]:
             log.warning("%s", note)
-        return result(self.path, writer.run_id, analysis.notes)
+        return result(self.path, writer.run_id, writer.inputs["notes"])
 
 
 def _warn_if_stale(snapshot: Snapshot, sql: str) -> None:

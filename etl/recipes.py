@@ -122,25 +122,27 @@ def find_recipe(name_or_file: str, snapshot: Snapshot) -> Recipe:
         return validated(Recipe, builtin[name_or_file] | {"name": name_or_file}, name_or_file)
     path = Path(name_or_file)
     if path.is_file():
-        return read_recipe(path)
+        return extended_recipe(read_toml(path), path.stem, str(path))
     if path.suffix == ".toml":
         raise InputError(f"{path} does not exist")
     raise InputError(f"there is no recipe {path}; {suggestion(name_or_file, {*stored, *builtin})}")
 
 
-def read_recipe(path: Path) -> Recipe:
-    """A file gives only what differs from the built-in recipe that it `extends`."""
-    settings, builtin = read_toml(path), builtin_recipes()
-    base = str(settings.pop("extends", "s-wave"))
+def extended_recipe(settings: dict[str, Any], name: str, where: str) -> Recipe:
+    """A user's recipe gives only what differs from the built-in one that it `extends`."""
+    builtin, base = builtin_recipes(), str(settings.get("extends", "s-wave"))
     if base not in builtin:
-        raise InputError(f"{path}: there is no built-in recipe {base}; {suggestion(base, builtin)}")
-    merged = builtin[base] | {"name": path.stem}
+        raise InputError(
+            f"{where}: there is no built-in recipe {base}; {suggestion(base, builtin)}"
+        )
+    merged = builtin[base] | {"name": name}
     for key, value in settings.items():
         both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
         merged[key] = merged[key] | value if both_sections else value
-    recipe = validated(Recipe, merged, str(path))
+    merged.pop("extends", None)
+    recipe = validated(Recipe, merged, where)
     if recipe.name in builtin:
-        raise InputError(f"{path}: {recipe.name} is a built-in recipe's name; set another `name`")
+        raise InputError(f"{where}: {recipe.name} is a built-in recipe's name; set another `name`")
     return recipe
 
 

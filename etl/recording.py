@@ -1,7 +1,7 @@
 """A record's samples, put together from its stretches, and the directions of its components."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,9 @@ class Recording:
             for start, end in component.bad_spans:
                 counts[component.axis, max(start - first, 0) : max(end - first, 0)] = np.nan
         return counts
+
+    def unmasked(self) -> "Recording":
+        return replace(self, components=[replace(x, bad_spans=()) for x in self.components])
 
     def acceleration(self, reader: SampleReader) -> np.ndarray:
         """The same in m/s², mean removed, as far as the responses are known."""

@@ -16,7 +16,7 @@ from sitelake.etl.spans import SECOND
 from sitelake.etl.stored import RecordBatch
 from sitelake.etl.usable import above_noise
 from sitelake.etl.windows import Placement, Timing, place_windows
-from sitelake.lake.files import SampleReader, Staging
+from sitelake.lake.files import Rows, SampleReader, Staging
 from sitelake.lake.manifest import DataFile
 
 SAMPLES_AT_ONCE = 400_000  # of one component; small enough to stay in the processor's cache
@@ -34,16 +34,23 @@ class _Window:
 
 def compute_spectra(staging: Staging, recipe: Recipe, batch: RecordBatch) -> list[DataFile]:
     """Stage the `spectra` and `windows` rows of the batch."""
+    windows, spectra = spectra_of(SampleReader(staging.root), recipe, batch)
+    return [
+        staging.write("windows", windows, recipe.name),
+        staging.write("spectra", spectra, recipe.name),
+    ]
+
+
+def spectra_of(reader: SampleReader, recipe: Recipe, batch: RecordBatch) -> tuple[Rows, Rows]:
     log: list[dict[str, Any]] = []
     keys, values = [], []
-    for windows in _chunks(_windows(SampleReader(staging.root), recipe, batch, log)):
+    for windows in _chunks(_windows(reader, recipe, batch, log)):
         keys += [window.record | {"window_index": window.index} for window in windows]
         values.append(_columns(recipe, windows))
-    files = [staging.write("windows", log, recipe.name)]
-    if keys:
-        columns = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
-        files.append(staging.write("spectra", _long_table(recipe, keys, columns), recipe.name))
-    return files
+    if not keys:
+        return log, []
+    columns = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
+    return log, _long_table(recipe, keys, columns)
 
 
 def timing_of(record: dict[str, Any], recording: Recording) -> Timing:

@@ -35,6 +35,10 @@ class Snapshot:
         files = [x for x in self.manifest.files if x.table == table and x.run_id == run_id]
         return self._scan_files(table, sorted(files, key=lambda x: x.tag or "")).collect()
 
+    def runs_of(self, table: str, method: str | None = None) -> list[int]:
+        """The runs whose results a table now shows."""
+        return sorted({x.run_id for x in self.manifest.files_of(table, method) if x.run_id})
+
     def waveform_headers(self) -> pl.LazyFrame:
         """`waveforms` without the samples, but with the `file` and `row` that hold them."""
         files: Sequence[DataFile | None] = self.manifest.files_of("waveforms") or [None]

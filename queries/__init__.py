@@ -1,6 +1,7 @@
 """The `.sql` files, and their loader.
 
-`shipped/` holds the questions that `sitelake query` offers, and `steps/` those of the analyses.
+`shipped/` holds the questions that `sitelake query` offers, `steps/` those of the analyses, and
+`report/` one for each of the report's figures and tables.
 A file opens with a comment that says what it answers, then a line for each parameter:
 
     -- $name = default: what it means
@@ -64,6 +65,10 @@ def shipped(name: str) -> Query:
     if (key := name.replace("-", "_")) not in queries:
         raise InputError(f"there is no query {name}; {suggestion(name, queries)}")
     return queries[key]
+
+
+def for_report(name: str) -> Query:
+    return _folder("report")[name]
 
 
 def step(name: str) -> Query:

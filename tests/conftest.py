@@ -45,6 +45,25 @@ def planted(planted_folder, tmp_path):
 
 
 @pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's outcome. Its folder is shared, so copy it before writing there."""
+    return sitelake.demo(tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture
+def demo_folder(demo, tmp_path):
+    """A copy of the demo's lake and study, with its inputs linked."""
+    folder = shutil.copytree(
+        demo.lake.path.parent,
+        tmp_path / "demo",
+        ignore=shutil.ignore_patterns("archive", "microtremor"),
+    )
+    for name in ("archive", "microtremor"):
+        (folder / name).symlink_to(demo.lake.path.parent / name)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def ridgecrest(tmp_path_factory):
     lake = sitelake.open(tmp_path_factory.mktemp("ridgecrest"), progress=False)
     lake.ingest(real("ridgecrest"))

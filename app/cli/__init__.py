@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from sitelake.cli import analyses, asking, loading
+from sitelake.cli import analyses, asking, loading, studies
 from sitelake.lake.errors import SitelakeError
 
 EXIT_INTERRUPTED = 130
@@ -24,7 +24,7 @@ def cli(debug: bool) -> None:
     """
 
 
-for command in (*loading.COMMANDS, *analyses.COMMANDS, *asking.COMMANDS):
+for command in (*loading.COMMANDS, *analyses.COMMANDS, *asking.COMMANDS, *studies.COMMANDS):
     cli.add_command(command)
 
 

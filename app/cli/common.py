@@ -1,8 +1,10 @@
 """What the commands share: the lake argument, flags made from options, and printing a table."""
 
 import json
+import logging
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -89,6 +91,19 @@ def plot_flag() -> click.Option:
 
 def say(message: object) -> None:
     click.echo(message, err=True)
+
+
+@contextmanager
+def steps_shown() -> Iterator[None]:
+    """Show a study's steps as they end, and not only the warnings."""
+    logger, handler = logging.getLogger("sitelake"), logging.StreamHandler()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
 
 
 def emit(frame: "pl.DataFrame", style: str, output: Path | None) -> None:

@@ -6,7 +6,7 @@ import click
 
 import sitelake
 from sitelake.analytics import options as o
-from sitelake.cli.common import as_text, flags_of, given, lake_argument, say
+from sitelake.cli.common import as_text, flags_of, given, lake_argument, say, steps_shown
 
 
 @click.command(
@@ -52,11 +52,29 @@ def demo(folder: str, seed: int) -> None:
     Example:
       sitelake demo demo
     """
-    outcome = sitelake.demo(folder, seed=seed)
+    with steps_shown():
+        outcome = sitelake.demo(folder, seed=seed)
     click.echo(outcome.introduction)
     for title, table in outcome.checks.items():
         click.echo(f"\n{title}\n{as_text(table, 'table')}", nl=False)
     click.echo(f"\n{outcome.next_steps}")
 
 
-COMMANDS = (demo, ingest, spectra)
+@click.command(params=[lake_argument()])
+@click.argument("records", nargs=-1, required=True)
+@click.option("--reason", help="Why, for table `exclusions` and the report.")
+@click.option("--undo", is_flag=True, help="Take the records back in.")
+def exclude(
+    lake: "sitelake.Lake", records: tuple[str, ...], reason: str | None, undo: bool
+) -> None:
+    """Keep records out of every analysis, without deleting them.
+
+    \b
+    Example:
+      sitelake exclude socal 38450263/CLC --reason "aftershock in the window"
+    """
+    lake.exclude(*records, reason=reason, undo=undo)
+    say(f"{'Taken back' if undo else 'Excluded'}. Analyses that have run are now stale.")
+
+
+COMMANDS = (demo, ingest, spectra, exclude)

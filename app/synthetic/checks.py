@@ -3,7 +3,9 @@
 import numpy as np
 import polars as pl
 
-from sitelake.results import InvertResult, PsrResult
+from sitelake.results import ArrayResult, BoreholeResult, HvsrResult, InvertResult, PsrResult
+from sitelake.synthetic import microtremor
+from sitelake.synthetic.waves import sensor_responses
 from sitelake.synthetic.world import World
 
 BAND_HZ = (0.7, 10.0)
@@ -85,6 +87,44 @@ def source_errors(world: World, sources: pl.DataFrame) -> pl.DataFrame:
         "method",
         moment_error_log10=(pl.col("moment_nm") / pl.col("moment")).log10(),
         corner_error_log10=(pl.col("corner_hz") / pl.col("corner")).log10(),
+    )
+
+
+def hv_recovery(world: World, result: HvsrResult) -> pl.DataFrame:
+    f, rows = np.geomspace(0.3, 30, 2000), []
+    for site in world.sites:
+        north, _, up = np.abs(sensor_responses(site, f)["surface"])
+        found = dict(result.peaks.filter(station_id=site.code).select("source", "f0_hz").rows())
+        rows.append(
+            {"station": site.code, "planted": f[(north / up).argmax()] if site.soil_m else None}
+            | found
+        )
+    return rounded(pl.DataFrame(rows, infer_schema_length=None))
+
+
+def borehole_recovery(result: BoreholeResult) -> pl.DataFrame:
+    """The planted value is the theoretical curve's, which comes from the planted profile."""
+    rows = result.resonances.filter(
+        pl.col("component")
+        == pl.when(estimator="theory").then(pl.lit("h")).otherwise(pl.lit("rotary"))
+    )
+    return rounded(
+        rows.pivot("estimator", index="station_id", values="f0_hz").rename(
+            {"theory": "planted"}, strict=False
+        )
+    )
+
+
+def array_recovery(result: ArrayResult) -> pl.DataFrame:
+    rows = result.velocity.filter("within_limits", method="fk", source="noise").gather_every(5)
+    return rounded(
+        rows.select(
+            "frequency_hz",
+            planted_m_s=microtremor.phase_velocity(rows["frequency_hz"].to_numpy()),
+            recovered_m_s="velocity_m_s",
+            planted_deg=microtremor.BACK_AZIMUTH_DEG,
+            recovered_deg="back_azimuth_deg",
+        )
     )
 
 

@@ -72,6 +72,21 @@ COMPONENTS = Table(
     order=("record_id", "axis"),
 )
 
+EXCLUSIONS = Table(
+    "exclusions",
+    "record that the user keeps out of every analysis",
+    (
+        c.RECORD_ID,
+        c.STATION_ID,
+        c.SENSOR,
+        c.START_TIME.described(
+            "The record's start, by which it is still known if its event is renamed."
+        ),
+        Column("reason", TEXT, "The user's reason."),
+    ),
+    order=("record_id",),
+)
+
 RECIPES = Table(
     "recipes",
     "recipe that has spectra in the lake",
@@ -152,4 +167,15 @@ RUNS = Table(
     order=("run_id",),
 )
 
-TABLES = (EVENTS, STATIONS, RECORDS, COMPONENTS, RECIPES, WINDOWS, SPECTRA, REJECTS, RUNS)
+TABLES = (
+    EVENTS,
+    STATIONS,
+    RECORDS,
+    COMPONENTS,
+    EXCLUSIONS,
+    RECIPES,
+    WINDOWS,
+    SPECTRA,
+    REJECTS,
+    RUNS,
+)

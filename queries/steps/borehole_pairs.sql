@@ -19,9 +19,9 @@ SELECT
 FROM record_details AS upper
 SEMI JOIN selected USING (record_id)
 JOIN bases USING (station_id)
-JOIN records AS base
+JOIN record_details AS base
     ON base.event_id = upper.event_id AND base.station_id = upper.station_id AND base.sensor = base_sensor
-WHERE upper.sensor != base_sensor
+WHERE upper.sensor != base_sensor AND NOT base.excluded
     AND upper.calibrated = base.calibrated
     AND coalesce(upper.depth_m < base_depth_m OR upper.depth_m = base_depth_m AND $base_sensor IS NOT NULL, true);
 

@@ -94,6 +94,7 @@ SELECT
     if(clear_3, a0, NULL) AS amplitude,
     CASE
         WHEN clear_3 AND len(list_filter(lines, lambda x: abs(ln(x / f0)) < 0.1)) > 0 THEN 'machine line'
+        WHEN clear_3 AND n_windows < 3 THEN 'unreliable'
         WHEN NOT (clear AND coalesce(clear_3, false)) THEN 'no clear peak'
         WHEN NOT reliable THEN 'unreliable'
         ELSE 'clear peak'

@@ -7,7 +7,9 @@ SELECT
     events.depth_km,
     events.latitude AS event_latitude,
     events.longitude AS event_longitude,
-    stations.* EXCLUDE (station_id, sensor)
+    stations.* EXCLUDE (station_id, sensor),
+    record_id IN (SELECT record_id FROM exclusions)
+    OR (station_id, sensor, start_time) IN (SELECT (station_id, sensor, start_time) FROM exclusions) AS excluded
 FROM records
 LEFT JOIN events USING (event_id)
 LEFT JOIN stations USING (station_id, sensor);

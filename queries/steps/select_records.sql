@@ -50,6 +50,7 @@ SELECT
         WHEN NOT list_contains($stations::TEXT[], station_id) THEN '--station'
         WHEN NOT list_contains($events::TEXT[], coalesce(event_id, '')) THEN '--event'
         WHEN sensor != chosen_sensor THEN 'the choice of sensor'
+        WHEN excluded THEN '`exclude`'
         WHEN coalesce(magnitude, '-inf'::DOUBLE) < $min_magnitude THEN '--min-magnitude'
         WHEN coalesce(magnitude, 'inf'::DOUBLE) > $max_magnitude THEN '--max-magnitude'
         WHEN coalesce(epicentral_km, -1) < $min_distance_km THEN '--min-distance-km'

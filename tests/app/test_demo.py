@@ -1,14 +1,24 @@
-import sitelake
+import pytest
+
 from support import nied, write
 
 
-def test_the_demo_says_it_is_synthetic_and_shows_what_it_recovered(run, tmp_path):
-    status, out, _ = run("demo", tmp_path)
+def test_the_demo_says_it_is_synthetic_and_shows_what_it_recovered(run, demo):
+    folder = demo.lake.path.parent
+    status, out, _ = run("demo", folder)
     assert status == 0
     assert "synthetic" in out.splitlines()[0]
-    assert "planted_f0_hz" in out
-    assert "recovered_f0_hz" in out
-    assert sitelake.open(tmp_path / "lake").sql("FROM rejects").is_empty()
+    assert "planted_f0_hz  recovered_f0_hz" in out
+    assert "synthetic" in (folder / "report.html").read_text("utf-8")[:1000]
+    assert demo.lake.sql("FROM rejects").is_empty()
+
+
+def test_the_demos_noise_gives_the_planted_peaks_and_velocities(demo):
+    peaks, array = demo.checks["H/V peak frequency (Hz)"], demo.checks["Array, by f-k"]
+    assert peaks["noise"].to_list() == [x and pytest.approx(x, rel=0.05) for x in peaks["planted"]]
+    assert array["recovered_m_s"].to_list() == pytest.approx(
+        array["planted_m_s"].to_list(), rel=0.03
+    )
 
 
 def test_the_demo_leaves_a_users_archive_alone(run, tmp_path):

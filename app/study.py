@@ -1,0 +1,194 @@
+"""Study files: inputs, recipes, filters, analyses and report in one TOML file."""
+
+import json
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sitelake import provenance, report
+from sitelake.analyses import ANALYSES
+from sitelake.analytics import options as o
+from sitelake.api import Lake
+from sitelake.etl.recipes import Recipe, extended_recipe, read_toml
+from sitelake.lake.errors import InputError, SitelakeError, suggestion
+from sitelake.lake.settings import validated
+from sitelake.lake.snapshot import Snapshot
+from sitelake.results import Result
+
+SECTIONS = ("lake", "workers", "scheduler", "ingest", "recipes", "filters", *ANALYSES, "report")
+log = logging.getLogger("sitelake")
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study file, with every path made absolute."""
+
+    lake: Path
+    compute: dict[str, Any]
+    ingests: list[dict[str, Any]]
+    recipes: list[Recipe]
+    analyses: list[tuple[str, dict[str, Any]]]
+    report: dict[str, Any] | None
+
+
+@dataclass(frozen=True)
+class StudyRun:
+    """What `run` did."""
+
+    lake: Lake
+    results: dict[str, Result]
+    """By analysis; of one that is listed several times, the last."""
+    steps: list[str]
+    """A line for each step: what it did, or that it was up to date."""
+
+
+def read_study(path: Path) -> Study:
+    """Everything is checked here, so that a misspelt key stops the study before its first hour of work."""
+    raw, folder = read_toml(path), path.resolve().parent
+    for key in raw:
+        if key not in SECTIONS:
+            raise InputError(f"{path}: there is no section {key}; {suggestion(key, SECTIONS)}")
+
+    def tables(key: str) -> list[dict[str, Any]]:
+        found = raw.get(key, [])
+        found = found if isinstance(found, list) else [found]
+        if not all(isinstance(x, dict) for x in found):
+            raise InputError(f"{path}: {key} should be a section, written [{key}]")
+        return found
+
+    def checked(key: str, kind: type, values: dict[str, Any]) -> dict[str, Any]:
+        settings: dict[str, Any] = validated(kind, values, f"{path} [{key}]")
+        return values | _located(kind, settings, folder, f"{path} [{key}]")
+
+    compute = {key: raw[key] for key in o.Compute.__annotations__ if key in raw}
+    validated(o.Compute, compute, str(path))
+    filters = {
+        key: x
+        for table in tables("filters")
+        for key, x in checked("filters", o.SpectralFilters, table).items()
+    }
+    analyses = []
+    for key in filter(ANALYSES.__contains__, raw):
+        kind = ANALYSES[key].options
+        shared = {
+            name: x for name, x in (filters | compute).items() if name in kind.__annotations__
+        }
+        analyses += [(key, checked(key, kind, shared | table)) for table in tables(key)]
+    recipes = []
+    for name, settings in (item for table in tables("recipes") for item in table.items()):
+        if not isinstance(settings, dict):
+            raise InputError(
+                f"{path}: each recipe is a section of its own, such as [recipes.short]"
+            )
+        recipes.append(extended_recipe(settings, name, f"{path} [recipes.{name}]"))
+    return Study(
+        folder / Path(str(raw.get("lake", "lake"))).expanduser(),
+        compute,
+        [checked("ingest", o.StudyIngest, compute | table) for table in tables("ingest")],
+        recipes,
+        analyses,
+        next((checked("report", o.ReportOptions, table) for table in tables("report")), None),
+    )
+
+
+def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> dict[str, Any]:
+    """Paths are relative to the study file. Where a name would also do, a file of that name wins."""
+    found: dict[str, Any] = {}
+    for option in o.describe(kind):
+        if option.is_path and (value := settings[option.name]):
+            paths = [folder / Path(x).expanduser() for x in o.as_paths(value)]
+            missing = [x for x in paths if not x.exists() and option.name != "output"]
+            if missing and ("|" not in str(option.metavar) or missing[0].suffix):
+                raise InputError(f"{where}: {option.name}: {missing[0]} does not exist")
+            if not missing and ("|" not in str(option.metavar) or paths[0].is_file()):
+                found[option.name] = paths if option.repeatable else paths[0]
+    return found
+
+
+def run(path: o.StrPath, *, progress: bool = True) -> StudyRun:
+    """Run a study file. A second run does only what has changed."""
+    study = read_study(Path(path))
+    outcome = StudyRun(Lake(study.lake, progress=progress), {}, [])
+    lake = outcome.lake
+
+    def done(step: str, what: object) -> None:
+        outcome.steps.append(f"{step}: {what}")
+        log.info("%s", outcome.steps[-1])
+
+    for settings in study.ingests:
+        done("ingest", lake.ingest(settings.pop("paths", []), **settings))
+    for recipe in study.recipes:
+        done("spectra", lake._spectra([recipe], study.compute | {"replace": True})[0])
+    for name, options in study.analyses:
+        kind = ANALYSES[name].options
+        wanted = provenance.fingerprint(kind, validated(kind, options, name))
+        run_id = (
+            provenance.current_run(Snapshot.latest(lake.path), wanted) if lake._exists() else None
+        )
+        try:
+            outcome.results[name] = (
+                lake.result(run_id) if run_id else getattr(lake, name)(**options)
+            )
+        except SitelakeError as error:
+            raise type(error)(f"{path} [{name}]: {error}") from error
+        done(name, "up to date" if run_id else outcome.results[name].summary() or "done")
+    if study.report is not None:
+        output, title = study.report["output"], study.report.get("title") or lake.path.name
+        fresh = (
+            output.is_file()
+            and report.stamp(Snapshot.latest(lake.path), title).encode()
+            in output.read_bytes()[:400]
+        )
+        done("report", "up to date" if fresh else f"wrote {lake.report(output, title=title)}")
+    return outcome
+
+
+def init(data: o.StrPath, output: o.StrPath = "study.toml", *, noise: bool = False) -> Path:
+    """Write a study for a folder of data: it runs as it stands, and lists every other setting."""
+    data, output = Path(data).expanduser(), Path(output)
+    if not data.exists():
+        raise InputError(f"{data} does not exist")
+    if output.exists():
+        raise InputError(f"{output} exists already; remove it, or name another with -o")
+    relative = Path(os.path.relpath(data, output.resolve().parent)).as_posix()
+    shared = o.SpectralFilters.__annotations__
+    lines = [
+        f"# Run it with `sitelake run {output.name}`. Paths are relative to this file.",
+        "# Analyses run in the order written. Remove a # to use a section or a setting.",
+        'lake = "lake"',
+        *_commented(o.Compute),
+        "",
+        "# Repeat this section for each set of inputs, such as earthquakes and then noise.",
+        "[[ingest]]",
+        f"paths = [{json.dumps(relative, ensure_ascii=False)}]",
+        f"noise = {json.dumps(noise)}",
+        *_commented(o.IngestOptions, {"noise", *o.Compute.__annotations__}),
+        "",
+        '# A recipe of your own, which an analysis takes as recipe = "smoother".',
+        "# [recipes.smoother]",
+        f'# extends = "{"noise" if noise else "s-wave"}"',
+        "# smoothing.bandwidth = 20",
+        "",
+        "# These apply to every analysis, unless it sets its own.",
+        "[filters]",
+        *_commented(o.SpectralFilters, o.Compute.__annotations__),
+    ]
+    for name, kind in ANALYSES.items():
+        lines += ["", f"# {kind.summary}", f"{'' if name == 'hvsr' else '# '}[{name}]"]
+        lines += _commented(kind.options, shared)
+    lines += ["", "[report]", *_commented(o.ReportOptions)]
+    output.write_text("\n".join(lines) + "\n", "utf-8")
+    return output
+
+
+def _commented(kind: type, omitted: Any = ()) -> list[str]:
+    lines = []
+    for x in o.describe(kind):
+        if x.name not in omitted:
+            example = f'["{x.metavar}"]' if x.repeatable else f'"{x.metavar}"'
+            value = example if x.default in (None, ...) else json.dumps(x.default)
+            choices = f" One of {', '.join(x.choices)}." if x.choices else ""
+            lines.append(f"# {f'{x.name} = {value}':<38}# {x.help}{choices}")
+    return lines

@@ -1,0 +1,2 @@
+-- Rejected inputs
+FROM rejects ORDER BY stage, path;

@@ -1,0 +1,8 @@
+-- Analyses in this report
+SELECT
+    method, run_id, strftime(results.started, '%Y-%m-%d %H:%M') AS started_utc,
+    if(stale, 'STALE: the data have changed', 'up to date') AS state,
+    array_to_string((inputs -> 'notes')::TEXT[], ' ') AS notes
+FROM results
+JOIN runs USING (run_id)
+ORDER BY run_id, method;

@@ -1,0 +1,16 @@
+-- Amplification and H/V, by every method
+-- Bands are the inversion's 95% interval, and for the others ±1σ over events or windows.
+-- $station = NULL: one station
+SELECT
+    station_id, method || ' over ' || reference AS series, frequency_hz AS x, amplification AS y,
+    coalesce(amplification_low, y / pow(10, sigma_log10)) AS low,
+    coalesce(amplification_high, y * pow(10, sigma_log10)) AS high
+FROM site_amplification
+WHERE station_id = coalesce($station, station_id)
+UNION ALL
+SELECT
+    station_id, 'H/V ' || coalesce(split_part(record_id, '/', 1) || ' ' || sensor, source), frequency_hz, hv,
+    hv / pow(10, sigma_log10), hv * pow(10, sigma_log10)
+FROM hvsr_curves
+WHERE station_id = coalesce($station, station_id)
+ORDER BY station_id, series, x;
