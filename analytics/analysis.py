@@ -22,7 +22,7 @@ from sitelake.lake.writer import Writer
 Results = dict[str, dict[str, Rows | Iterator[pa.Table]]]
 """Tables by method and name."""
 
-_ASKED_FOR = ("--station", "--event", "the choice of sensor")
+_ASKED_FOR = ("--event", "the choice of sensor")
 
 
 @dataclass
@@ -83,8 +83,8 @@ class Analysis:
         snapshot = self.writer.snapshot
         self.step("record_details")
         self.database.run(
-            "CREATE OR REPLACE TEMP TABLE matching_where AS "
-            f"SELECT record_id FROM record_details WHERE (\n{options['where'] or 'true'}\n)"
+            "CREATE OR REPLACE TEMP VIEW matching_where AS "
+            f"SELECT record_id FROM record_details WHERE (\n{options['where'] or 'false'}\n)"
         )
         self.database.attach("wanted_sensors", self._wanted_sensors(options["sensors"] or []))
         named = self.stations(options["stations"])
@@ -102,7 +102,9 @@ class Analysis:
         selected = self.database.run("FROM selected ORDER BY record_id")
         if tally.is_empty():
             kind = "ambient noise; ingest some with --noise" if noise else "earthquakes"
-            raise AnalysisError(f"the lake has no records of {kind}")
+            raise AnalysisError(
+                f"{listing(named) if named else 'the lake'} has no records of {kind}"
+            )
         dropped = tally.drop_nulls("dropped_by")
         if selected.is_empty():
             raise AnalysisError(f"no record is left: {_reasons(dropped)}")
@@ -159,7 +161,7 @@ class Analysis:
         """Make table `observations` of usable log amplitudes. Returns the stations that have any."""
         self.compute_spectra(recipe, self.select_records(options, required=required), derived)
         counts = self.step("select_spectra", component=component)
-        silent = counts.filter(pl.col("n_values") == 0)["station_id"].to_list()
+        silent = counts.filter(pl.col("n_usable") == 0)["station_id"].to_list()
         threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"
         why = f"see {threshold}, `records.flags` and `windows.skipped`"
         if len(silent) == len(counts):
@@ -168,7 +170,7 @@ class Analysis:
             raise AnalysisError(f"{listing(lost)} has no usable spectrum; {why}")
         if silent:
             self.notes.append(f"No usable spectrum at {listing(silent)}.")
-        return counts.filter(pl.col("n_values") > 0)["station_id"].to_list()
+        return counts.filter(pl.col("n_usable") > 0)["station_id"].to_list()
 
     def _wanted_sensors(self, choices: Sequence[str]) -> pl.DataFrame:
         sensors = self.writer.snapshot.read("stations")

@@ -27,7 +27,7 @@ class Observations:
         log_amp, snr = np.full((2, len(grid), len(records)), np.nan, np.float32)
         for part in analysis.streamed_step("observation_matrix"):
             row, column, amplitude, ratio = (x.to_numpy() for x in part.columns)
-            log_amp[row, column], snr[row, column] = amplitude, ratio
+            log_amp[row, column], snr[row, column] = np.log10(amplitude), ratio
         return cls(records, grid, log_amp, snr)
 
     def names(self, kind: str) -> pl.Series:

@@ -87,6 +87,12 @@ class IngestOptions(Compute, total=False):
     picks: Annotated[Paths, option(None, "P and S arrivals.", "FILE")]
     stations: Annotated[Paths, option(None, "StationXML or a station table, or a folder.", "FILE")]
     noise: Annotated[bool, option(False, "The recordings are ambient noise.")]
+    unit: Annotated[
+        str | None, option(None, "Of files with neither a unit nor a response.", "UNIT")
+    ]
+    station_code: Annotated[
+        str | None, option(None, "The station of these files, whatever they say.", "STA")
+    ]
     strict: Annotated[bool, option(False, "Fail if anything is left out.")]
 
 
@@ -108,6 +114,20 @@ class SpectraOptions(Compute, total=False):
         option(None, "By default s-wave for earthquakes and noise for noise.", "NAME|FILE"),
     ]
     replace: Annotated[bool, option(False, "Drop spectra of this name that have other settings.")]
+
+
+@strict
+class RemoveOptions(TypedDict, total=False):
+    records: Annotated[Names, option(None, "A record_id, or EVENT/STATION.", "ID", flag="record")]
+    events: Annotated[Names, option(None, "Every record of this event.", "ID", flag="event")]
+    stations: Annotated[Names, option(None, "Every record of this station.", "STA", flag="station")]
+    recipes: Annotated[Names, option(None, "This recipe's spectra.", "NAME", flag="recipe")]
+    runs: Annotated[
+        Sequence[int] | None,
+        BeforeValidator(_names),
+        Repeatable,
+        option(None, "This run's results.", "N", flag="run"),
+    ]
 
 
 @strict
@@ -173,6 +193,7 @@ class PsrOptions(PathOptions, total=False):
         float, option(0.5, "Least share of the band that a mean sigma needs.", "SHARE", ge=0, le=1)
     ]
     max_separation_km: Annotated[float | None, option(None, "Only pairs this close.", "KM", gt=0)]
+    max_pairs: Annotated[int, option(20_000, "Of more pairs, keep the nearest.", "N", ge=1)]
     equidistance: Annotated[
         float, option(0.1, "How far equidistant paths may differ, of their mean.", "SHARE", gt=0)
     ]

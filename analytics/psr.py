@@ -6,8 +6,11 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.mantel import mantel_p_value
 from sitelake.analytics.options import PsrOptions
+from sitelake.analytics.pair_statistics import pair_statistics
 from sitelake.analytics.site_terms import load_site_terms
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+
+MOST_RATIOS_IN_SQL = 5_000_000
 
 
 def psr(analysis: Analysis, options: PsrOptions) -> Results:
@@ -24,10 +27,21 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
         analysis.notes.append(f"Left out, for lack of site terms: {listing(lacking)}.")
 
     enough = counted(options["min_events"], "event")
-    if not analysis.step("psr_candidates").item():
+    n_pairs, farthest_km, n_pair_events = analysis.step("psr_candidates").row(0)
+    if n_pairs > options["max_pairs"]:
+        within = f", those within {farthest_km:.3g} km" if farthest_km else ""
+        analysis.notes.append(
+            f"Using {options['max_pairs']:,} of {n_pairs:,} pairs{within}; see --max-pairs."
+        )
+    if not n_pairs:
         near = " within --max-separation-km" if options["max_separation_km"] else ""
         raise AnalysisError(f"no two selected stations{near} share {enough} (--min-events)")
-    analysis.step("psr_statistics", low_hz=low_hz, high_hz=high_hz, **q_parameters(options["q"]))
+    analysis.parameters |= {"low_hz": low_hz, "high_hz": high_hz, **q_parameters(options["q"])}
+    if n_pair_events * recipe.grid.count < MOST_RATIOS_IN_SQL:
+        analysis.step("psr_statistics")
+        curves = analysis.streamed_step("psr_curves")
+    else:
+        curves = pair_statistics(analysis, recipe, options)
     pairs = analysis.step("psr_pairs")
     if pairs.is_empty():
         raise AnalysisError(
@@ -38,7 +52,6 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
     distance = _with_p_values(
         analysis, analysis.step("psr_distance"), pairs, options["permutations"]
     )
-    curves = analysis.streamed_step("psr_curves")
     return {"psr": {"psr_pairs": pairs, "psr_curves": curves, "psr_distance": distance}}
 
 

@@ -75,13 +75,14 @@ class Lake:
         Raises InputError if nothing could be read or, with `strict`, if anything was left out.
         """
         from sitelake.etl.ingest import ingest
+        from sitelake.etl.intake import Marks
         from sitelake.etl.sources import Inputs
 
         settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
         found = [Path(path).expanduser() for group in paths for path in o.as_paths(group)]
         kinds = ("events", "picks", "stations")
         given = {kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in kinds}
-        inputs = Inputs.find(found, given, settings["noise"])
+        inputs = Inputs.find(found, given, Marks.of(settings))
         if not inputs.paths:
             raise InputError("there are no files to ingest" + (f" in {found[0]}" if found else ""))
         with self._writing("ingest", {"paths": found} | settings, create=True) as (writer, runner):
@@ -282,6 +283,35 @@ class Lake:
     def schema(self, table: str | None = None) -> pl.DataFrame:
         """Every column of one table or of all, with its type and meaning."""
         return read_consistently(self.path, lambda snapshot: describe_tables(snapshot, table))
+
+    def verify(self, *, repair: bool = False) -> pl.DataFrame:
+        """The files that are missing, truncated or altered. `repair` drops them, to be made again."""
+        from sitelake import upkeep
+        from sitelake.etl import repair as repairing
+
+        if (problems := upkeep.find_damage(self.path)) and repair:
+            with self._writing("repair", {"files": [file.path for file in problems]}) as (
+                writer,
+                runner,
+            ):
+                repairing.repair(writer, runner, problems)
+        return upkeep.damage_table(problems)
+
+    def compact(self) -> tuple[int, int]:
+        """Merge small files, and drop those that no commit needs. Gives their number before and after."""
+        with self._writing("compact", {}) as (writer, _):
+            before = len(writer.snapshot.manifest.files)
+            writer.compact(thorough=True)
+        return before, len(writer.snapshot.manifest.files)
+
+    @_taking(o.RemoveOptions)
+    def remove(self, **options: Unpack[o.RemoveOptions]) -> str:
+        """Delete records with their samples, recipes with their spectra, or runs' results."""
+        from sitelake import upkeep
+
+        settings = validated(o.RemoveOptions, options, "remove")
+        with self._writing("remove", settings) as (writer, runner):
+            return upkeep.remove(writer, runner, settings)
 
     @contextmanager
     def _writing(

@@ -12,6 +12,10 @@ import psutil
 
 WORK = Path(os.environ.get("SITELAKE_BENCH", Path(tempfile.gettempdir(), "sitelake-bench")))
 SITELAKE = (sys.executable, "-m", "sitelake")
+_PEERS = (sys.executable, Path(__file__).with_name("peers.py"))
+DATA = Path(
+    os.environ.get("SITELAKE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
+)
 
 
 @dataclass(frozen=True)
@@ -55,3 +59,15 @@ def made_once(name, make):
         make(folder)
         (WORK / f"{name}.done").touch()
     return folder
+
+
+def peer(name, *arguments):
+    return measure(*_PEERS, name, *arguments)
+
+
+def peer_query_s(name, *arguments):
+    return float(subprocess.check_output([*_PEERS, name, *arguments]))
+
+
+def size_mb(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6

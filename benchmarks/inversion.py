@@ -1,19 +1,15 @@
 """`invert` on 100,000 records, against a DuckDB mean over the same spectra."""
 
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
-from common import SITELAKE, WORK, measure
+from common import SITELAKE, WORK, measure, peer_query_s
 from network_lake import network_lake
 
 import sitelake
 
 lake = shutil.copytree(network_lake(), WORK / "inverted")
 try:
-    peer = [sys.executable, Path(__file__).with_name("peers.py"), "group_by", lake]
-    baseline = min(float(subprocess.check_output(peer)) for _ in range(3))
+    baseline = min(peer_query_s("group_by", lake) for _ in range(3))
     print(f"group-by: {baseline:.2f} s. Target: 50 times that, in 4 GB.")
     # A raised threshold knocks out a random 4% of the values, so that no two frequencies share a system.
     for case, flags in (

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import tarfile
 import zipfile
 import zlib
@@ -21,6 +22,7 @@ MOST_NESTING = 8
 MOST_EXPANSION = 2_000
 EXPANSION_ALLOWANCE_BYTES = 256 << 20
 
+_TOO_LARGE = f"larger than {MOST_FILE_BYTES >> 30} GiB; split it by day"
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -47,16 +49,26 @@ def is_hidden(name: str) -> bool:
     return name.startswith(".") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
+def printable(name: str) -> str:
+    """A name in some legacy encoding has bytes that are not text; they are shown as escapes."""
+    return (
+        name
+        if name.isascii()
+        else name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    )
+
+
 def members(path: Path) -> Iterator[Member]:
     """The file itself or, for an archive, everything in it at any depth."""
+    name = printable(str(path))
     try:
         with path.open("rb") as file:
             budget = EXPANSION_ALLOWANCE_BYTES + MOST_EXPANSION * path.stat().st_size
-            yield from _Walk(budget).visit(str(path), file, 0)
+            yield from _Walk(budget).visit(name, file, 0)
     except OSError as error:
-        yield Member(str(path), error=f"cannot be opened: {error.strerror}")
+        yield Member(name, error=f"cannot be opened: {error.strerror}")
     except _TooLarge:
-        yield Member(str(path), error=f"expands over {MOST_EXPANSION:,}-fold, which data never do")
+        yield Member(name, error=f"expands over {MOST_EXPANSION:,}-fold, which data never do")
 
 
 class _Rewound(io.RawIOBase):
@@ -105,6 +117,8 @@ class _Walk:
             yield from self._zip(
                 path, io.BytesIO(self._whole(head, stream)) if depth else stream, depth
             )
+        elif not depth and os.fstat(stream.fileno()).st_size > MOST_FILE_BYTES:
+            raise InputError(_TOO_LARGE)
         else:
             yield Member(path, self._whole(head, stream))
 
@@ -127,7 +141,7 @@ class _Walk:
 
     def _member(self, path: str, name: str, stream: IO[bytes], depth: int) -> Iterator[Member]:
         if not any(is_hidden(part) for part in PurePosixPath(name).parts if part != ".."):
-            yield from self.visit(path + MEMBER_MARK + name, stream, depth + 1)
+            yield from self.visit(path + MEMBER_MARK + printable(name), stream, depth + 1)
 
     def _rewound(self, head: bytes, stream: IO[bytes]) -> IO[bytes]:
         return io.BufferedReader(_Rewound(head, stream, self._spend), 1 << 18)
@@ -139,7 +153,7 @@ class _Walk:
             size += len(block)
             self._spend(len(block))
             if size > MOST_FILE_BYTES:
-                raise InputError(f"larger than {MOST_FILE_BYTES >> 30} GiB; split it by day")
+                raise InputError(_TOO_LARGE)
         return b"".join(blocks)
 
     def _spend(self, size: int) -> None:

@@ -100,6 +100,8 @@ class _Assembler:
                     "response_id": component.stretches[0]["response_id"],
                 }
             )
+        if not record["has_clock"]:
+            flags.add("no_clock")
         if len(components) < 3:
             flags.add("missing_component")
         if not recording.rotation()[1]:
@@ -124,7 +126,8 @@ def _observation(row: Row, recording: Recording, counts: np.ndarray, epoch: int)
         row["flags"].add("picks_ignored")
         p, s = (x if p.source != s.source and x.source == "user" else None for x in (p, s))
     start_s = (recording.start_time - epoch) / SECOND
-    return Observation(start_s, Envelope.of(counts, recording.rate_hz), row["epicentral_km"], p, s)
+    km = row["epicentral_km"] if row["has_clock"] else None
+    return Observation(start_s, Envelope.of(counts, recording.rate_hz), km, p, s)
 
 
 def _picked(

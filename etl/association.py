@@ -44,17 +44,17 @@ class Association:
 def associate(waveforms: pl.DataFrame, catalogue: pl.DataFrame) -> Association:
     noise = waveforms.filter("noise")
     quakes = waveforms.filter(~pl.col("noise"))
-    timed = pl.col("event_origin_time").is_not_null()
+    timed = pl.col("event_origin_time").is_not_null() | pl.col("event_name").is_not_null()
 
     runs = chained(
-        quakes.filter(timed).with_columns(pl.lit(0).alias("any")),
-        ["any", *PLACE],
+        quakes.filter(timed),
+        ["event_name", *PLACE],
         "run",
         "event_origin_time",
         pl.col("event_origin_time") + SAME_TIME,
     )
     by_header, header_events = _named_by_headers(runs)
-    aliases = same_earthquakes(header_events, catalogue)
+    aliases = same_earthquakes(header_events.drop_nulls("origin_time"), catalogue)
 
     segments = chained(
         quakes.filter(~timed), SENSOR, "segment", "start_time", pl.col("end_time") + SEGMENT_GAP
@@ -77,7 +77,9 @@ def associate(waveforms: pl.DataFrame, catalogue: pl.DataFrame) -> Association:
             _noise_members(noise),
         ]
     )
-    events = pl.concat([catalogue, header_events, unnamed_events]).unique("event_id", keep="first")
+    events = pl.concat([catalogue, header_events.sort(HYPOCENTRE), unnamed_events]).unique(
+        "event_id", keep="first"
+    )
     left_out = rest.filter(too_long).select(
         path=pl.concat_str(SENSOR, separator="/"),
         reason=pl.lit("over an hour of data with no known event in it; give --events, or --noise"),
@@ -90,10 +92,11 @@ def associate(waveforms: pl.DataFrame, catalogue: pl.DataFrame) -> Association:
 def _named_by_headers(runs: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """An event for each run of stretches, from as much as their headers say."""
     events = runs.group_by("run").agg(
-        pl.col("start_time").min(), *(pl.col(f"event_{x}").min().alias(x) for x in HYPOCENTRE)
+        pl.col("start_time", "event_name").min(),
+        *(pl.col(f"event_{x}").min().alias(x) for x in HYPOCENTRE),
     )
     dated = events.with_columns(pl.coalesce("origin_time", "start_time"))
-    names = [made_event_id(event) for event in dated.iter_rows(named=True)]
+    names = [event["event_name"] or made_event_id(event) for event in dated.iter_rows(named=True)]
     events = events.with_columns(event_id=pl.Series(names, dtype=pl.String))
     members = runs.join(events.select("run", "event_id"), on="run").select(
         "waveform_id", "event_id", cut_start="start_time", cut_end="end_time"

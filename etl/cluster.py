@@ -27,6 +27,8 @@ Progress = Callable[[str, int, int], None]
 
 SMALL_JOB_S = 6.0
 """Below this much work on one core, starting workers costs more than it saves."""
+# Handing each batch's memory back to the system, only to fault it in again, costs a quarter of the time.
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(256 << 20), "MALLOC_MMAP_THRESHOLD_": str(32 << 20)}
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
@@ -163,7 +165,7 @@ class Runner:
             command += [cluster.scheduler_address, "--host=127.0.0.1", "--nthreads=1", "--no-nanny"]
             command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0", "--memory-limit=0"]
             command += ["--death-timeout=20", f"--local-directory={scratch}"]
-            environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
+            environment = _KEEP_MEMORY | dict(os.environ) | dict.fromkeys(_ONE_THREAD, "1")
             try:
                 for _ in range(self.width):
                     self._processes.append(

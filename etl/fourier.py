@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from sitelake.etl.recipes import Horizontal, Recipe, Window
-from sitelake.etl.recording import Recording
-from sitelake.etl.smoothing import smooth
+from sitelake.etl.recording import UNROTATED, Recording
+from sitelake.etl.smoothing import matrix, smooth
 from sitelake.etl.spans import SECOND
 from sitelake.lake.files import SampleReader
 
@@ -42,36 +42,45 @@ def fft_length(n: int, rate_hz: float) -> int:
 
 
 def ground_spectra(
-    segments: Sequence[Segment], window: Window, n_fft: int
+    segments: Sequence[Segment], window: Window, n_fft: int, n_bins: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """FFT · dt of demeaned, tapered windows at one rate, as acceleration to north, east and up.
 
-    Returns the spectra (windows, 3, bins), which of them are valid (windows, 3), and whether
-    north and east are known (windows). Uncalibrated records stay in counts.
+    Returns the spectra (windows, 3, the first bins), which of them are valid (windows, 3), and
+    whether north and east are known (windows). Uncalibrated records stay in counts.
     """
+    from scipy.fft import rfft  # Twice as fast as NumPy's on batches in single precision.
+
     rate = segments[0].recording.rate_hz
-    padded = np.zeros((len(segments), 3, n_fft), np.float32)
+    padded = np.empty((len(segments), 3, n_fft), np.float32)
     valid = np.empty((len(segments), 3), bool)
     by_record = defaultdict(list)
     for i, segment in enumerate(segments):
         n = segment.counts.shape[1]
-        mean = segment.counts.mean(axis=1, keepdims=True)
+        mean = segment.counts.sum(axis=1, keepdims=True) / n
         valid[i] = np.isfinite(mean[:, 0])
         np.subtract(segment.counts, mean, out=padded[i, :, :n], casting="same_kind")
         padded[i, :, :n] *= taper(n, rate, window)
+        padded[i, :, n:] = 0
         by_record[id(segment.recording)].append(i)
     padded[~valid] = 0
-    spectra = _rfft(padded)
+    spectra = rfft(padded)[:, :, :n_bins]
 
     oriented = np.empty(len(segments), bool)
     for indices in by_record.values():
         rows, recording = slice(indices[0], indices[-1] + 1), segments[indices[0]].recording
         for component in recording.components:
             response = component.response
-            factor = response.to_acceleration(rate, n_fft) if response else np.float32(1)
-            spectra[rows, component.axis] *= factor / np.float32(rate)
+            if response and not response.is_flat_acceleration:
+                spectra[rows, component.axis] *= (
+                    response.to_acceleration(rate, n_fft)[:n_bins] / rate
+                )
+            else:
+                spectra[rows, component.axis] *= 1 / (
+                    rate * (response.sensitivity if response else 1)
+                )
         rotation, oriented[rows] = recording.rotation()
-        if not np.array_equal(rotation, np.eye(3)):
+        if rotation is not UNROTATED:
             spectra[rows] = rotation.astype(np.float32) @ spectra[rows]
             valid[rows] = ~(~valid[rows] @ (np.abs(rotation) > NEGLIGIBLE_MIX).T)
     return spectra, valid, oriented
@@ -111,18 +120,12 @@ def shared_spectra(
         first = round((shared.start - recording.start_time) / SECOND * rate)
         counts = recording.counts(reader, first, round(shared.duration_s * rate))
         spectra, valid, oriented = ground_spectra(
-            [Segment(counts, recording)], window, round(seconds * rate)
+            [Segment(counts, recording)], window, round(seconds * rate), len(bins)
         )
         late_s = (recording.time_at(first) - shared.start) / SECOND
-        parts.append(
-            (spectra[..., : len(bins)] * np.exp(-2j * np.pi * bins * late_s), valid, oriented)
-        )
+        parts.append((spectra * np.exp(-2j * np.pi * bins * late_s), valid, oriented))
     spectra, valid, oriented = (np.concatenate(x) for x in zip(*parts, strict=True))
     return bins, spectra, valid, oriented
-
-
-def _rfft(samples: np.ndarray) -> np.ndarray:
-    return np.fft.rfft(samples)
 
 
 def combine_horizontals(
@@ -153,13 +156,14 @@ def smoothed_amplitudes(segments: Sequence[Segment], recipe: Recipe) -> np.ndarr
         batches[rate, fft_length(segment.counts.shape[1], rate)].append(i)
     for (rate, n_fft), indices in batches.items():
         batch = [segments[i] for i in indices]
-        spectra, valid, oriented = ground_spectra(batch, recipe.window, n_fft)
+        weights = matrix(recipe.smoothing, recipe.grid, rate, n_fft)
+        spectra, valid, oriented = ground_spectra(batch, recipe.window, n_fft, len(weights))
         amplitudes = np.empty((len(batch), 4, spectra.shape[2]), np.float32)
         np.abs(spectra, out=amplitudes[:, :H])
         amplitudes[:, H] = combine_horizontals(
             spectra, amplitudes, recipe.horizontal, recipe.azimuth_deg
         )
-        values = smooth(amplitudes, recipe.smoothing, recipe.grid, rate)
+        values = smooth(amplitudes, weights, recipe.smoothing)
 
         known = np.column_stack([valid, valid[:, NS] & valid[:, EW]])
         known[:, [NS, EW, H] if recipe.horizontal == "azimuth" else [NS, EW]] &= oriented[:, None]

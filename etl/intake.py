@@ -1,18 +1,20 @@
 """The first stage of ingest, run on workers: files become rows of the input tables."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import xxhash
 
-from sitelake.etl.archives import Member, members
+from sitelake.etl.archives import Member, members, printable
 from sitelake.etl.cluster import batch_bounds
 from sitelake.etl.readers import read_any, read_metadata
 from sitelake.etl.readers.content import Content, Row
+from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import Staging, to_arrow
 from sitelake.lake.manifest import DataFile
@@ -23,14 +25,41 @@ CONTENT_TABLES = ("waveforms", "catalogue", "picks", "station_entries", "respons
 
 
 @dataclass(frozen=True)
+class Marks:
+    """What options said of a file's waveforms. The fields are those of table `sources`."""
+
+    noise: bool = False
+    unit: str | None = None
+    station_code: str | None = None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Marks":
+        if settings["unit"]:
+            parse_unit(settings["unit"])
+        return cls(*(settings[field.name] for field in fields(cls)))
+
+    def over(self, earlier: "Marks") -> "Marks":
+        """A mark stays until another replaces it, so that ingesting a parent folder undoes nothing."""
+        return Marks(
+            self.noise or earlier.noise,
+            self.unit or earlier.unit,
+            self.station_code or earlier.station_code,
+        )
+
+
+@dataclass(frozen=True)
 class InputFile:
-    path: str
+    location: str
     size: int
     stamp: str
-    noise: bool = False
+    marks: Marks = Marks()
     given_as: str | None = None
     """events, picks or stations, if an option named it."""
     precedence: int | None = None
+
+    @property
+    def path(self) -> str:
+        return printable(self.location)
 
 
 def read_files(staging: Staging, run_id: int, files: Sequence[InputFile]) -> list[DataFile]:
@@ -51,10 +80,10 @@ class _Intake:
         self._contents: dict[str, tuple[str, str]] = {}
 
     def add(self, file: InputFile) -> None:
-        common = {"noise": file.noise, "precedence": file.precedence, "run_id": self._run_id}
+        common = vars(file.marks) | {"precedence": file.precedence, "run_id": self._run_id}
         on_disk = {"path": file.path, "size_bytes": file.size, "stamp": file.stamp}
         archive = False
-        for member in members(Path(file.path)):
+        for member in members(Path(file.location)):
             loose = member.path == file.path
             archive |= not loose
             try:
@@ -77,7 +106,7 @@ class _Intake:
             return {"path": member.path, "kind": "other"}
         source_hash = xxhash.xxh3_128_hexdigest(member.data)
         if source_hash not in self._contents:
-            content = read_metadata(member.data, given_as) if given_as else read_any(member.data)
+            content = _content(member.data, given_as)
             self._keep(content, source_hash)
             self._contents[source_hash] = content.format, content.kind
             for problem in content.problems:
@@ -122,6 +151,14 @@ class _Intake:
         groups = batch_bounds([len(x) for x in self._samples], SAMPLES_PER_ROW_GROUP, 1)
         self._staged.append(self._staging.write_parts("waveforms", (table[a:b] for a, b in groups)))
         self._samples, self._n_samples = [], 0
+
+
+def _content(data: bytes, given_as: str | None) -> Content:
+    try:
+        return read_metadata(data, given_as) if given_as else read_any(data)
+    except (ValueError, ArithmeticError, LookupError, RecursionError) as error:
+        # Damage that no reader foresaw must still cost only its own file.
+        raise InputError(f"cannot be read: {type(error).__name__}: {error}") from error
 
 
 def _lists(arrays: Sequence[np.ndarray], wanted: np.ndarray, dtype: type) -> pa.Array:

@@ -13,13 +13,14 @@ from sitelake.etl import stations
 from sitelake.etl.association import associate
 from sitelake.etl.events import HYPOCENTRE, merge_catalogues
 from sitelake.etl.geodesy import distance_and_azimuth
+from sitelake.etl.marks import marked_waveforms
 from sitelake.etl.sources import ranked_rows
 from sitelake.etl.spans import SECOND, in_microseconds
 from sitelake.etl.stations import SENSOR
 from sitelake.lake.snapshot import Snapshot
 
 PICK_REACH = 600 * SECOND
-_CALIBRATION = ("scale", "unit", "band_high_hz", "azimuth_deg", "dip_deg")
+_CALIBRATION = ("scale", "unit", "band_low_hz", "band_high_hz", "azimuth_deg", "dip_deg")
 STRETCH_FIELDS = ("waveform_id", "channel", "start_time", "n_samples", "response_id", *_CALIBRATION)
 
 
@@ -40,11 +41,17 @@ def make_plan(snapshot: Snapshot) -> Plan:
     def given(rows: pl.LazyFrame) -> pl.DataFrame:
         return ranked_rows(sources, in_microseconds(rows.collect()))
 
-    noise = sources.filter("noise")["source_hash"].drop_nulls().implode()
     length = (pl.col("n_samples") / pl.col("sampling_rate_hz") * SECOND).round().cast(pl.Int64)
-    waveforms = given(snapshot.waveform_headers()).with_columns(
-        noise=pl.col("source_hash").is_in(noise), end_time=pl.col("start_time") + length
+    waveforms = given(marked_waveforms(snapshot)).with_columns(
+        end_time=pl.col("start_time") + length
     )
+    nameless = sources.join(
+        waveforms.filter(pl.col("station_id").is_null()), on="source_hash", how="semi"
+    )
+    nameless = nameless.select(
+        "path", reason=pl.lit("the file names no station; give --station-code")
+    )
+    waveforms = waveforms.drop_nulls("station_id")
     responses = given(snapshot.scan("responses").drop("frequencies_hz", "gains", "phases_rad"))
     table_values = stations.table_values(waveforms, given(snapshot.scan("station_entries")))
     waveforms = stations.with_responses(stations.with_borehole_depths(waveforms), responses)
@@ -62,14 +69,19 @@ def make_plan(snapshot: Snapshot) -> Plan:
         pl.col("station_id").replace(stations.full_names(records["station_id"])),
     )
     records, unused_picks = _with_picks(records, picks, catalogue["event_id"])
+    # Of one channel given as acceleration, velocity and displacement, the first is used.
     stretches = members.select("record_id", *STRETCH_FIELDS, "file", "row").sort(
-        "record_id", "channel", "start_time", "waveform_id"
+        "record_id",
+        "channel",
+        -pl.col("unit").fill_null("").str.len_bytes().cast(pl.Int32),
+        "start_time",
+        "waveform_id",
     )
     return Plan(
         _with_hashes(records, stretches).sort("group", "record_id"),
         stretches,
         stations.station_rows(waveforms, table_values),
-        pl.concat([association.left_out, other_rates]),
+        pl.concat([nameless, association.left_out, other_rates]),
         unused_picks,
     )
 
@@ -101,6 +113,7 @@ def _records(members: pl.DataFrame) -> pl.DataFrame:
             pl.col("latitude", "longitude").max(),
             cut_start=pl.max_horizontal("cut_start", "start_time").min(),
             cut_end=pl.min_horizontal("cut_end", "end_time").max(),
+            has_clock=pl.col("has_clock").all(),
             header_p=pl.col("p_time").min(),
             header_s=pl.col("s_time").min(),
         )

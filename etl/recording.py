@@ -11,6 +11,7 @@ from sitelake.etl.spans import SECOND
 from sitelake.lake.files import SampleReader
 
 VERTICAL = 2
+UNROTATED = np.eye(3)
 Stretch = Mapping[str, Any]
 """A row of `waveforms`, with its `file` and `row` and with its start in microseconds."""
 
@@ -55,7 +56,9 @@ class Recording:
         self, reader: SampleReader, first: int = 0, n_samples: int | None = None
     ) -> np.ndarray:
         """The samples by axis, shape (3, n). NaN marks a gap, a bad span or a missing component."""
-        counts = np.full((3, self.n_samples if n_samples is None else n_samples), np.nan)
+        counts = np.empty((3, self.n_samples if n_samples is None else n_samples))
+        for axis in {0, 1, 2} - {component.axis for component in self.components}:
+            counts[axis] = np.nan
         for component in self.components:
             self._fill(counts[component.axis], first, component, reader)
             for start, end in component.bad_spans:
@@ -90,7 +93,7 @@ class Recording:
             if axis not in present and (other := azimuths[1 - axis]) is not None:
                 azimuths[axis] = other + turn
         if azimuths == [0, 90, 0] and dips.tolist() == [0, 0, -90]:
-            return np.eye(3), True
+            return UNROTATED, True
         if None not in azimuths:
             a, d = np.radians(np.array(azimuths)), np.radians(dips)
             directions = np.column_stack([np.cos(a) * np.cos(d), np.sin(a) * np.cos(d), -np.sin(d)])
@@ -101,10 +104,10 @@ class Recording:
     def _fill(
         self, out: np.ndarray, first: int, component: Component, reader: SampleReader
     ) -> None:
-        """Stretches may overlap. Where they then disagree, neither is believed."""
+        """Stretches come in order of time, and may overlap. Where they then disagree, neither is believed."""
         scale = component.stretches[0]["scale"]
-        disputed = []
-        for number, stretch in enumerate(component.stretches):
+        disputed, filled = [], 0
+        for stretch in component.stretches:
             offset = (
                 round((stretch["start_time"] - self.start_time) * self.rate_hz / SECOND) - first
             )
@@ -114,11 +117,15 @@ class Recording:
             samples = reader.samples(stretch["file"], stretch["row"])[start - offset : end - offset]
             if scale != stretch["scale"]:
                 samples = samples * (stretch["scale"] / scale)
-            if number:
-                differs = np.abs(out[start:end] - samples) > 1e-6 * np.abs(samples)
+            if start < filled:
+                both = samples[: filled - start]
+                differs = np.abs(out[start : start + len(both)] - both) > 1e-6 * np.abs(
+                    both.astype(float)
+                )
                 if len(where := np.flatnonzero(differs)):
                     disputed.append(slice(start + where[0], start + where[-1] + 1))
-            out[start:end] = samples
+            out[filled:start], out[start:end], filled = np.nan, samples, max(filled, end)
+        out[filled:] = np.nan
         for span in disputed:
             out[span] = np.nan
 
@@ -126,6 +133,10 @@ class Recording:
 def response_of(
     stretch: Stretch, response_id: str | None, responses: Mapping[str, Response]
 ) -> Response | None:
+    if response_id:
+        return responses[response_id]
     if stretch["unit"]:
-        return Response(stretch["unit"], 1 / stretch["scale"], band_high_hz=stretch["band_high_hz"])
-    return responses[response_id] if response_id else None
+        return Response(
+            stretch["unit"], 1 / stretch["scale"], stretch["band_low_hz"], stretch["band_high_hz"]
+        )
+    return None

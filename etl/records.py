@@ -61,6 +61,18 @@ def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
     return changes
 
 
+def dependent_rows(record_ids: pl.Series, *, of_others: bool = False) -> list[Delete]:
+    """All that was computed from these records, or from any but these."""
+    own, base = (
+        pl.col(name).is_in(record_ids.implode()) != of_others
+        for name in ("record_id", "base_record_id")
+    )
+    return [
+        *(Delete(x, own) for x in ("windows", "spectra", "ground_motion")),
+        Delete("cross_spectra", own | base),
+    ]
+
+
 def _task(writer: Writer, plan: Plan, records: pl.DataFrame) -> Task:
     stretches = plan.stretches.filter(pl.col("record_id").is_in(records["record_id"].implode()))
     responses = read_responses(writer.snapshot, stretches["response_id"].drop_nulls().unique())
@@ -82,9 +94,7 @@ def _commit(writer: Writer, old: pl.DataFrame, files: Sequence[DataFile], change
         lost = writer.snapshot.scan("windows").filter(stale).join(old.lazy(), on="record_id")
         for recipe, station_id in lost.select("recipe", "station_id").unique().collect().rows():
             changes.lost_spectra[recipe].add(station_id)
-        delete += [Delete(table, stale) for table in ("windows", "spectra", "ground_motion")]
-        stale_base = pl.col("base_record_id").is_in(outdated.implode())
-        delete.append(Delete("cross_spectra", stale | stale_base))
+        delete += dependent_rows(outdated)
     writer.commit(files, delete=delete, outdates_results=True)
     changed = new.join(old, on=_MATTERS_TO_SPECTRA, how="anti", nulls_equal=True)
     changes.added += changed.join(old, on="record_id", how="anti")["record_id"].to_list()

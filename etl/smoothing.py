@@ -6,6 +6,8 @@ import numpy as np
 
 from sitelake.etl.recipes import Grid, Smoothing
 
+UNHEARD = 1e-8
+
 
 def parzen(offset_hz: np.ndarray, bandwidth_hz: float) -> np.ndarray:
     return np.asarray(np.square(np.square(np.sinc(280 / (151 * bandwidth_hz) * offset_hz / 2))))
@@ -45,14 +47,15 @@ def weights(smoothing: Smoothing, bins_hz: np.ndarray, centres_hz: np.ndarray) -
 
 @lru_cache(maxsize=12)
 def matrix(smoothing: Smoothing, grid: Grid, rate_hz: float, n_fft: int) -> np.ndarray:
+    """`weights` in single precision, without the high bins that no centre hears."""
     w = weights(smoothing, np.fft.rfftfreq(n_fft, 1 / rate_hz), grid.frequencies())
-    w[w < 1e-20] = 0  # Products with these would be denormal in single precision, and slow.
-    return w.astype(np.float32)
+    w[w < 1e-20] = 0  # Products with these would be denormal, and slow.
+    heard = np.flatnonzero((w > UNHEARD * w.max(axis=0)).any(axis=1))
+    return w[: heard.max(initial=1) + 1].astype(np.float32)
 
 
-def smooth(amplitudes: np.ndarray, smoothing: Smoothing, grid: Grid, rate_hz: float) -> np.ndarray:
-    """Smooth a batch of amplitude spectra, shape (..., bins), with one matrix product."""
-    w = matrix(smoothing, grid, rate_hz, 2 * (amplitudes.shape[-1] - 1))
-    flat = amplitudes.reshape(-1, len(w))
+def smooth(amplitudes: np.ndarray, w: np.ndarray, smoothing: Smoothing) -> np.ndarray:
+    """Smooth a batch of amplitude spectra, shape (..., bins), with one product by a `matrix`."""
+    flat = amplitudes[..., : len(w)].reshape(-1, len(w))
     result = np.sqrt(np.square(flat) @ w) if smoothing.of == "power" else flat @ w
     return np.asarray(result.reshape(*amplitudes.shape[:-1], -1))

@@ -9,12 +9,13 @@ import polars as pl
 
 from sitelake.etl.archives import MEMBER_MARK, is_hidden
 from sitelake.etl.cluster import Runner, Task, batch_bounds
-from sitelake.etl.intake import CONTENT_TABLES, InputFile, read_files
+from sitelake.etl.intake import CONTENT_TABLES, InputFile, Marks, read_files
 from sitelake.lake.errors import InputError
 from sitelake.lake.manifest import MANIFEST, DataFile
 from sitelake.lake.writer import Delete, Writer
 
 BATCH_BYTES = 200 << 20
+_KEYS = dict.fromkeys(CONTENT_TABLES, "source_hash") | {"waveforms": "waveform_id"}
 _READ_BYTES_PER_S = 60e6
 
 
@@ -30,14 +31,14 @@ class Inputs:
 
     @classmethod
     def find(
-        cls, paths: Sequence[Path], options: Mapping[str, Sequence[Path]], noise: bool
+        cls, paths: Sequence[Path], options: Mapping[str, Sequence[Path]], marks: Marks
     ) -> "Inputs":
         given = {
             file.path: replace(file, given_as=kind)
             for kind in ("picks", "events", "stations")
             for file in _files(options[kind])
         }
-        found = {file.path: replace(file, noise=noise) for file in _files(paths)}
+        found = {file.path: replace(file, marks=marks) for file in _files(paths)}
         named = {str(path.resolve()) for paths in options.values() for path in paths}
         others = [found[path] for path in sorted(found) if path not in given]
         return cls(others, list(given.values()), frozenset(named))
@@ -86,14 +87,19 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> int:
     sources = writer.snapshot.read("sources")
     refused = writer.snapshot.read("rejects").filter(pl.col("stage") == "read")["path"]
     retry = {path.partition(MEMBER_MARK)[0] for path in refused}
-    known = {
-        path: (stamp, noise)
-        for path, stamp, noise in sources.select("path", "stamp", "noise").iter_rows()
-    }
+    rows = sources.select("path", "stamp", "noise", "unit", "station_code").iter_rows()
+    known = {path: (stamp, Marks(*marks)) for path, stamp, *marks in rows}
+
+    def marked(file: InputFile) -> InputFile:
+        return (
+            replace(file, marks=file.marks.over(known[file.path][1]))
+            if file.path in known
+            else file
+        )
 
     def is_new(file: InputFile) -> bool:
-        stamp, noise = known.get(file.path, (None, False))
-        return stamp != file.stamp or file.path in retry or (file.noise and not noise)
+        stamp, marks = known.get(file.path, (None, Marks()))
+        return stamp != file.stamp or file.path in retry or file.marks.over(marks) != marks
 
     commit = _Committer(writer)
     given: list[InputFile] = []
@@ -103,12 +109,7 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> int:
         _refuse_unreadable(writer, staged, inputs.named)
         commit(given, staged)
 
-    # A file that was once given as noise stays noise.
-    found = [
-        replace(file, noise=True) if known.get(file.path, (None, False))[1] else file
-        for file in inputs.found
-        if is_new(file)
-    ]
+    found = [marked(file) for file in inputs.found if is_new(file)]
     sizes = [file.size for file in found]
     tasks = [
         Task((writer.staging, writer.run_id, found[start:end]), end - start)
@@ -145,7 +146,9 @@ class _Committer:
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
         self._paths = set(writer.snapshot.read("sources")["path"])
-        self._held = {table: _hashes(writer.snapshot.scan(table)) for table in CONTENT_TABLES}
+        self._held = {
+            table: _keys(writer.snapshot.scan(table), _KEYS[table]) for table in CONTENT_TABLES
+        }
 
     def __call__(self, files: Sequence[InputFile], staged: Sequence[DataFile]) -> None:
         writer, add, delete = self._writer, [], []
@@ -155,9 +158,11 @@ class _Committer:
         new_rejects = old_rejects.clear()
         for file in staged:
             if file.table in CONTENT_TABLES:
-                hashes = _hashes(writer.scan_staged(file))
+                hashes = _keys(writer.scan_staged(file), _KEYS[file.table])
                 if repeated := hashes & self._held[file.table]:
-                    file = writer.filter_staged(file, pl.col("source_hash").is_in(list(repeated)))
+                    file = writer.filter_staged(
+                        file, pl.col(_KEYS[file.table]).is_in(list(repeated))
+                    )
                 arriving[file.table] |= hashes
             elif file.table == "rejects":
                 new_rejects = writer.read_staged(file)
@@ -176,14 +181,14 @@ class _Committer:
             self._held[table] |= hashes
 
 
-def _hashes(rows: pl.LazyFrame) -> set[str]:
-    return set(rows.select(pl.col("source_hash").unique()).collect().to_series())
+def _keys(rows: pl.LazyFrame, column: str = "source_hash") -> set[str]:
+    return set(rows.select(pl.col(column).unique()).collect().to_series())
 
 
 def drop_replaced_content(writer: Writer) -> None:
     """Remove content that no path leads to any more. Call it once no record needs that content."""
-    current = _hashes(writer.snapshot.scan("sources"))
-    orphans = {table: _hashes(writer.snapshot.scan(table)) - current for table in CONTENT_TABLES}
+    current = _keys(writer.snapshot.scan("sources"))
+    orphans = {table: _keys(writer.snapshot.scan(table)) - current for table in CONTENT_TABLES}
     writer.commit(
         delete=[
             Delete(table, pl.col("source_hash").is_in(list(hashes)))

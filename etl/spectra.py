@@ -45,17 +45,27 @@ def ensure_spectra(
 ) -> SpectraSummary:
     """Compute a recipe for these records, or for all that it suits, unless it has been."""
     started = time.monotonic()
-    wanted = writer.snapshot.read("records").filter(
+    suited = writer.snapshot.scan("records").filter(
         pl.col("event_id").is_null() == recipe.for_noise
     )
+    ours = (
+        pl.lit(True)
+        if record_ids is None
+        else pl.col("record_id").is_in(pl.Series(record_ids).implode())
+    )
+    wanted = suited.filter(ours).collect()
     if wanted.is_empty():
         kind = "ambient noise (ingest --noise)" if recipe.for_noise else "earthquakes"
         raise InputError(f"recipe {recipe.name} is for records of {kind}, and the lake has none")
-    if record_ids is not None:
-        wanted = wanted.filter(pl.col("record_id").is_in(pl.Series(record_ids).implode()))
     _freeze(writer, recipe, replace)
 
-    done = writer.snapshot.scan("windows", recipe.name).select("record_id").unique().collect()
+    done = (
+        writer.snapshot.scan("windows", recipe.name)
+        .filter(ours)
+        .select("record_id")
+        .unique()
+        .collect()
+    )
     todo = wanted.join(done, on="record_id", how="anti")
     writer.inputs.setdefault("records", len(todo))
     batches = record_batches(writer.snapshot, todo, runner.width)
@@ -64,8 +74,8 @@ def ensure_spectra(
     for _, files in runner.map(f"spectra {recipe.name}", compute_spectra, tasks, estimate_s):
         writer.commit(files)
 
-    windows = writer.snapshot.scan("windows", recipe.name).join(wanted.lazy(), on="record_id")
-    skipped = windows.drop_nulls("skipped").group_by("skipped").len().sort("skipped").collect()
+    windows = writer.snapshot.scan("windows", recipe.name).drop_nulls("skipped").filter(ours)
+    skipped = windows.group_by("skipped").len().sort("skipped").collect()
     seconds = time.monotonic() - started
     return SpectraSummary(
         recipe.name, len(todo), len(wanted) - len(todo), dict(skipped.rows()), seconds

@@ -39,8 +39,8 @@ def with_responses(waveforms: pl.DataFrame, responses: pl.DataFrame) -> pl.DataF
         .agg(pl.col("response_id", *described).drop_nulls().last())
     )
     joined = waveforms.join(epochs, on="waveform_id", how="left", suffix="_given")
-    # A file in physical units has been corrected already.
-    uncorrected = pl.when(pl.col("unit").is_null()).then("response_id")
+    # A file that states physical units has been corrected already.
+    uncorrected = pl.when("unit_given").then("response_id")
     return _overridden(joined, described).with_columns(response_id=uncorrected)
 
 

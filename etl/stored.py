@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from sitelake.etl.cluster import batch_bounds
+from sitelake.etl.marks import marked_waveforms
 from sitelake.etl.recording import Component, Recording, response_of
 from sitelake.etl.response import Response, read_responses
 from sitelake.etl.spans import in_microseconds
@@ -85,8 +86,17 @@ def record_batches(
 
 def _with_stretches(snapshot: Snapshot, record_ids: pl.Series) -> pl.DataFrame:
     components = snapshot.scan("components").filter(pl.col("record_id").is_in(record_ids.implode()))
-    fields = ("start_time", "n_samples", "scale", "unit", "band_high_hz", "file", "row")
-    headers = snapshot.waveform_headers().with_columns(pl.col("start_time").dt.epoch("us"))
+    fields = (
+        "start_time",
+        "n_samples",
+        "scale",
+        "unit",
+        "band_low_hz",
+        "band_high_hz",
+        "file",
+        "row",
+    )
+    headers = marked_waveforms(snapshot).with_columns(pl.col("start_time").dt.epoch("us"))
     stretches = (
         components.select("record_id", "axis", waveform_id="waveform_ids")
         .explode("waveform_id")

@@ -15,7 +15,7 @@ STRETCH_SAMPLES = 1 << 18
 class Trace:
     """One component without gaps. The fields are those of table `waveforms`."""
 
-    station_id: str
+    station_id: str | None
     sensor: str
     channel: str
     start_time: datetime
@@ -23,7 +23,10 @@ class Trace:
     data: np.ndarray
     scale: float | None = None
     unit: str | None = None
+    band_low_hz: float | None = None
     band_high_hz: float | None = None
+    has_clock: bool = True
+    event_name: str | None = None
     azimuth_deg: float | None = None
     dip_deg: float | None = None
     event_origin_time: datetime | None = None
@@ -39,9 +42,9 @@ class Trace:
     s_time: datetime | None = None
 
     def __post_init__(self) -> None:
-        if not self.station_id:
-            raise InputError("the file names no station")
-        if not 0 < self.sampling_rate_hz < 1e6:
+        if not 1900 <= self.start_time.year <= 2200:
+            raise InputError(f"a recording in the year {self.start_time.year} is impossible")
+        if not 1e-3 < self.sampling_rate_hz < 1e6:
             raise InputError(f"a sampling rate of {self.sampling_rate_hz:g} Hz is impossible")
         for name, limit in (("latitude", 90), ("longitude", 360)):
             for value in (getattr(self, name), getattr(self, f"event_{name}")):

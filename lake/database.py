@@ -103,6 +103,8 @@ class Database:
 
     def _explained(self, error: duckdb.Error, sql: str) -> QueryError:
         """DuckDB's own message, with the tables or columns that there are to choose from."""
+        if isinstance(error, duckdb.InterruptException):
+            raise KeyboardInterrupt
         lines = [str(error)]
         if isinstance(error, duckdb.BinderException):
             for name in sorted(self._views & _words(sql)):

@@ -39,8 +39,6 @@ class Table:
     order: tuple[str, ...] = ()
     """The sort order within a file, which lets a query skip row groups."""
     row_group_rows: int = 122_880
-    bulk: bool = False
-    """Too large to rewrite as a matter of course."""
     open_ended: bool = False
     """Keeps further columns of the user's after its own."""
 

@@ -1,7 +1,7 @@
 """A lake as it stood at one commit."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -22,6 +22,10 @@ class Snapshot:
     @classmethod
     def latest(cls, root: Path) -> "Snapshot":
         return cls(root, read_manifest(root))
+
+    def without(self, files: Collection[DataFile]) -> "Snapshot":
+        kept = tuple(file for file in self.manifest.files if file not in files)
+        return Snapshot(self.root, replace(self.manifest, files=kept))
 
     def scan(self, table: str, tag: str | None = None) -> pl.LazyFrame:
         """A table's current rows, or those of one recipe or method."""
@@ -86,6 +90,10 @@ def read_consistently(root: Path, read: Callable[[Snapshot], T]) -> T:
         except (OSError, QueryError, pl.exceptions.PolarsError) as error:
             lost = [file for file in snapshot.manifest.files if not (root / file.path).exists()]
             if not lost:
+                if not isinstance(error, OSError) and "parquet" in str(error).lower():
+                    error.add_note("If a file of the lake is damaged, `sitelake verify` finds it.")
                 raise
             if read_manifest(root).commit == snapshot.manifest.commit:
-                raise LakeError(f"{root / lost[0].path} is missing; restore it") from error
+                raise LakeError(
+                    f"{root / lost[0].path} is missing; see `sitelake verify`"
+                ) from error

@@ -7,8 +7,7 @@ after that, the folders hold exactly the current rows.
 
 import json
 import shutil
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -18,17 +17,14 @@ from typing import Any
 
 import polars as pl
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from sitelake.lake import compaction
 from sitelake.lake.errors import LakeError
 from sitelake.lake.files import STAGING, Rows, Staging, to_arrow
 from sitelake.lake.lock import write_lock
 from sitelake.lake.manifest import HISTORY, MANIFEST, DataFile, Manifest, flush, write_manifest
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.tables import DATA_TABLES, RESULT_TABLES, TABLES
-
-SMALL_FILE_BYTES = 4 << 20
-MOST_SMALL_FILES = 4
 
 
 @dataclass(frozen=True)
@@ -114,19 +110,12 @@ class Writer:
     def read_staged(self, file: DataFile) -> pl.DataFrame:
         return self.scan_staged(file).collect()
 
-    def merge_small_files(self, wanted: Callable[[str, int], bool]) -> None:
-        """Merge the small files of each table and tag for which `wanted(table, count)` holds."""
-        groups = defaultdict(list)
-        for file in self.snapshot.manifest.files:
-            if file.table in DATA_TABLES and file.size < SMALL_FILE_BYTES:
-                groups[file.table, file.tag].append(file)
-        files = list(self.snapshot.manifest.files)
-        for (table, tag), small in groups.items():
-            if wanted(table, len(small)):
-                rows = pa.concat_tables(_read(self.root / file.path) for file in small)
-                files = [file for file in files if file not in small]
-                files.append(self.staging.write(table, rows, tag))
-        if tuple(files) != self.snapshot.manifest.files:
+    def compact(self, *, thorough: bool) -> None:
+        for small in compaction.mergeable(self.snapshot.manifest, thorough=thorough):
+            files = [
+                *self.snapshot.without(small).manifest.files,
+                compaction.merged(self.staging, small),
+            ]
             self._publish(files, self.snapshot.manifest.data_version)
 
     def sweep(self) -> None:
@@ -159,10 +148,9 @@ class Writer:
 
         def kept() -> Iterator[pa.Table]:
             done = 0
-            with pq.ParquetFile(path) as parquet:
-                for batch in parquet.iter_batches(8 * TABLES[file.table].row_group_rows):
-                    yield pa.table(batch).filter(keep[done : done + len(batch)])
-                    done += len(batch)
+            for group in compaction.row_groups(path):
+                yield group.filter(keep[done : done + len(group)])
+                done += len(group)
 
         return self.staging.write_parts(file.table, kept() if keep.any() else [], file.tag)
 
@@ -208,11 +196,6 @@ class Writer:
         return kept
 
 
-def _read(path: Path) -> pa.Table:
-    with pq.ParquetFile(path) as parquet:
-        return parquet.read()
-
-
 def _check_vacant(root: Path) -> None:
     if not root.exists() or (root / MANIFEST).exists():
         return
@@ -241,8 +224,6 @@ def writing(
         (root / STAGING).mkdir(exist_ok=True)
         try:
             yield writer
-            writer.merge_small_files(
-                lambda table, count: not TABLES[table].bulk and count > MOST_SMALL_FILES
-            )
+            writer.compact(thorough=False)
         finally:
             writer.sweep()

@@ -10,6 +10,7 @@ import obspy
 import pytest
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
+from sitelake.etl.readers.nied import LABELS
 from sitelake.synthetic.archive import nied_files
 from sitelake.synthetic.waves import simulate
 from sitelake.synthetic.world import make_world
@@ -132,3 +133,32 @@ def jma_csv(gal, rate=100):
     )
     rows = "".join(f"{a:.3f},{b:.3f},{c:.3f}\n" for a, b, c in gal.T)
     return (header + rows).replace("\n", "\r\n").encode("cp932")
+
+
+def nied_text(counts):
+    """A K-NET file of these counts, at 1 gal each."""
+    values = [
+        "2024/03/25 21:00:00",
+        35,
+        139,
+        10,
+        4.5,
+        "ABC001",
+        35.25,
+        139,
+        7,
+        "2024/03/25 21:00:22",
+        "100Hz",
+    ]
+    values += [
+        len(counts) / 100,
+        "N-S",
+        "1(gal)/1",
+        f"{np.abs(counts - counts.mean()).max():.3f}",
+        "",
+        "",
+    ]
+    header = "".join(f"{label:<18}{x}\n" for label, x in zip(LABELS, values, strict=True))
+    return (
+        header + "".join(f"{x:8} " + "\n" * (i % 8 == 7) for i, x in enumerate(counts)) + "\n"
+    ).encode()

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from sitelake.cli import analyses, asking, loading, studies
+from sitelake.cli import analyses, asking, loading, studies, upkeep
 from sitelake.lake.errors import SitelakeError
 
 EXIT_INTERRUPTED = 130
@@ -24,7 +24,13 @@ def cli(debug: bool) -> None:
     """
 
 
-for command in (*loading.COMMANDS, *analyses.COMMANDS, *asking.COMMANDS, *studies.COMMANDS):
+for command in (
+    *loading.COMMANDS,
+    *analyses.COMMANDS,
+    *asking.COMMANDS,
+    *studies.COMMANDS,
+    *upkeep.COMMANDS,
+):
     cli.add_command(command)
 
 
@@ -49,4 +55,6 @@ def main(arguments: list[str] | None = None) -> None:
             click.echo(
                 f"Unexpected {type(error).__name__}: {error}\n--debug shows where.", err=True
             )
+        for note in getattr(error, "__notes__", ()):
+            click.echo(note, err=True)
         sys.exit(1)

@@ -59,7 +59,7 @@ def _waveforms(panels: list[Axes], loaded: Loaded, windows: pl.DataFrame) -> Non
                 label="faulty",
             )
         axes.set_ylabel(f"{component.channel} ({'m/s²' if recording.calibrated else 'counts'})")
-    shown = 0, t[-1]
+    shown = 0.0, t[-1]
     if row["event_id"] and (start := windows[0, "start_time"]):  # the windows, and as much again
         first, last = (
             seconds(windows[0, "noise_start_time"] or start),

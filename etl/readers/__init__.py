@@ -3,13 +3,23 @@
 from collections.abc import Callable
 from functools import partial
 
-from sitelake.etl.readers import catalogues, inventories, jma, nied, obspy_formats, station_tables
+from sitelake.etl.readers import (
+    catalogues,
+    esm,
+    inventories,
+    jma,
+    nied,
+    obspy_formats,
+    peer,
+    saf,
+    station_tables,
+)
 from sitelake.etl.readers.content import Content
 from sitelake.etl.tables import NotThisTable
 from sitelake.lake.errors import InputError
 
 HEAD_BYTES = 1024
-_OWN_FORMATS = {"NIED": nied, "JMA": jma}
+_OWN_FORMATS = {"NIED": nied, "JMA": jma, "SAF": saf, "PEER": peer, "ESM": esm}
 _TABLES: dict[str, Callable[[bytes], Content]] = {
     "picks": catalogues.read_pick_table,
     "events": catalogues.read_event_table,

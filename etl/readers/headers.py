@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from datetime import UTC, datetime, timedelta, timezone
 from typing import TypeVar
 
 import numpy as np
@@ -43,6 +44,14 @@ def real(text: str) -> float:
     if not math.isfinite(value := float(text)):
         raise ValueError(text)
     return value
+
+
+def spaced_time(text: str, zone: timezone) -> datetime:
+    """`2011 03 11 14 46 30.5`, in UTC."""
+    *parts, seconds = text.split()
+    year, month, day, hour, minute = map(int, parts)
+    start = datetime(year, month, day, hour, minute, tzinfo=zone)
+    return (start + timedelta(seconds=real(seconds))).astimezone(UTC)
 
 
 def samples(text: str, columns: int = 1) -> np.ndarray:

@@ -4,23 +4,28 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from sitelake.etl.readers.headers import Header, real, samples
+from sitelake.etl.readers.headers import Header, real, samples, spaced_time
 from sitelake.etl.text import decode
 from sitelake.etl.traces import Trace
 from sitelake.etl.units import parse_unit
 from sitelake.etl.values import JST
 from sitelake.lake.errors import InputError
 
-_COLUMNS = re.compile(r"^\s*(NS|EW|UD)\s*,\s*(NS|EW|UD)\s*,\s*(NS|EW|UD)[ \t,]*$", re.MULTILINE)
+_COLUMNS = re.compile(
+    r"^\s*(NS|EW|UD)\s*,\s*(NS|EW|UD)\s*,\s*(NS|EW|UD)[ \t,]*$", re.MULTILINE | re.IGNORECASE
+)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=JST)
 
 
 def recognises(head: bytes) -> bool:
-    return decode(head[:80]).lstrip().upper().startswith("SITE CODE")
+    return decode(head[:80]).lstrip('" \n').upper().startswith("SITE CODE")
 
 
 def read(data: bytes) -> list[Trace]:
-    text = decode(data)
+    text = decode(data).replace('"', "")
+    if separator := re.search(r"(?im)^\s*(?:NS|EW|UD) *([;\t])", text):  # saved by a spreadsheet
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text) if separator[1] == ";" else text
+        text = text.replace(separator[1], ",")
     names = _COLUMNS.search(text)
     if not names or len(set(names.groups())) < 3:
         raise InputError("the line NS,EW,UD is missing")
@@ -29,7 +34,7 @@ def read(data: bytes) -> list[Trace]:
     latitude, longitude = header.optional("LAT."), header.optional("LON.")
     fields = {
         "station_id": header.value("SITE CODE", lambda text: re.findall("^[0-9A-Za-z]+", text)[0]),
-        "start_time": header.value("INITIAL TIME", _time),
+        "start_time": header.value("INITIAL TIME", lambda text: spaced_time(text, JST)),
         "sampling_rate_hz": header.value(
             "SAMPLING RATE", lambda x: real(x.lower().removesuffix("hz"))
         ),
@@ -39,7 +44,7 @@ def read(data: bytes) -> list[Trace]:
     return [
         Trace(
             sensor="surface",
-            channel=name,
+            channel=name.upper(),
             data=column,
             scale=scale,
             unit=unit,
@@ -48,12 +53,6 @@ def read(data: bytes) -> list[Trace]:
         )
         for name, column in zip(names.groups(), samples(text[names.end() :], 3), strict=True)
     ]
-
-
-def _time(text: str) -> datetime:
-    year, month, day, hour, minute, seconds = text.split()
-    start = datetime(int(year), int(month), int(day), int(hour), int(minute), tzinfo=JST)
-    return (start + timedelta(seconds=real(seconds))).astimezone(UTC)
 
 
 def _hypocentre(text: str) -> dict[str, Any]:

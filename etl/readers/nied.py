@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from sitelake.etl.readers.fixed_width import parse_lines
 from sitelake.etl.readers.headers import Header, real
 from sitelake.etl.text import decode
 from sitelake.etl.traces import Trace
@@ -122,6 +123,7 @@ def _scale(text: str) -> float:
 
 
 def _counts(body: bytes) -> np.ndarray:
+    regular, body = parse_lines(body)
     body = body.rstrip(b" \t\r\n\x1a")
     try:
         numbers = np.fromstring(body, np.int64, sep=" ") if body else np.zeros(0, np.int64)
@@ -130,7 +132,7 @@ def _counts(body: bytes) -> np.ndarray:
     counts = numbers.astype(np.int32)
     if not np.array_equal(counts, numbers):
         raise InputError("a sample does not fit in 32 bits; download it again")
-    return counts
+    return np.concatenate([regular, counts]) if len(counts) else regular
 
 
 def _check_length(found: int, duration_s: float, rate_hz: float) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from sitelake.etl.readers.headers import check_length
 from sitelake.etl.traces import Trace, is_ground_motion, sensor_name, station_name
 from sitelake.etl.units import ACCELERATION, DISPLACEMENT, VELOCITY
 from sitelake.lake.errors import InputError
@@ -124,6 +125,7 @@ def _check_whole_records(stream: Any, size: int) -> None:
 
 def _trace(trace: Any) -> Trace:
     stats = trace.stats
+    check_length(len(trace.data), stats.npts)
     start = stats.starttime.datetime.replace(tzinfo=UTC)
     sensor, channel = sensor_name(stats.location, stats.channel), stats.channel
     if kik := _KIK_CHANNEL.fullmatch(channel):  # NIED records that were converted with ObsPy

@@ -36,7 +36,6 @@ CROSS_SPECTRA = Table(
         Column("fine_sxy_real", SINGLE, "The same of sxy_real."),
         Column("fine_sxy_imag", SINGLE, "The same of sxy_imag."),
     ),
-    bulk=True,
 )
 
 TRANSFER_FUNCTIONS = Table(

@@ -138,7 +138,6 @@ SPECTRA = Table(
         Column("usable_ud", BOOLEAN, "The same, vertical."),
     ),
     row_group_rows=32_768,
-    bulk=True,
 )
 
 REJECTS = Table(

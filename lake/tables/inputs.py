@@ -28,6 +28,8 @@ SOURCES = Table(
         Column("kind", TEXT, "waveforms, events, picks, stations, archive or other."),
         Column("stamp", TEXT, "Size, modification and change times of a file on disk when read."),
         Column("noise", BOOLEAN, "Whether the file was given as ambient noise."),
+        Column("unit", TEXT, "The unit given for its samples by --unit."),
+        Column("station_code", TEXT, "The station given for it by --station-code."),
         Column("precedence", INTEGER, "Rank of a table given by an option; the highest prevails."),
         c.RUN_ID,
     ),
@@ -50,7 +52,10 @@ WAVEFORMS = Table(
         Column("samples", list_of(REAL), "The samples as recorded, if they are not."),
         Column("scale", REAL, "Sample × scale is motion in `unit`. If NULL, `responses` applies."),
         UNIT,
+        Column("band_low_hz", REAL, "The corner of a high-pass filter that the file has had."),
         BAND_HIGH,
+        Column("has_clock", BOOLEAN, "False if the format gives only the day, as PEER's does."),
+        Column("event_name", TEXT, "The header's name for the earthquake."),
         c.AZIMUTH,
         c.DIP,
         *(Column(f"event_{x.name}", x.type, f"The header's {x.name}.") for x in c.HYPOCENTRE),
@@ -59,7 +64,6 @@ WAVEFORMS = Table(
         Column("s_time", TIME, "The header's S pick."),
     ),
     row_group_rows=48,
-    bulk=True,
 )
 
 CATALOGUE = Table(

@@ -1,6 +1,6 @@
 """The results of spectral ratios."""
 
-from sitelake.lake.schema import INTEGER, REAL, TEXT, Column, Table
+from sitelake.lake.schema import INTEGER, REAL, SINGLE, TEXT, Column, Table
 from sitelake.lake.tables import common as c
 
 METHOD = Column("method", TEXT, "The method, such as ssr; a suffix such as _ud names a component.")
@@ -55,8 +55,8 @@ PSR_CURVES = Table(
         REFERENCE,
         SELECTION,
         c.FREQUENCY,
-        Column("psr", REAL, "Geometric mean over events of the path-and-site ratio."),
-        SIGMA,
+        Column("psr", SINGLE, "Geometric mean over events of the path-and-site ratio."),
+        Column(SIGMA.name, SINGLE, SIGMA.description),
         N_EVENTS,
         c.RUN_ID,
     ),

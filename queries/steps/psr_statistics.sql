@@ -2,8 +2,7 @@
 -- Fukushima and Nagao, equation 6: PSR = (O_T / O_R) (P_R G_R) / (P_T G_T).
 CREATE OR REPLACE TEMP TABLE levels AS
 SELECT
-    station_no,
-    event_no,
+    record_no,
     frequency_hz,
     log_amp - log_site
     - log_path(frequency_hz, r_km, $q0::DOUBLE, $q_exponent::DOUBLE, $vs_km_s) AS level
@@ -11,11 +10,10 @@ FROM observations
 JOIN site_terms USING (station_no, frequency_hz);
 
 CREATE OR REPLACE TEMP VIEW ratios AS
-SELECT target_no, reference_no, p.event_no, equidistant, t.frequency_hz, t.level - r.level AS log_psr
-FROM pair_events AS p
-JOIN levels AS t ON t.station_no = target_no AND t.event_no = p.event_no
-JOIN levels AS r
-    ON r.station_no = reference_no AND r.event_no = p.event_no AND r.frequency_hz = t.frequency_hz;
+SELECT target_no, reference_no, target_record, equidistant, t.frequency_hz, t.level - r.level AS log_psr
+FROM pair_events
+JOIN levels AS t ON t.record_no = target_record
+JOIN levels AS r ON r.record_no = reference_record AND r.frequency_hz = t.frequency_hz;
 
 CREATE OR REPLACE TEMP TABLE pair_curves AS
 SELECT
@@ -28,7 +26,7 @@ HAVING n_events >= $min_events;
 
 CREATE OR REPLACE TEMP TABLE pair_counts AS
 WITH used AS (
-    SELECT DISTINCT target_no, reference_no, event_no, equidistant
+    SELECT DISTINCT target_no, reference_no, target_record, equidistant
     FROM ratios
     WHERE frequency_hz BETWEEN $low_hz AND $high_hz
 )

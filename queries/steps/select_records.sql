@@ -14,6 +14,7 @@ WITH of_kind AS (
         END AS r_km
     FROM record_details
     WHERE (event_id IS NULL) = $noise
+        AND ($stations::TEXT[] IS NULL OR station_id IN (SELECT unnest($stations::TEXT[])))
 ),
 
 -- Chosen before any filter, so that a filter never swaps one sensor for another.
@@ -47,7 +48,6 @@ with_choice AS (
 SELECT
     record_id, event_id, station_id, sensor, r_km,
     CASE
-        WHEN NOT list_contains($stations::TEXT[], station_id) THEN '--station'
         WHEN NOT list_contains($events::TEXT[], coalesce(event_id, '')) THEN '--event'
         WHEN sensor != chosen_sensor THEN 'the choice of sensor'
         WHEN excluded THEN '`exclude`'
@@ -59,7 +59,7 @@ SELECT
         WHEN coalesce(pga_m_s2, 'inf'::DOUBLE) > $max_pga_m_s2 THEN '--max-pga-m-s2'
         WHEN coalesce(origin_time, start_time) < $since::TIMESTAMPTZ THEN '--since'
         WHEN coalesce(origin_time, start_time) >= $until::TIMESTAMPTZ THEN '--until'
-        WHEN record_id NOT IN (FROM matching_where) THEN '--where'
+        WHEN $where::TEXT IS NOT NULL AND record_id NOT IN (FROM matching_where) THEN '--where'
         WHEN $needs_units AND NOT calibrated THEN 'having no response (ingest --stations)'
         WHEN $distance IS NOT NULL AND coalesce(r_km, 0) <= 0
             THEN 'having no distance (ingest --events and --stations)'

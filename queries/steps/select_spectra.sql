@@ -2,7 +2,7 @@
 -- $recipe: whose spectra
 -- $component: h, ns, ew or ud
 -- $min_snr = NULL: replaces the recipe's threshold wherever the SNR is known
-CREATE OR REPLACE TEMP TABLE observations AS
+CREATE OR REPLACE TEMP TABLE amplitudes AS
 WITH chosen AS NOT MATERIALIZED (
     SELECT
         record_id, frequency_hz, in_band,
@@ -23,15 +23,19 @@ lowest AS (
     GROUP BY record_id
 )
 
-SELECT record_no, station_no, event_no, frequency_hz, r_km, snr, log10(amplitude::DOUBLE) AS log_amp
+SELECT record_no, frequency_hz, snr, amplitude
 FROM chosen
 JOIN selected USING (record_id)
 LEFT JOIN lowest USING (record_id)
 WHERE amplitude > 0 AND in_band
     AND coalesce(snr >= $min_snr::DOUBLE, usable AND coalesce(lowest.passes, true));
 
-SELECT station_id, count(frequency_hz) AS n_values
-FROM selected_stations
-LEFT JOIN observations USING (station_no)
+CREATE OR REPLACE TEMP VIEW observations AS
+SELECT record_no, station_no, event_no, frequency_hz, r_km, log10(amplitude::DOUBLE) AS log_amp
+FROM amplitudes
+JOIN selected USING (record_no);
+
+SELECT station_id, count(*) FILTER (record_no IN (SELECT record_no FROM amplitudes)) AS n_usable
+FROM selected
 GROUP BY station_id
 ORDER BY station_id;

@@ -3,9 +3,11 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from scipy import stats
 
 import sitelake
+from sitelake.analytics import psr
 from sitelake.analytics.mantel import mantel_p_value
 from sitelake.synthetic.waves import simulate
 from support import write
@@ -56,7 +58,7 @@ def test_every_pairs_sigma_agrees_with_numpy(planted, plain):
 def test_swapping_inverts_the_mean_and_keeps_sigma(planted, world):
     result = planted.psr(stations=["SYN001", "SYN002"])
     one, other = (result.curves.filter(target_id=x, selection="all") for x in ("SYN002", "SYN001"))
-    np.testing.assert_allclose(one["psr"] * other["psr"], 1)
+    np.testing.assert_allclose(one["psr"] * other["psr"], 1, rtol=1e-6)
     assert one["sigma_log10"].equals(other["sigma_log10"])
     soil_over_rock = one["psr"] / world.site("SYN002").amplification(one["frequency_hz"].to_numpy())
     assert np.median(np.abs(np.log10(soil_over_rock))) < 0.03
@@ -127,3 +129,21 @@ def test_ridgecrest(ridgecrest):
     pairs = ridgecrest.psr().pairs.filter(selection="all")
     assert len(pairs) == 32 * 31
     assert pairs["sigma_log10"].is_between(0.05, 0.5).all()
+
+
+def test_the_large_network_path_gives_what_the_sql_gives(patchy, patchy_inversion, monkeypatch):
+    options = {"recipe": "s-wave", "site_terms": "inversion", "min_snr": 30, "min_events": 5}
+    in_sql = patchy.psr(**options)
+    monkeypatch.setattr(psr, "MOST_RATIOS_IN_SQL", 0)
+    in_numpy = patchy.psr(**options)
+    assert in_sql.curves["n_events"].n_unique() > 20
+    for table in ("pairs", "curves", "distance"):
+        assert_frame_equal(
+            getattr(in_numpy, table), getattr(in_sql, table), rel_tol=1e-4, abs_tol=1e-6
+        )
+
+
+def test_of_too_many_pairs_the_nearest_are_kept(planted):
+    result = planted.psr(max_pairs=3)
+    assert set(result.pairs["target_id"]) == {"SYN001", "SYN002", "SYNH03"}
+    assert result.notes[0].startswith("Using 3 of 45 pairs, those within 4.6")

@@ -3,11 +3,30 @@ import pykooh
 import pytest
 
 from sitelake.etl.recipes import Grid, Smoothing
-from sitelake.etl.smoothing import smooth, weights
+from sitelake.etl.smoothing import matrix, weights
+from sitelake.etl.smoothing import smooth as smooth_by
 
 BINS = np.fft.rfftfreq(4096, 0.01)
 GRID = Grid(min_hz=0.05, max_hz=50, count=80)
 ALL = [("konno_ohmachi", 40), ("parzen", 0.2), ("hann", 1), ("hann", 0.01), ("none", 1)]
+
+
+def smooth(spectra, smoothing, grid, rate):
+    return smooth_by(spectra, matrix(smoothing, grid, rate, 4096), smoothing)
+
+
+def test_leaving_out_unheard_bins_changes_nothing():
+    spectra, parzen = (
+        np.random.default_rng(0).rayleigh(size=len(BINS)) * BINS**2,
+        Smoothing(kind="parzen", bandwidth=0.2),
+    )
+    grid = Grid(min_hz=0.5, max_hz=20, count=80)
+    assert len(matrix(parzen, grid, 100, 4096)) < 0.6 * len(BINS)
+    np.testing.assert_allclose(
+        smooth(spectra, parzen, grid, 100),
+        spectra @ weights(parzen, BINS, grid.frequencies()),
+        rtol=2e-5,
+    )
 
 
 @pytest.mark.parametrize("b", [20, 40, 188.5])

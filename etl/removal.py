@@ -1,0 +1,77 @@
+"""Taking records, recipes and runs out of a lake."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from sitelake.etl.archives import MEMBER_MARK
+from sitelake.etl.cluster import Runner
+from sitelake.etl.plan import make_plan
+from sitelake.etl.records import dependent_rows, update_records
+from sitelake.lake.errors import InputError, listing, suggestion
+from sitelake.lake.manifest import DataFile
+from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.writer import Delete, Writer
+
+
+def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> None:
+    """With their samples. Ingesting their files again brings them back."""
+    snapshot, doomed = writer.snapshot, pl.col("record_id").is_in(record_ids.implode())
+    uses = make_plan(snapshot).stretches.select("record_id", "waveform_id")
+    stretches = uses.filter(doomed)["waveform_id"].implode()
+    if len(
+        sharing := uses.filter(~doomed, pl.col("waveform_id").is_in(stretches))["record_id"]
+        .unique()
+        .sort()
+    ):
+        raise InputError(
+            f"their samples also serve {listing(sharing)}; remove those with them, or use `exclude`"
+        )
+    gone = pl.col("waveform_id").is_in(stretches)
+    files = (
+        snapshot.waveform_headers()
+        .group_by("source_hash")
+        .agg(whole=gone.all(), touched=gone.any())
+        .collect()
+    )
+    sources = snapshot.read("sources").join(files, on="source_hash", how="left")
+    on_disk = pl.col("path").str.split(MEMBER_MARK).list.first()
+    sources = sources.with_columns(
+        stamp=pl.when(~pl.col("touched").any().over(on_disk)).then("stamp")
+    )
+    sources = sources.filter(~pl.col("whole").fill_null(False)).drop("whole", "touched")
+    events = snapshot.read("records").filter(~doomed)["event_id"].drop_nulls().implode()
+    writer.commit(
+        [writer.staging.write("sources", sources)],
+        drop=snapshot.manifest.files_of("sources"),
+        delete=[
+            Delete("waveforms", gone),
+            Delete("events", ~pl.col("event_id").is_in(events)),
+            *(Delete(table, doomed) for table in ("records", "components", "exclusions")),
+            *dependent_rows(record_ids),
+        ],
+        outdates_results=True,
+    )
+    update_records(writer, runner, make_plan(writer.snapshot))
+
+
+def recipe_files(snapshot: Snapshot, names: Sequence[str]) -> tuple[list[DataFile], Delete]:
+    """The recipes' spectra, and their rows. Results that were made from them can stay."""
+    known = snapshot.read("recipes")["recipe"]
+    for name in set(names) - set(known):
+        raise InputError(f"the lake has no recipe {name}; {suggestion(name, known)}")
+    files = [
+        file
+        for table in ("spectra", "windows", "cross_spectra")
+        for file in snapshot.manifest.files_of(table)
+        if (file.tag or "").partition("@")[0] in names
+    ]
+    return files, Delete("recipes", pl.col("recipe").is_in(list(names)))
+
+
+def run_files(snapshot: Snapshot, run_ids: Sequence[int]) -> tuple[list[DataFile], Delete]:
+    """The runs' results, current or earlier, and their rows."""
+    files = [file for file in snapshot.manifest.files if file.run_id in run_ids]
+    for run_id in set(run_ids) - {file.run_id for file in files}:
+        raise InputError(f"run {run_id} holds no results; table `runs` lists the runs")
+    return files, Delete("runs", pl.col("run_id").is_in(list(run_ids)))
