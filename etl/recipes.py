@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from sitelake.etl.text import decode
+from sitelake.etl.text import check_encoding, decode
 from sitelake.lake.errors import InputError, suggestion
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot
@@ -148,8 +148,9 @@ def extended_recipe(settings: dict[str, Any], name: str, where: str) -> Recipe:
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode(path.read_bytes()))
-    except tomllib.TOMLDecodeError as error:
+        check_encoding(data := path.read_bytes())
+        return tomllib.loads(decode(data))
+    except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}") from None

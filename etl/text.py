@@ -24,9 +24,11 @@ def decode(data: bytes) -> str:
 
 
 def check_encoding(data: bytes) -> None:
-    """Refuse text in some other code page, which would come out as a run of accented letters."""
-    if _encoding(data) == "cp1252" and (garbled := re.search(rb"[\x80-\xff]{4,}", data)):
-        line = data.count(b"\n", 0, garbled.start()) + 1
+    """Refuse a damaged character, or another code page, which would come out as a run of accents."""
+    text = decode(data)
+    garbled = "[^\0-\x7f]{4,}|\ufffd" if _encoding(data) == "cp1252" else "\ufffd"
+    if found := re.search(garbled, text):
+        line = text.count("\n", 0, found.start()) + 1
         raise InputError(f"line {line} is in an unknown code page; save the file as UTF-8")
 
 
