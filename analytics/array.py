@@ -13,9 +13,9 @@ from sitelake.analytics.graph import connected_groups
 from sitelake.analytics.layers import rayleigh_velocity
 from sitelake.analytics.options import ArrayOptions
 from sitelake.analytics.profiles import read_profiles
-from sitelake.etl.cluster import Task
 from sitelake.etl.fourier import SharedWindow
 from sitelake.etl.geodesy import local_metres
+from sitelake.etl.runner import Task
 from sitelake.etl.spans import SECOND, chained
 from sitelake.etl.stored import RecordBatch, record_batches
 from sitelake.lake.errors import AnalysisError, InputError, listing

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
-from sitelake.analytics.threads import in_threads
+from sitelake.etl.threads import in_threads
 
 SAME_POSITION_KM = 0.001
 MOST_POSITIONS = 12_000

@@ -15,7 +15,7 @@ from sitelake import figures, provenance, queries, results
 from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
 from sitelake.analytics.names import station_ids
-from sitelake.etl.cluster import Runner
+from sitelake.etl.runner import Runner
 from sitelake.lake.database import Database
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
 from sitelake.lake.manifest import MANIFEST

@@ -7,8 +7,8 @@ import polars as pl
 from sitelake.analytics.names import event_ids, station_ids
 from sitelake.analytics.options import RemoveOptions
 from sitelake.etl import removal
-from sitelake.etl.cluster import Runner
 from sitelake.etl.repair import remedy
+from sitelake.etl.runner import Runner
 from sitelake.lake.errors import InputError, counted
 from sitelake.lake.integrity import damaged_files
 from sitelake.lake.manifest import DataFile, read_manifest

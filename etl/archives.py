@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO, Any
 
 from sitelake.etl.readers import HEAD_BYTES, is_bystander
@@ -58,12 +58,12 @@ def printable(name: str) -> str:
     )
 
 
-def members(path: Path) -> Iterator[Member]:
+def members(path: str) -> Iterator[Member]:
     """The file itself or, for an archive, everything in it at any depth."""
-    name = printable(str(path))
+    name = printable(path)
     try:
-        with path.open("rb") as file:
-            budget = EXPANSION_ALLOWANCE_BYTES + MOST_EXPANSION * path.stat().st_size
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            budget = EXPANSION_ALLOWANCE_BYTES + MOST_EXPANSION * os.fstat(file.fileno()).st_size
             yield from _Walk(budget).visit(name, file, 0)
     except OSError as error:
         yield Member(name, error=f"cannot be opened: {error.strerror}")
@@ -117,10 +117,13 @@ class _Walk:
             yield from self._zip(
                 path, io.BytesIO(self._whole(head, stream)) if depth else stream, depth
             )
-        elif not depth and os.fstat(stream.fileno()).st_size > MOST_FILE_BYTES:
+        elif depth:
+            yield Member(path, self._whole(head, stream))
+        elif os.fstat(stream.fileno()).st_size > MOST_FILE_BYTES:
             raise InputError(_TOO_LARGE)
         else:
-            yield Member(path, self._whole(head, stream))
+            stream.seek(0)
+            yield Member(path, stream.read())
 
     def _tar(self, path: str, stream: IO[bytes], depth: int) -> Iterator[Member]:
         with tarfile.open(fileobj=stream, mode="r|", tarinfo=_StrictTarInfo) as archive:

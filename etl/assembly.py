@@ -87,7 +87,7 @@ class _Assembler:
         for component, verdict in zip(components, verdicts, strict=True):
             peak, trace = None, counts[component.axis]
             if earthquake and component.response and not verdict.flags & {"dead", "clipped"}:
-                peak = float(np.fmax.reduce(np.abs(component.response.acceleration(trace, rate))))
+                peak = component.response.peak(trace, rate)
                 peaks.append(peak)
             self.rows["components"].append(
                 vars(component)

@@ -1,19 +1,18 @@
-"""Dask, behind one small wrapper. Tasks are plain functions that never see it."""
+"""Dask, behind one small wrapper: workers started here, or a cluster that is running."""
 
 import logging
-import math
 import os
 import queue
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sitelake.lake.errors import InputError, SitelakeError
 from sitelake.lake.manifest import MANIFEST
@@ -22,86 +21,37 @@ if TYPE_CHECKING:
     from distributed import Client
 
 T = TypeVar("T")
-Progress = Callable[[str, int, int], None]
-"""Called with a stage's name, the units done and the units in all."""
 
-SMALL_JOB_S = 6.0
-"""Below this much work on one core, starting workers costs more than it saves."""
-# Handing each batch's memory back to the system, only to fault it in again, costs a quarter of the time.
-_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(256 << 20), "MALLOC_MMAP_THRESHOLD_": str(32 << 20)}
+TASKS_A_THREAD = 3
+"""Only so many are submitted at once, so that the scheduler never holds a whole archive's plan."""
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
-
-
-def cores() -> int:
-    return (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()) or 1
-
-
-@dataclass(frozen=True)
-class Task:
-    arguments: tuple[Any, ...]
-    units: int
-    """Files or records, for the progress bar."""
+_WORKERS_DIED = "the workers died, perhaps for lack of memory; run again with fewer --workers"
+log = logging.getLogger("sitelake")
 
 
 @dataclass
-class Runner:
-    """Runs tasks in this process, on local workers started at first need, or on a given cluster."""
-
-    root: Path
-    workers: int | None = None
-    scheduler: str | None = None
-    progress: Progress = lambda *_: None
-    _client: "Client | None" = None
-    _processes: list[subprocess.Popen[bytes]] = field(default_factory=list)
-    _stack: ExitStack = field(default_factory=ExitStack)
-
-    def __post_init__(self) -> None:
-        if self.workers and self.scheduler:
-            raise InputError("give either workers or a scheduler, not both")
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stack.close()
+class Cluster:
+    client: "Client"
+    root: Path | None = None
+    """The lake, if the workers are not ours and must show that they can use it."""
+    processes: Sequence[subprocess.Popen[bytes]] = ()
 
     @property
     def width(self) -> int:
-        """How many tasks can be expected to run at once."""
-        if self.scheduler:
-            return max(1, sum(self._connected().nthreads().values()))
-        return self.workers or cores()
+        return len(self.processes) or max(1, sum(self.client.nthreads().values()))
 
-    def map(
-        self, stage: str, function: Callable[..., T], tasks: Sequence[Task], estimate_s: float
-    ) -> Iterator[tuple[Task, T]]:
-        """Yield each task with its result as it finishes. `estimate_s` is the time on one core."""
-        if not tasks:
-            return
-        total, done = sum(task.units for task in tasks), 0
-        self.progress(stage, done, total)
-        worthwhile = self.workers or (estimate_s > SMALL_JOB_S and len(tasks) > 1)
-        if self._client or self.scheduler or (worthwhile and self.width > 1):
-            results = self._on_cluster(function, tasks)
-        else:
-            results = ((task, function(*task.arguments)) for task in tasks)
-        for task, result in results:
-            yield task, result
-            done += task.units
-            self.progress(stage, done, total)
-
-    def _on_cluster(
-        self, function: Callable[..., T], tasks: Sequence[Task]
-    ) -> Iterator[tuple[Task, T]]:
+    def as_they_finish(self, calls: Sequence[Callable[[], T]]) -> Generator[tuple[int, T]]:
+        """Each call's number and result. Dask runs a lost worker's calls again on another."""
         from distributed import KilledWorker
 
-        client, waiting = self._connected(), iter(tasks)
-        running: dict[Any, Task] = {}
+        waiting = enumerate(calls)
+        running: dict[Any, int] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        while True:  # A few at a time, so that the scheduler never holds a whole archive's plan.
-            for task in islice(waiting, max(0, 3 * self.width - len(running))):
-                future = client.submit(_Call(function, task.arguments), pure=False)
-                running[future] = task
+        fitness = _Fitness(version("sitelake"), self.root) if self.root else None
+        while True:
+            for number, call in islice(waiting, max(0, TASKS_A_THREAD * self.width - len(running))):
+                future = self.client.submit(_Call(call, fitness), pure=False)
+                running[future] = number
                 future.add_done_callback(finished.put)
             if not running:
                 return
@@ -109,104 +59,94 @@ class Runner:
                 future = finished.get(timeout=1)
                 result = future.result()
             except queue.Empty:
-                if self._processes and all(p.poll() is not None for p in self._processes):
+                if self.processes and all(p.poll() is not None for p in self.processes):
                     raise SitelakeError(_WORKERS_DIED) from None
             except KilledWorker as error:
                 raise SitelakeError(_WORKERS_DIED) from error
             else:
                 yield running.pop(future), result
 
-    def _connected(self) -> "Client":
-        if self._client is None:
-            start = self._remote(self.scheduler) if self.scheduler else self._local()
-            self._client = self._stack.enter_context(start)
-        return self._client
 
-    @contextmanager
-    def _remote(self, address: str) -> Iterator["Client"]:
-        from distributed import Client
+@contextmanager
+def remote_cluster(address: str, root: Path) -> Iterator[Cluster]:
+    from distributed import Client
 
+    try:
+        client = Client(address, timeout="10s", set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}") from error
+    with client:
+        if not client.nthreads():
+            log.warning("The scheduler at %s has no worker yet; waiting for one.", address)
+            client.wait_for_workers(1)
         try:
-            client = Client(address, timeout="10s", set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {address}") from error
-        with client:
-            try:
-                answers = client.run(_introduce, str(self.root))
-            except ImportError as error:
-                raise InputError(f"a worker lacks sitelake or its libraries: {error}") from error
-            for worker, (theirs, sees_lake) in answers.items():
-                if theirs != version("sitelake"):
-                    raise InputError(
-                        f"worker {worker} has sitelake {theirs}, not {version('sitelake')}"
-                    )
-                if not sees_lake:
-                    raise InputError(
-                        f"worker {worker} cannot write to {self.root}; it must share it"
-                    )
-            yield client
-
-    @contextmanager
-    def _local(self) -> Iterator["Client"]:
-        """Workers are plain subprocesses: multiprocessing would run the user's script again."""
-        from distributed import Client, LocalCluster
-
-        with (
-            tempfile.TemporaryDirectory(prefix="sitelake-", ignore_cleanup_errors=True) as scratch,
-            LocalCluster(
-                n_workers=0,
-                host="127.0.0.1",
-                dashboard_address=None,
-                silence_logs=logging.CRITICAL,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-            ) as cluster,
-        ):
-            command = [sys.executable, "-P", "-m", "distributed.cli.dask_worker"]
-            command += [cluster.scheduler_address, "--host=127.0.0.1", "--nthreads=1", "--no-nanny"]
-            command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0", "--memory-limit=0"]
-            command += ["--death-timeout=20", f"--local-directory={scratch}"]
-            environment = _KEEP_MEMORY | dict(os.environ) | dict.fromkeys(_ONE_THREAD, "1")
-            try:
-                for _ in range(self.width):
-                    self._processes.append(
-                        subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
-                    )
-                with Client(cluster, set_as_default=False) as client:
-                    yield client
-            finally:
-                for process in self._processes:
-                    process.kill()
-                    process.wait()
+            faults = client.run(_Fitness(version("sitelake"), root).fault)
+        except (ImportError, AttributeError) as error:
+            raise InputError(f"a worker lacks this sitelake or its libraries: {error}") from error
+        for worker, fault in faults.items():
+            if fault:
+                raise InputError(f"worker {worker} {fault}")
+        yield Cluster(client, root)
 
 
-_WORKERS_DIED = "the workers died, perhaps for lack of memory; run again with fewer --workers"
+@contextmanager
+def local_cluster(width: int) -> Iterator[Cluster]:
+    """Workers are plain subprocesses: multiprocessing would run the user's script again."""
+    from distributed import Client, LocalCluster
+
+    with (
+        tempfile.TemporaryDirectory(prefix="sitelake-", ignore_cleanup_errors=True) as scratch,
+        LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        ) as cluster,
+    ):
+        command = [sys.executable, "-P", "-m", "sitelake.etl.process", cluster.scheduler_address]
+        command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--memory-limit=0"]
+        command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+        command += ["--death-timeout=20", f"--local-directory={scratch}"]
+        environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
+        processes: list[subprocess.Popen[bytes]] = []
+        try:
+            for _ in range(width):
+                processes.append(
+                    subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
+                )
+            with Client(cluster, set_as_default=False) as client:
+                yield Cluster(client, processes=processes)
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+
+
+@dataclass(frozen=True)
+class _Fitness:
+    """What a worker of someone else's cluster must have."""
+
+    version: str
+    root: Path
+
+    def fault(self) -> str | None:
+        if (theirs := version("sitelake")) != self.version:
+            return f"has sitelake {theirs}, not {self.version}"
+        if not ((self.root / MANIFEST).exists() and os.access(self.root, os.W_OK)):
+            return f"cannot write to {self.root}; it must share the lake under that path"
+        return None
 
 
 @dataclass(frozen=True, repr=False)
 class _Call:
     """Hides a task's arguments from Dask, which would search them for keys and nested tasks."""
 
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
+    call: Callable[[], Any]
+    fitness: _Fitness | None
+    """Checked again, since a worker can join at any time."""
 
     def __call__(self) -> Any:
-        return self.function(*self.arguments)
-
-
-def _introduce(root: str) -> tuple[str, bool]:
-    return version("sitelake"), Path(root, MANIFEST).exists() and os.access(root, os.W_OK)
-
-
-def batch_bounds(sizes: Sequence[float], most: float, width: int) -> list[tuple[int, int]]:
-    """Cut a sequence into even runs of about `most` in size or less, enough to keep workers busy."""
-    total = sum(sizes)
-    count = math.ceil(total / most)
-    if total > most / 4:
-        count = -(-count // width) * width
-    bounds, start, reached = [], 0, 0.0
-    for end, size in enumerate(sizes, 1):
-        reached += size
-        if reached >= total / max(count, 1) > 0 or end == len(sizes):
-            bounds.append((start, end))
-            start, reached = end, 0.0
-    return bounds
+        if self.fitness and (fault := self.fitness.fault()):
+            raise InputError(f"a worker that joined later {fault}")
+        return self.call()

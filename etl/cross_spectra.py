@@ -10,10 +10,10 @@ import polars as pl
 import pyarrow as pa
 import xxhash
 
-from sitelake.etl.cluster import Runner, Task
 from sitelake.etl.fourier import EW, NS, UD, SharedWindow, shared_spectra
 from sitelake.etl.recipes import Recipe
 from sitelake.etl.recording import Recording
+from sitelake.etl.runner import Runner, Task
 from sitelake.etl.smoothing import parzen
 from sitelake.etl.spectra_task import timing_of
 from sitelake.etl.stored import RecordBatch, record_batches

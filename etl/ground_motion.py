@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from sitelake.etl.cluster import Runner, Task
 from sitelake.etl.recording import Recording
+from sitelake.etl.runner import Runner, Task
 from sitelake.etl.stored import RecordBatch, record_batches
 from sitelake.lake.files import SampleReader, Staging
 from sitelake.lake.manifest import DataFile

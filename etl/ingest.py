@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sitelake.etl.cluster import Runner
 from sitelake.etl.plan import make_plan
 from sitelake.etl.recipes import stored_recipes
 from sitelake.etl.records import Changes, update_records
+from sitelake.etl.runner import Runner
 from sitelake.etl.sources import Inputs, drop_replaced_content, read_new_files, within
 from sitelake.etl.spectra import ensure_spectra
 from sitelake.lake.errors import counted, listing

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ import pyarrow as pa
 import xxhash
 
 from sitelake.etl.archives import Member, members, printable
-from sitelake.etl.cluster import batch_bounds
 from sitelake.etl.readers import read_any, read_metadata
 from sitelake.etl.readers.content import Content, Row
+from sitelake.etl.runner import batch_bounds
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import Staging, to_arrow
@@ -83,7 +82,7 @@ class _Intake:
         common = vars(file.marks) | {"precedence": file.precedence, "run_id": self._run_id}
         on_disk = {"path": file.path, "size_bytes": file.size, "stamp": file.stamp}
         archive = False
-        for member in members(Path(file.location)):
+        for member in members(file.location):
             loose = member.path == file.path
             archive |= not loose
             try:
@@ -141,15 +140,10 @@ class _Intake:
         if not self._samples:
             return
         headers = to_arrow("waveforms", self._rows.pop("waveforms"))
-        whole = np.array([np.can_cast(x.dtype, np.int32) for x in self._samples])
-        table = (
-            headers.drop_columns(["counts", "samples"])
-            .append_column("counts", _lists(self._samples, whole, np.int32))
-            .append_column("samples", _lists(self._samples, ~whole, np.float64))
-        )
         # A record is fetched a row group at a time, so the groups are kept small.
         groups = batch_bounds([len(x) for x in self._samples], SAMPLES_PER_ROW_GROUP, 1)
-        self._staged.append(self._staging.write_parts("waveforms", (table[a:b] for a, b in groups)))
+        parts = (_with_samples(headers[a:b], self._samples[a:b]) for a, b in groups)
+        self._staged.append(self._staging.write_parts("waveforms", parts))
         self._samples, self._n_samples = [], 0
 
 
@@ -161,9 +155,14 @@ def _content(data: bytes, given_as: str | None) -> Content:
         raise InputError(f"cannot be read: {type(error).__name__}: {error}") from error
 
 
-def _lists(arrays: Sequence[np.ndarray], wanted: np.ndarray, dtype: type) -> pa.Array:
-    """The wanted arrays as a list column, with NULL for the others."""
-    offsets = np.cumsum([0, *(np.array([len(x) for x in arrays]) * wanted)], dtype=np.int32)
-    chosen = [x for x, keep in zip(arrays, wanted, strict=True) if keep]
-    values: np.ndarray = np.concatenate(chosen, dtype=dtype) if chosen else np.zeros(0, dtype)
-    return pa.ListArray.from_arrays(offsets, values, mask=pa.array(~wanted))
+def _with_samples(headers: pa.Table, arrays: Sequence[np.ndarray]) -> pa.Table:
+    """Each array goes into `counts` or `samples`, and the other is NULL."""
+    whole = np.array([np.can_cast(x.dtype, np.int32) for x in arrays])
+    for name, wanted, dtype in (("counts", whole, np.int32), ("samples", ~whole, np.float64)):
+        offsets = np.cumsum([0, *(np.array([len(x) for x in arrays]) * wanted)], dtype=np.int32)
+        chosen = [x for x, keep in zip(arrays, wanted, strict=True) if keep]
+        values: np.ndarray = np.concatenate(chosen, dtype=dtype) if chosen else np.zeros(0, dtype)
+        field = headers.field(name)
+        column = pa.ListArray.from_arrays(offsets, values, field.type, mask=pa.array(~wanted))
+        headers = headers.set_column(headers.schema.get_field_index(name), field, column)
+    return headers

@@ -1,11 +1,9 @@
 """A record reduced to what a picker needs: its energy through time, and where that rises."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-
-from sitelake.etl.recording import VERTICAL
 
 STEP_S = 0.05
 LOW_PASS_RATE_HZ = 40.0
@@ -14,7 +12,7 @@ HIGH_PASS_S = 0.4
 
 @dataclass(frozen=True)
 class Envelope:
-    """Mean square motion of about 1.5–15 Hz in steps of `STEP_S`. The filters are causal."""
+    """Energy of about 1.5–15 Hz in steps of `STEP_S`, to no scale. The filters are causal."""
 
     vertical: np.ndarray
     horizontal: np.ndarray
@@ -23,24 +21,14 @@ class Envelope:
     def of(cls, counts: np.ndarray, rate_hz: float) -> "Envelope":
         """From samples by axis, in which NaN marks what is missing."""
         factor = max(1, round(rate_hz / LOW_PASS_RATE_HZ))
-        n = counts.shape[1] // factor
-        motion = sum(counts[:, k : n * factor : factor] for k in range(factor))
-        steps = np.diff(motion, axis=1, prepend=np.asarray(motion)[:, :1])
-        steps[np.isnan(steps)] = 0
-        # Summing the steps again bridges gaps and drops the offset.
-        motion, width = steps.cumsum(axis=1), max(2, round(HIGH_PASS_S * rate_hz / factor))
+        motion = _decimated(counts, factor)
+        width = max(2, round(HIGH_PASS_S * rate_hz / factor))
+        share = 1 / np.minimum(np.arange(1, motion.shape[1] + 1, dtype=np.float32), width)
         for _ in range(2):
-            total = motion.cumsum(axis=1)
-            total[:, width:] -= total[:, :-width].copy()
-            motion -= total / np.minimum(np.arange(1, n + 1), width)
-        power = np.square(motion)
-        edges = np.arange(0, n + 1e-6, STEP_S * rate_hz / factor)
-
-        def binned(values: np.ndarray) -> np.ndarray:
-            total = np.interp(edges, np.arange(n + 1), np.append(0, values.cumsum()))
-            return np.asarray(np.diff(total))
-
-        vertical, horizontal = binned(power[VERTICAL]), binned(power[0] + power[1]) / 2
+            motion -= _moving_sum(motion, width) * share
+        power = np.square(motion, out=motion)
+        power[1] = (power[0] + power[1]) / 2
+        horizontal, vertical = _binned(power[1:], STEP_S * rate_hz / factor)
         floor = 1e-11 * max(vertical.max(initial=0), horizontal.max(initial=0)) + 1e-200
         return cls(
             (vertical if vertical.any() else horizontal) + floor,
@@ -58,16 +46,20 @@ class Envelope:
     @cached_property
     def p_rise(self) -> np.ndarray:
         """log10 of the energy just after each step over that before it, mostly vertical."""
-        return _rise(self.p_energy, after_s=0.6, before_s=3.0)
+        return _Means(self.p_energy).rise(after_s=0.6, before_s=3.0)
 
     @cached_property
     def s_rise(self) -> np.ndarray:
-        return _rise(self.horizontal, after_s=1.0, before_s=1.5)
+        return self._horizontal_means.rise(after_s=1.0, before_s=1.5)
 
     @cached_property
     def level(self) -> np.ndarray:
         """log10 of the horizontal energy in the next two seconds."""
-        return np.asarray(np.log10(_mean_between(self.horizontal, 0, steps(2.0))))
+        return np.asarray(np.log10(self._horizontal_means.after(steps(2.0))))
+
+    @cached_property
+    def _horizontal_means(self) -> "_Means":
+        return _Means(self.horizontal)
 
 
 def steps(seconds: float) -> int:
@@ -83,19 +75,70 @@ def change_point(energy: np.ndarray) -> np.ndarray:
     return np.append(0, np.where(after > before, gain, 0))
 
 
-def _mean_between(energy: np.ndarray, first: int, last: int) -> np.ndarray:
-    """The mean over steps [i + first, i + last), as far as the record goes."""
-    index, n = np.arange(len(energy)), len(energy)
-    total = np.append(0, energy.cumsum())
-    start, end = np.clip(index + first, 0, n), np.clip(index + last, 0, n)
-    return np.asarray(
-        np.maximum((total[end] - total[start]) / np.maximum(end - start, 1), energy.min())
-    )
+def _decimated(counts: np.ndarray, factor: int) -> np.ndarray:
+    """Sums of `factor` samples, without their offset and with gaps bridged. At most 1 in size."""
+    end = counts.shape[1] // factor * factor
+    sums = sum((counts[:, k:end:factor] for k in range(1, factor)), counts[:, :end:factor])
+    motion = sums - sums[:, :1]
+    if np.isnan(motion.max(initial=0)):
+        motion = np.nan_to_num(np.diff(sums, axis=1, prepend=sums[:, :1])).cumsum(axis=1)
+    size = max(motion.max(initial=0), -motion.min(initial=0)) or 1
+    return np.asarray(motion * (1 / size), np.float32)
 
 
-def _rise(energy: np.ndarray, after_s: float, before_s: float) -> np.ndarray:
-    rise = np.log10(
-        _mean_between(energy, 0, steps(after_s)) / _mean_between(energy, -steps(before_s), 0)
-    )
-    rise[: steps(0.75)] = 0  # The filter is still settling.
-    return np.asarray(np.maximum(rise, 0))
+def _moving_sum(values: np.ndarray, width: int) -> np.ndarray:
+    """Of the last `width` values in each row, by doubling: `cumsum` is slower, and would drift."""
+    total = np.zeros((len(values), width - 1 + values.shape[1]), values.dtype)
+    total[:, width - 1 :] = values
+    run, parts, used = 1, [], 0
+    while run <= width:
+        if width & run:
+            parts.append(total[:, used : used + values.shape[1]])
+            used += run
+        if 2 * run <= width:
+            total = total[:, run:] + total[:, :-run]
+        run *= 2
+    return sum(parts[1:], parts[0])
+
+
+def _binned(values: np.ndarray, step: float) -> np.ndarray:
+    """The sum of each row over bins of `step` values. A value on an edge is shared between two."""
+    index, share, whole = _edges(values.shape[1], step)
+    padded = np.zeros((len(values), values.shape[1] + 1))
+    padded[:, :-1] = values
+    beyond = padded.take(index, axis=1) * share
+    sums = np.add.reduceat(padded, index, axis=1)[:, :-1] * whole
+    return np.asarray(np.maximum(sums + beyond[:, 1:] - beyond[:, :-1], 0))
+
+
+@lru_cache(maxsize=8)
+def _edges(n: int, step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    share, index = np.modf(np.minimum(np.arange(0, n + 1e-6, step), n))
+    return index.astype(int), share, np.diff(index) > 0
+
+
+class _Means:
+    """Mean energy over so many steps from each step on, or before it, as far as the record goes."""
+
+    def __init__(self, energy: np.ndarray) -> None:
+        self._least, self._total = energy.min(), np.zeros(len(energy) + 1)
+        energy.cumsum(out=self._total[1:])
+        self._index = np.arange(len(energy), dtype=float)
+
+    def after(self, width: int) -> np.ndarray:
+        sums = np.full(len(self._index), self._total[-1])
+        ends = self._total[width:]
+        sums[: len(ends)] = ends
+        counts = np.minimum(self._index[::-1] + 1, width)
+        return np.asarray(np.maximum((sums - self._total[:-1]) / counts, self._least))
+
+    def before(self, width: int) -> np.ndarray:
+        sums = self._total[:-1].copy()
+        sums[width:] -= self._total[: -width - 1]
+        counts = np.maximum(np.minimum(self._index, width), 1)
+        return np.asarray(np.maximum(sums / counts, self._least))
+
+    def rise(self, after_s: float, before_s: float) -> np.ndarray:
+        ratio = self.after(steps(after_s)) / self.before(steps(before_s))
+        ratio[: steps(0.75)] = 1  # The filter is still settling.
+        return np.asarray(np.log10(np.maximum(ratio, 1)))

@@ -60,7 +60,7 @@ def make_plan(snapshot: Snapshot) -> Plan:
     catalogue, aliases = merge_catalogues(given(snapshot.scan("catalogue")))
     association = associate(waveforms, catalogue)
     members = association.members.join(waveforms, on="waveform_id").with_columns(
-        record_id=pl.concat_str(_group(), *SENSOR, separator="/")
+        record_id=pl.concat_str(_occasion(), *SENSOR, separator="/")
     )
     members, other_rates = _at_one_rate(members)
     records = _with_events(_records(members), association.events)
@@ -86,9 +86,9 @@ def make_plan(snapshot: Snapshot) -> Plan:
     )
 
 
-def _group() -> pl.Expr:
+def _occasion() -> pl.Expr:
     start = pl.from_epoch("cut_start", "us").dt.strftime("noise-%Y%m%dT%H%M%S")
-    return pl.coalesce("event_id", start).alias("group")
+    return pl.coalesce("event_id", start)
 
 
 def _at_one_rate(members: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -106,7 +106,7 @@ def _at_one_rate(members: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def _records(members: pl.DataFrame) -> pl.DataFrame:
     return (
-        members.with_columns(_group())
+        members.with_columns(group=pl.coalesce("event_id", "record_id"))
         .group_by("record_id")
         .agg(
             pl.col("group", "event_id", *SENSOR, "sampling_rate_hz").first(),

@@ -63,18 +63,26 @@ def inspect(
     return verdicts
 
 
-def sta_lta_range(counts: np.ndarray, rate_hz: float) -> tuple[float | None, float | None]:
-    """The least and the greatest mean |motion| in a second, over its mean in the whole window."""
+def sta_lta_ranges(windows: Sequence[np.ndarray], rate_hz: float) -> np.ndarray:
+    """The least and the greatest mean |motion| in a second, over its mean in the whole window.
+
+    From windows of one shape, (3, n), to shape (windows, 2).
+    """
     per_block = max(1, round(rate_hz))
-    n_blocks = counts.shape[1] // per_block
+    n_blocks = windows[0].shape[1] // per_block
     if n_blocks < 3:
-        return None, None
-    blocks = counts[:, : n_blocks * per_block].reshape(3, n_blocks, per_block)
-    means, t = blocks.mean(axis=2), np.arange(n_blocks) - (n_blocks - 1) / 2
-    drift = means.mean(axis=1, keepdims=True) + np.outer(means @ t / (t @ t), t)
-    short = np.abs(blocks - drift[:, :, None]).mean(axis=2)
-    ratios = (short / (short.mean(axis=1, keepdims=True) + 1e-300)).ravel()
-    return float(np.fmin.reduce(ratios)), float(np.fmax.reduce(ratios))
+        return np.full((len(windows), 2), np.nan)
+    counts = np.empty((len(windows), 3, n_blocks * per_block), np.float32)
+    for window, out in zip(windows, counts, strict=True):
+        np.subtract(window[:, : out.shape[1]], window[:, :1], out=out, casting="same_kind")
+    blocks = counts.reshape(len(counts), 3, n_blocks, per_block)
+    averaging = np.full(per_block, 1 / per_block, np.float32)
+    means, t = blocks @ averaging, np.arange(n_blocks) - (n_blocks - 1) / 2
+    drift = means.mean(axis=2, keepdims=True) + (means @ t / (t @ t))[..., None] * t
+    blocks -= drift[..., None].astype(np.float32)
+    short = (np.abs(blocks, out=blocks) @ averaging).astype(float)
+    ratios = (short / (short.mean(axis=2, keepdims=True) + 1e-300)).reshape(len(counts), -1)
+    return np.column_stack([np.fmin.reduce(ratios, axis=1), np.fmax.reduce(ratios, axis=1)])
 
 
 def runs(mask: np.ndarray) -> list[tuple[int, int]]:
@@ -103,20 +111,22 @@ def _gaps(trace: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
 
 def _largest_steps(trace: np.ndarray, block: int) -> np.ndarray:
     """The largest step between samples in each block. It ignores offset, drift and microseisms."""
-    steps = np.abs(trace[1:] - trace[:-1])
+    steps = trace[1:] - trace[:-1]
+    np.abs(steps, out=steps)
     return np.asarray(np.maximum.reduceat(steps, np.arange(0, len(steps), block)))
 
 
 def _spiked_blocks(steps: np.ndarray) -> np.ndarray:
     """Bursts that the other components do not share, and glitches with no coda at all."""
     n = steps.shape[1]
-    padded = np.pad(steps, ((0, 0), (4, 4)))
-    shifted = [padded[:, shift : shift + n] for shift in range(9)]
-    apart = np.maximum.reduce([*shifted[:3], *shifted[6:]])
+    padded = np.zeros((len(steps), n + 8))
+    padded[:, 4:-4] = steps
+    threes = np.maximum(np.maximum(padded[:, :-2], padded[:, 1:-1]), padded[:, 2:])
+    apart = np.maximum(threes[:, :n], threes[:, 6:])  # two to four blocks away
     spiked = (steps > GLITCH_OVER_NEIGHBOURS * apart) & (apart > 0)
-    nearby = np.maximum.reduce([apart, *shifted[3:6]])
+    nearby = np.maximum(apart, threes[:, 3:-3])
     for i in range(len(steps) if len(steps) > 1 else 0):
-        others = np.fmax.reduce(np.delete(nearby, i, axis=0))
+        others = np.fmax(nearby[i - 1], nearby[(i + 1) % len(steps)])
         suspects = (steps[i] > SPIKE_OVER_OTHERS * others) & (others > 0)
         if not suspects.any():
             continue
@@ -129,10 +139,10 @@ def _spiked_blocks(steps: np.ndarray) -> np.ndarray:
 
 def _dead(steps: np.ndarray, earthquake: bool) -> np.ndarray:
     """Constant, far quieter than another component, or unmoved by an earthquake that moves one."""
-    level, peak = steps.mean(axis=1), steps.max(axis=1)
-    dead = (level == 0) | (level * DEAD_RATIO < np.median(level) if len(level) == 3 else False)
+    level, peak = steps.sum(axis=1), steps.max(axis=1)
+    dead = (level == 0) | (level * DEAD_RATIO < sorted(level)[1] if len(level) == 3 else False)
     dead |= (level * DEAD_RATIO < level.max()) & (peak * DEAD_RATIO < peak.max())
-    if earthquake:
+    if earthquake and peak.min() * 10 < peak.max():
         lift = peak / np.maximum(np.sort(steps, axis=1)[:, steps.shape[1] // 2], 1e-300)
         dead |= (lift < 3) & (peak * 10 < peak[lift.argmax()]) & (lift.max() > 30)
     return np.asarray(dead)

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from sitelake.etl.assembly import assemble
-from sitelake.etl.cluster import Runner, Task, batch_bounds
 from sitelake.etl.plan import Plan
 from sitelake.etl.response import read_responses
+from sitelake.etl.runner import Runner, Task, batch_bounds
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.writer import Delete, Writer
 
 BATCH_SAMPLES = 12e6  # of one component
-_SAMPLES_PER_S = 4e6
+_SAMPLES_PER_S, _RECORDS_PER_S = 30e6, 800
 _MATTERS_TO_SPECTRA = ("record_id", "inputs_hash", "p_time", "s_time")
 
 
@@ -45,7 +45,7 @@ def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
         _task(writer, plan, todo[starts[first] : starts[last]])
         for first, last in batch_bounds(groups["samples"].to_list(), BATCH_SAMPLES, runner.width)
     ]
-    estimate_s = float(groups["samples"].sum()) / _SAMPLES_PER_S
+    estimate_s = float(groups["samples"].sum()) / _SAMPLES_PER_S + len(todo) / _RECORDS_PER_S
     for task, assembled in runner.map("records", assemble, tasks, estimate_s):
         batch = task.arguments[1]
         old = stored.filter(

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from sitelake.etl.archives import MEMBER_MARK
-from sitelake.etl.cluster import Runner
 from sitelake.etl.plan import make_plan
 from sitelake.etl.records import dependent_rows, update_records
+from sitelake.etl.runner import Runner
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot

@@ -1,7 +1,9 @@
 """From counts to ground acceleration."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -41,7 +43,7 @@ class Response:
         Where the response is 60 dB down the factor stops growing, so that no smoother can carry
         magnified noise from there into the band.
         """
-        if (rate_hz, n_fft) not in self._factors:
+        if (factor := self._factors.get((rate_hz, n_fft))) is None:
             f = np.fft.rfftfreq(n_fft, 1 / rate_hz)
             factor = (2j * np.pi * f) ** DERIVATIVES_TO_ACCELERATION[self.unit]
             if self.frequencies_hz is None or self.gains is None or self.phases_rad is None:
@@ -54,8 +56,8 @@ class Response:
                 factor = factor * np.exp(-log_gain - 1j * phase)
             if len(self._factors) > 3:
                 self._factors.clear()
-            self._factors[rate_hz, n_fft] = factor.astype(np.complex64)
-        return self._factors[rate_hz, n_fft]
+            factor = self._factors[rate_hz, n_fft] = factor.astype(np.complex64)
+        return factor
 
     def acceleration(self, counts: np.ndarray, rate_hz: float) -> np.ndarray:
         """A whole trace in m/s², its mean removed. Samples that are NaN stay so.
@@ -68,17 +70,32 @@ class Response:
                 (counts - (counts[~bad] if bad.any() else counts).mean()) / self.sensitivity
             )
         n = len(counts)
-        index = np.arange(n)
-        filled = np.interp(index, index[~bad], counts[~bad]) if bad.any() else counts
-        ramp = np.minimum(np.minimum(index, index[::-1]) / rate_hz, 1)
-        tapered = ((filled - filled.mean()) * np.sin(ramp * np.pi / 2) ** 2).astype(np.float32)
+        filled = (
+            np.interp(np.arange(n), np.flatnonzero(~bad), counts[~bad]) if bad.any() else counts
+        )
+        tapered = (filled - filled.mean()).astype(np.float32)
+        ramp = np.sin(np.arange(min(math.ceil(rate_hz), (n + 1) // 2)) / rate_hz * np.pi / 2) ** 2
+        tapered[: len(ramp)] *= ramp
+        tapered[::-1][: min(len(ramp), n // 2)] *= ramp[: n // 2]
         n_fft = 1 << (n - 1).bit_length()
-        low, high = self.band(rate_hz)
-        f = np.fft.rfftfreq(n_fft, 1 / rate_hz)
-        low = max(low, LOWEST_PEAK_HZ)
-        in_band = np.interp(f, [low / 2, low, high, 1.125 * high], [0, 1, 1, 0]).astype(np.float32)
-        spectrum = np.fft.rfft(tapered, n_fft) * self.to_acceleration(rate_hz, n_fft) * in_band
+        spectrum = np.fft.rfft(tapered, n_fft) * self.to_acceleration(rate_hz, n_fft)
+        spectrum *= _pass_band(*self.band(rate_hz), rate_hz, n_fft)
         return np.where(bad, np.nan, np.fft.irfft(spectrum, n_fft)[:n])
+
+    def peak(self, counts: np.ndarray, rate_hz: float) -> float:
+        """The largest magnitude in `acceleration`."""
+        if self.unit == ACCELERATION and not np.isnan(mean := counts.sum() / len(counts)):
+            return float(max(counts.max() - mean, mean - counts.min()) / abs(self.sensitivity))
+        return float(np.fmax.reduce(np.abs(self.acceleration(counts, rate_hz))))
+
+
+@lru_cache(maxsize=16)
+def _pass_band(low_hz: float, high_hz: float, rate_hz: float, n_fft: int) -> np.ndarray:
+    low_hz = max(low_hz, LOWEST_PEAK_HZ)
+    corners = [low_hz / 2, low_hz, high_hz, 1.125 * high_hz]
+    return np.asarray(
+        np.interp(np.fft.rfftfreq(n_fft, 1 / rate_hz), corners, [0, 1, 1, 0]), np.float32
+    )
 
 
 def top_frequency(rate_hz: float) -> float:

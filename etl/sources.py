@@ -8,15 +8,15 @@ from pathlib import Path
 import polars as pl
 
 from sitelake.etl.archives import MEMBER_MARK, is_hidden
-from sitelake.etl.cluster import Runner, Task, batch_bounds
 from sitelake.etl.intake import CONTENT_TABLES, InputFile, Marks, read_files
+from sitelake.etl.runner import Runner, Task, batch_bounds
 from sitelake.lake.errors import InputError
 from sitelake.lake.manifest import MANIFEST, DataFile
 from sitelake.lake.writer import Delete, Writer
 
-BATCH_BYTES = 200 << 20
+BATCH_BYTES = 120 << 20
 _KEYS = dict.fromkeys(CONTENT_TABLES, "source_hash") | {"waveforms": "waveform_id"}
-_READ_BYTES_PER_S = 60e6
+_READ_BYTES_PER_S = 80e6
 
 
 @dataclass(frozen=True)

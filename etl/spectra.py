@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sitelake.etl.cluster import Runner, Task
 from sitelake.etl.recipes import Recipe, stored_recipes
+from sitelake.etl.runner import Runner, Task
 from sitelake.etl.spectra_task import compute_spectra
 from sitelake.etl.stored import record_batches
 from sitelake.lake.errors import InputError, counted
 from sitelake.lake.writer import Delete, Writer
 
-_SAMPLES_PER_S = 8e6
+_SAMPLES_PER_S = 15e6
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from sitelake.etl import brune
 from sitelake.etl.fourier import EW, NS, UD, H, Segment, smoothed_amplitudes, taper
-from sitelake.etl.quality import sta_lta_range
+from sitelake.etl.quality import sta_lta_ranges
 from sitelake.etl.recipes import Recipe
 from sitelake.etl.recording import Recording
 from sitelake.etl.spans import SECOND
@@ -18,6 +19,7 @@ from sitelake.etl.usable import above_noise
 from sitelake.etl.windows import Placement, Timing, place_windows
 from sitelake.lake.files import Rows, SampleReader, Staging
 from sitelake.lake.manifest import DataFile
+from sitelake.lake.schema import TEXT
 
 SAMPLES_AT_ONCE = 400_000  # of one component; small enough to stay in the processor's cache
 USUAL_CORNER_HZ = 2.0
@@ -26,7 +28,8 @@ USUAL_CORNER_HZ = 2.0
 @dataclass(frozen=True)
 class _Window:
     record: dict[str, Any]
-    index: int
+    logged: dict[str, Any]
+    """Its row of `windows`."""
     signal: Segment
     noise: Segment | None
     corner_hz: float | None
@@ -45,7 +48,9 @@ def spectra_of(reader: SampleReader, recipe: Recipe, batch: RecordBatch) -> tupl
     log: list[dict[str, Any]] = []
     keys, values = [], []
     for windows in _chunks(_windows(reader, recipe, batch, log)):
-        keys += [window.record | {"window_index": window.index} for window in windows]
+        keys += [(window.record, window.logged["window_index"]) for window in windows]
+        if recipe.for_noise:
+            _log_sta_lta(windows)
         values.append(_columns(recipe, windows))
     if not keys:
         return log, []
@@ -73,18 +78,14 @@ def _windows(
         for index, place in enumerate(place_windows(recipe, timing)):
             signal = counts[:, place.signal.start : place.signal.stop]
             skipped = place.skipped
-            if not skipped and np.isnan(signal.sum(axis=1)).all():
+            if not skipped and all(np.isnan(row.min()) for row in signal):
                 skipped = "every component has a gap, a spike or clipping in it, or is dead"
             names = {"recipe": recipe.name, "record_id": record["record_id"], "window_index": index}
             log.append(names | _described(place, recording) | {"skipped": skipped})
             if not skipped:
-                if recipe.for_noise:
-                    log[-1]["sta_lta_min"], log[-1]["sta_lta_max"] = sta_lta_range(
-                        signal, recording.rate_hz
-                    )
                 quiet = counts[:, place.noise.start : place.noise.stop]
                 noise = Segment(quiet, recording) if place.noise else None
-                yield _Window(record, index, Segment(signal, recording), noise, timing.corner_hz)
+                yield _Window(record, log[-1], Segment(signal, recording), noise, timing.corner_hz)
 
 
 def _described(place: Placement, recording: Recording) -> dict[str, Any]:
@@ -94,6 +95,14 @@ def _described(place: Placement, recording: Recording) -> dict[str, Any]:
             row[f"{prefix}start_time"] = recording.time_at(samples.start)
             row[f"{prefix}duration_s"] = len(samples) / recording.rate_hz
     return row
+
+
+def _log_sta_lta(windows: Sequence[_Window]) -> None:
+    for _, group in groupby(windows, lambda window: window.record["record_id"]):
+        alike = list(group)
+        ranges = sta_lta_ranges([x.signal.counts for x in alike], alike[0].signal.recording.rate_hz)
+        for window, (least, most) in zip(alike, ranges.tolist(), strict=True):
+            window.logged.update(sta_lta_min=least, sta_lta_max=most)
 
 
 def _chunks(windows: Iterator[_Window]) -> Iterator[list[_Window]]:
@@ -158,15 +167,20 @@ def _noise_amplitudes(recipe: Recipe, windows: Sequence[_Window]) -> np.ndarray:
 
 
 def _long_table(
-    recipe: Recipe, keys: Sequence[dict[str, Any]], values: dict[str, np.ndarray]
+    recipe: Recipe, keys: Sequence[tuple[dict[str, Any], int]], values: dict[str, np.ndarray]
 ) -> pa.Table:
     """A row for each window and frequency, in order of station so that a query can skip others."""
     grid = recipe.grid.frequencies()
-    order = sorted(range(len(keys)), key=lambda i: (keys[i]["station_id"], keys[i]["sensor"]))
-    repeated = np.repeat(order, len(grid))
-    names = ("record_id", "event_id", "station_id", "sensor", "window_index")
+    order = sorted(range(len(keys)), key=lambda i: (keys[i][0]["station_id"], keys[i][0]["sensor"]))
+    records, indices = zip(*(keys[i] for i in order), strict=True)
+    texts = {"recipe": [recipe.name] * len(keys)}
+    texts |= {
+        x: [row[x] for row in records] for x in ("record_id", "event_id", "station_id", "sensor")
+    }
+    repeated = np.repeat(np.arange(len(keys), dtype=np.int32), len(grid))
     return pa.table(
-        {"recipe": pa.repeat(recipe.name, len(repeated)), "frequency_hz": np.tile(grid, len(keys))}
-        | {name: pa.array([key[name] for key in keys]).take(repeated) for name in names}
+        {name: pa.array(x, TEXT).dictionary_encode().take(repeated) for name, x in texts.items()}
+        | {"window_index": np.array(indices, np.int32).repeat(len(grid))}
+        | {"frequency_hz": np.tile(grid, len(keys))}
         | {name: column[order].ravel() for name, column in values.items()}
     )

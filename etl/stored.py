@@ -7,14 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from sitelake.etl.cluster import batch_bounds
 from sitelake.etl.marks import marked_waveforms
 from sitelake.etl.recording import Component, Recording, response_of
 from sitelake.etl.response import Response, read_responses
+from sitelake.etl.runner import batch_bounds
 from sitelake.etl.spans import in_microseconds
 from sitelake.lake.snapshot import Snapshot
 
-BATCH_SAMPLES = 36e6  # of one component
+BATCH_SAMPLES = 20e6  # of one component
 
 
 @dataclass(frozen=True)

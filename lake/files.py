@@ -1,9 +1,10 @@
 """Writing and reading single Parquet files. This is all of the lake that a worker uses."""
 
 import uuid
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -60,7 +61,7 @@ class Staging:
         batches = (to_arrow(table, part) for part in parts)
         first = next(batches, TABLES[table].schema.empty_table())
         rows = 0
-        with pq.ParquetWriter(path, first.schema, **_encodings(first.schema)) as writer:
+        with pq.ParquetWriter(path, first.schema, **_encodings(table, first.schema)) as writer:
             for batch in chain([first], batches):
                 if len(batch):
                     writer.write_table(batch, TABLES[table].row_group_rows)
@@ -69,16 +70,26 @@ class Staging:
         return DataFile(table, name, rows, path.stat().st_size, checksum(path), tag)
 
 
-def _encodings(schema: pa.Schema) -> dict[str, Any]:
-    """Samples and amplitudes never repeat: split into byte planes they are small and quick."""
-    split = [field.name for field in schema if field.type == pa.float32()]
-    split += [f"{name}.list.element" for name in ("counts", "samples") if name in schema.names]
-    plain = [f.name for f in schema if f.name not in split and not pa.types.is_nested(f.type)]
+def _encodings(table: str, schema: pa.Schema) -> dict[str, Any]:
+    """Samples and amplitudes never repeat, so they get no dictionary.
+
+    Reals are split into byte planes. Counts are bit-packed differences, as in miniSEED, which zstd
+    would take longer over than all else and hardly shrink.
+    """
+    special = {field.name: "BYTE_STREAM_SPLIT" for field in schema if field.type == pa.float32()}
+    plain = [f.name for f in schema if f.name not in special and not pa.types.is_nested(f.type)]
+    compression: str | dict[str, str] = "zstd"
+    if table == "waveforms":
+        special["samples.list.element"] = "BYTE_STREAM_SPLIT"
+        compression = dict.fromkeys([*plain, *special], "zstd")
+        special["counts.list.element"] = "DELTA_BINARY_PACKED"
     return {
-        "compression": "zstd",
+        "compression": compression,
         "use_dictionary": plain,
         "write_statistics": plain,
-        "use_byte_stream_split": split,
+        "column_encoding": special,
+        "write_batch_size": 1 << 14,
+        "store_schema": not any(pa.types.is_dictionary(field.type) for field in schema),
     }
 
 
@@ -87,24 +98,25 @@ class SampleReader:
 
     def __init__(self, root: Path, groups_kept: int = 12) -> None:
         self._root, self._groups_kept = root, groups_kept
-        self._footers: dict[str, tuple[pq.FileMetaData, np.ndarray]] = {}
-        self._groups: dict[tuple[str, int], pa.Table] = {}
+        self._footers: dict[str, tuple[pq.FileMetaData, list[int]]] = {}
+        self._groups: dict[tuple[str, int], list[np.ndarray]] = {}
 
     def samples(self, file: str, row: int) -> np.ndarray:
         """The samples as recorded: int32 counts, or else float64."""
         if file not in self._footers:
             footer = pq.read_metadata(self._root / file)
-            sizes = [footer.row_group(i).num_rows for i in range(footer.num_row_groups)]
-            self._footers[file] = footer, np.cumsum([0, *sizes])
+            sizes = (footer.row_group(i).num_rows for i in range(footer.num_row_groups))
+            self._footers[file] = footer, [0, *accumulate(sizes)]
         footer, starts = self._footers[file]
-        number = int(starts.searchsorted(row, side="right")) - 1
-        group = self._groups.pop((file, number), None)
-        if group is None:
-            with pq.ParquetFile(self._root / file, metadata=footer) as parquet:
-                group = parquet.read_row_group(number, ["counts", "samples"], use_threads=False)
+        number = bisect_right(starts, row) - 1
+        group = self._groups.pop((file, number), None) or self._read(file, footer, number)
         self._groups[file, number] = group
         if len(self._groups) > self._groups_kept:
             del self._groups[next(iter(self._groups))]
-        within = row - int(starts[number])
-        cell = group["counts"][within]
-        return np.asarray((cell if cell.is_valid else group["samples"][within]).values)
+        return group[row - starts[number]]
+
+    def _read(self, file: str, footer: pq.FileMetaData, number: int) -> list[np.ndarray]:
+        with pq.ParquetFile(self._root / file, metadata=footer, pre_buffer=False) as parquet:
+            group = parquet.read_row_group(number, ["counts", "samples"], use_threads=False)
+        cells = zip(group["counts"], group["samples"], strict=True)
+        return [(whole if whole.is_valid else real).values.to_numpy() for whole, real in cells]

@@ -14,9 +14,9 @@ BOOLEAN = pa.bool_()
 TIME = pa.timestamp("us", tz="UTC")
 
 
-def list_of(item: pa.DataType) -> pa.DataType:
-    """A list type, named as Parquet names it."""
-    return pa.list_(pa.field("element", item))
+def list_of(item: pa.DataType, *, nulls: bool = True) -> pa.DataType:
+    """A list type, named as Parquet names it. One with no NULL in it is quicker to read."""
+    return pa.list_(pa.field("element", item, nulls))
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,23 @@ class Table:
 
     def conform(self, data: pa.Table) -> pa.Table:
         """Give `data` this table's columns and types. An absent column is NULL, and so is NaN."""
-        extra = [name for name in data.column_names if name not in self.schema.names]
+        given = dict(zip(data.column_names, data.columns, strict=True))
+        extra = [name for name in given if self.schema.get_field_index(name) < 0]
         if extra and not self.open_ended:
             raise ValueError(f"{self.name} has no column {extra[0]}")
         columns = {
-            field.name: _finite(data[field.name].cast(field.type))
-            if field.name in data.column_names
+            field.name: _finite(_cast(given[field.name], field.type))
+            if field.name in given
             else pa.nulls(len(data), field.type)
             for field in self.schema
         }
         return pa.table(columns | {name: data[name] for name in extra})
+
+
+def _cast(values: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    """Text that comes with a dictionary keeps it, which saves Parquet making one."""
+    encoded = kind == TEXT and values.type == pa.dictionary(INTEGER, TEXT)
+    return values if values.type == kind or encoded else values.cast(kind)
 
 
 def _finite(values: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -65,4 +72,5 @@ def _finite(values: pa.ChunkedArray) -> pa.ChunkedArray:
         return values
     import pyarrow.compute as pc
 
-    return pc.if_else(pc.is_finite(values), values, None)
+    finite = pc.is_finite(values)
+    return values if pc.all(finite, min_count=0).as_py() else pc.if_else(finite, values, None)

@@ -6,6 +6,7 @@ import sys
 import click
 
 from sitelake.cli import analyses, asking, loading, studies, upkeep
+from sitelake.etl.process import claim_process
 from sitelake.lake.errors import SitelakeError
 
 EXIT_INTERRUPTED = 130
@@ -35,7 +36,10 @@ for command in (
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    """Run the program or, for the tests, these arguments in this process."""
+    if arguments is None:
+        claim_process()
+        arguments = sys.argv[1:]
     try:
         cli.main([x for x in arguments if x != "--debug"], "sitelake", standalone_mode=False)
     except click.ClickException as error:

@@ -36,6 +36,7 @@ LABELS = (
     "Last Correction",
     "Memo.",
 )
+_HEADER = re.compile(rb"(?:.*\n){0,%d}" % len(LABELS))
 LABEL_WIDTH = 18
 PRE_TRIGGER = timedelta(seconds=15)
 DIRECTIONS = {
@@ -92,23 +93,24 @@ def read(data: bytes) -> list[Trace]:
     ]
 
 
-def _split(data: bytes) -> tuple[Header, bytes]:
+def _split(data: bytes) -> tuple[Header, memoryview]:
     if not data.startswith(LABELS[0].encode()) or b"\r" in data[:80]:
         data = decode(data).lstrip().encode()
-    *lines, body = data.split(b"\n", len(LABELS))
+    found = _HEADER.match(data)
+    head = found[0] if found else b""
+    lines = head.decode("latin-1").expandtabs().split("\n")[:-1]
     if len(lines) < len(LABELS):
         raise InputError(
             f"{len(lines)} header lines, but the format has {len(LABELS)}; download it again"
         )
     texts = {}
-    for number, (label, line) in enumerate(zip(LABELS, lines, strict=True), 1):
-        text = line.decode("latin-1").expandtabs()
+    for number, (label, text) in enumerate(zip(LABELS, lines, strict=True), 1):
         if text[:3].lower() != label[:3].lower():  # The labels' endings vary.
             raise InputError(f"header line {number} is {text[:40]!r}, not '{label}'")
         if text[LABEL_WIDTH - 1 : LABEL_WIDTH].strip() and label != "Memo.":
             raise InputError(f"header line {number}: the value must start in column 19")
         texts[label] = text[LABEL_WIDTH:].strip()
-    return Header(texts), body
+    return Header(texts), memoryview(data)[len(head) :]
 
 
 def _time(text: str) -> datetime:
@@ -122,17 +124,18 @@ def _scale(text: str) -> float:
     return scale
 
 
-def _counts(body: bytes) -> np.ndarray:
+def _counts(body: memoryview) -> np.ndarray:
     regular, body = parse_lines(body)
-    body = body.rstrip(b" \t\r\n\x1a")
+    if not (rest := bytes(body).rstrip(b" \t\r\n\x1a")):
+        return regular
     try:
-        numbers = np.fromstring(body, np.int64, sep=" ") if body else np.zeros(0, np.int64)
+        numbers = np.fromstring(rest, np.int64, sep=" ")
     except ValueError:
         raise InputError("the samples are not all whole numbers; download it again") from None
     counts = numbers.astype(np.int32)
     if not np.array_equal(counts, numbers):
         raise InputError("a sample does not fit in 32 bits; download it again")
-    return np.concatenate([regular, counts]) if len(counts) else regular
+    return np.concatenate([regular, counts])
 
 
 def _check_length(found: int, duration_s: float, rate_hz: float) -> None:

@@ -3,10 +3,12 @@
 import io
 import re
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,8 @@ _MINISEED = re.compile(rb"[\d \0]{6}[DRQM][ \0]")
 _DAMAGE = re.compile("(?i)integrity|unexpected end|not be read|corrupt|skip|last record only")
 _SAC_UNITS = {6: DISPLACEMENT, 7: VELOCITY, 8: ACCELERATION}  # all in nanometres
 _KIK_CHANNEL = re.compile("(NS|EW|UD)([12]?)")
+_ONE_AT_A_TIME = threading.RLock()
+"""Warnings, and the state of ObsPy's C libraries, are shared by all threads."""
 
 
 def is_miniseed(head: bytes) -> bool:
@@ -49,15 +53,12 @@ def as_file(data: bytes) -> Iterator[str]:
 def detect(data: bytes, group: str) -> str | None:
     """The name of the ObsPy format in `group` (waveform, event or inventory) that claims the data."""
     from obspy.core.util.base import ENTRY_POINTS
-    from obspy.core.util.misc import buffered_load_entry_point
 
-    with as_file(data) as path, warnings.catch_warnings(action="ignore"):
-        for name, entry in ENTRY_POINTS[group].items():
+    with as_file(data) as path, _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        for name in ENTRY_POINTS[group]:
             if name in _NEVER:
                 continue
-            claims = buffered_load_entry_point(
-                entry.dist.name, f"obspy.plugin.{group}.{name}", "isFormat"
-            )
+            claims = _plugin(group, name, "isFormat")
             try:
                 if claims(path):
                     return str(name)
@@ -66,10 +67,24 @@ def detect(data: bytes, group: str) -> str | None:
     return None
 
 
+@cache
+def _plugin(group: str, format_name: str, function: str) -> Any:
+    """ObsPy's own look-up parses its package's metadata anew for every file."""
+    from obspy.core.util.base import ENTRY_POINTS
+
+    offered = _entry_points(ENTRY_POINTS[group][format_name].dist)
+    return offered.select(group=f"obspy.plugin.{group}.{format_name}")[function].load()
+
+
+@cache
+def _entry_points(distribution: Any) -> Any:
+    return distribution.entry_points
+
+
 @contextmanager
 def obspy_errors(format_name: str) -> Iterator[None]:
     """ObsPy raises bare exceptions, and only warns when it drops damaged data."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="always") as caught:
         try:
             yield
         except (InputError, OSError) as error:
@@ -88,7 +103,7 @@ def read(data: bytes, format_name: str) -> list[Trace]:
 
     with obspy_errors(format_name):
         if format_name == "MSEED":
-            stream = obspy.read(io.BytesIO(data), format_name, check_compression=False)
+            stream = _plugin("waveform", format_name, "readFormat")(io.BytesIO(data))
             _check_whole_records(stream, len(data))
         else:
             with as_file(data) as path:
@@ -116,6 +131,8 @@ def _one_line(error: object) -> str:
 
 
 def _check_whole_records(stream: Any, size: int) -> None:
+    if not stream:
+        raise InputError("damaged MSEED: it holds no record; download it again")
     length = min(trace.stats.mseed.record_length for trace in stream)
     if size % length:
         raise InputError(

@@ -1,0 +1,34 @@
+"""Settings for a process that is sitelake's alone. Run as a module, it is a Dask worker."""
+
+import ctypes
+import sys
+from contextlib import suppress
+from typing import Any
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+class _WithoutPandas:
+    """Arrow and Dask import pandas if they can, which takes as long as all else and serves nothing."""
+
+    @staticmethod
+    def find_spec(name: str, *_: Any) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("sitelake does not load pandas", name=name)
+
+
+def claim_process() -> None:
+    """Never for a user's script or notebook."""
+    sys.meta_path.insert(0, _WithoutPandas)
+    if sys.platform == "linux":
+        # Handing each batch's memory back, only to fault it in again, costs a quarter of the time.
+        with suppress(AttributeError):  # Only glibc has it.
+            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+
+
+if __name__ == "__main__":
+    claim_process()
+    from distributed.cli.dask_worker import main
+
+    main()

@@ -1,0 +1,42 @@
+"""Independent pieces of array work, one to a core."""
+
+import os
+import sys
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+T = TypeVar("T")
+R = TypeVar("R")
+MOST_THREADS = 8
+"""Each holds its own arrays, so memory grows with their number."""
+
+
+def cores() -> int:
+    return (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()) or 1
+
+
+def as_they_finish(calls: Sequence[Callable[[], R]], width: int) -> Generator[tuple[int, R]]:
+    """Each call's number and result.
+
+    NumPy and SciPy each bring a BLAS with its own threads. Left on, those fight for the cores.
+    """
+    with threadpool_limits(1):
+        if width == 1 or len(calls) == 1:
+            yield from enumerate(call() for call in calls)
+            return
+        pool = ThreadPoolExecutor(min(width, MOST_THREADS))
+        try:
+            numbers = {pool.submit(call): number for number, call in enumerate(calls)}
+            for future in as_completed(numbers):
+                yield numbers.pop(future), future.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    results = dict(as_they_finish([partial(function, item) for item in items], cores()))
+    return [results[number] for number in sorted(results)]
