@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import islice
@@ -25,6 +25,7 @@ T = TypeVar("T")
 TASKS_A_THREAD = 3
 """Only so many are submitted at once, so that the scheduler never holds a whole archive's plan."""
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
+_NO_PROFILER = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 _WORKERS_DIED = "the workers died, perhaps for lack of memory; run again with fewer --workers"
 log = logging.getLogger("sitelake")
 
@@ -91,36 +92,54 @@ def remote_cluster(address: str, root: Path) -> Iterator[Cluster]:
 
 @contextmanager
 def local_cluster(width: int) -> Iterator[Cluster]:
-    """Workers are plain subprocesses: multiprocessing would run the user's script again."""
-    from distributed import Client, LocalCluster
+    """Workers are plain subprocesses: multiprocessing would run the user's script again.
 
-    with (
-        tempfile.TemporaryDirectory(prefix="sitelake-", ignore_cleanup_errors=True) as scratch,
-        LocalCluster(
+    They are started first, and find the scheduler through a file once it is up.
+    """
+    with ExitStack() as stack:
+        scratch = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="sitelake-", ignore_cleanup_errors=True)
+        )
+        address_file = str(Path(scratch, "scheduler.json"))
+        processes = [stack.enter_context(_worker(address_file, scratch)) for _ in range(width)]
+
+        from distributed import Client, LocalCluster
+
+        scheduler = LocalCluster(
             n_workers=0,
             host="127.0.0.1",
             dashboard_address=None,
             silence_logs=logging.CRITICAL,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        ) as cluster,
-    ):
-        command = [sys.executable, "-P", "-m", "sitelake.etl.process", cluster.scheduler_address]
-        command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--memory-limit=0"]
-        command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-        command += ["--death-timeout=20", f"--local-directory={scratch}"]
-        environment = os.environ | dict.fromkeys(_ONE_THREAD, "1")
-        processes: list[subprocess.Popen[bytes]] = []
+            scheduler_kwargs={
+                "dashboard_address": "127.0.0.1:0",
+                "dashboard": False,
+                "scheduler_file": address_file,
+            },
+        )
+        client = stack.enter_context(Client(stack.enter_context(scheduler), set_as_default=False))
+        for process in processes:
+            stack.callback(process.kill)  # at once, so that none goes on writing
+        yield Cluster(client, processes=processes)
+
+
+@contextmanager
+def _worker(address_file: str, scratch: str) -> Iterator[subprocess.Popen[bytes]]:
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "sitelake.etl.process",
+        f"--scheduler-file={address_file}",
+    ]
+    command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--memory-limit=0"]
+    command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    command += ["--death-timeout=20", f"--local-directory={scratch}"]
+    environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | _NO_PROFILER
+    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as process:
         try:
-            for _ in range(width):
-                processes.append(
-                    subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
-                )
-            with Client(cluster, set_as_default=False) as client:
-                yield Cluster(client, processes=processes)
+            yield process
         finally:
-            for process in processes:
-                process.kill()
-                process.wait()
+            process.kill()
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ class Envelope:
         factor = max(1, round(rate_hz / LOW_PASS_RATE_HZ))
         motion = _decimated(counts, factor)
         width = max(2, round(HIGH_PASS_S * rate_hz / factor))
-        share = 1 / np.minimum(np.arange(1, motion.shape[1] + 1, dtype=np.float32), width)
+        share = _shares(motion.shape[1], width, np.float32)[1:]
         for _ in range(2):
             motion -= _moving_sum(motion, width) * share
         power = np.square(motion, out=motion)
@@ -123,22 +123,26 @@ class _Means:
     def __init__(self, energy: np.ndarray) -> None:
         self._least, self._total = energy.min(), np.zeros(len(energy) + 1)
         energy.cumsum(out=self._total[1:])
-        self._index = np.arange(len(energy), dtype=float)
 
     def after(self, width: int) -> np.ndarray:
-        sums = np.full(len(self._index), self._total[-1])
-        ends = self._total[width:]
-        sums[: len(ends)] = ends
-        counts = np.minimum(self._index[::-1] + 1, width)
-        return np.asarray(np.maximum((sums - self._total[:-1]) / counts, self._least))
+        total, whole = self._total, max(len(self._total) - width, 0)
+        sums = np.concatenate([total[width:] - total[:whole], total[-1] - total[whole:-1]])
+        sums *= _shares(len(sums), width)[:0:-1]
+        return np.asarray(np.maximum(sums, self._least, out=sums))
 
     def before(self, width: int) -> np.ndarray:
         sums = self._total[:-1].copy()
         sums[width:] -= self._total[: -width - 1]
-        counts = np.maximum(np.minimum(self._index, width), 1)
-        return np.asarray(np.maximum(sums / counts, self._least))
+        sums *= _shares(len(sums), width)[:-1]
+        return np.asarray(np.maximum(sums, self._least, out=sums))
 
     def rise(self, after_s: float, before_s: float) -> np.ndarray:
         ratio = self.after(steps(after_s)) / self.before(steps(before_s))
         ratio[: steps(0.75)] = 1  # The filter is still settling.
-        return np.asarray(np.log10(np.maximum(ratio, 1)))
+        return np.asarray(np.log10(np.maximum(ratio, 1, dtype=np.float32)))
+
+
+@lru_cache(maxsize=32)
+def _shares(n: int, width: int, dtype: type = float) -> np.ndarray:
+    """For 0 to n values, what turns the sum of at most `width` of them into their mean."""
+    return np.asarray(1 / np.arange(n + 1).clip(1, width), dtype)

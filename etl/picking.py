@@ -82,31 +82,41 @@ def _vote(
     for voter, p_time, s_time in zip(voters, p_times, s_times, strict=True):
         level = voter.envelope.level
         span = slice(voter.step_at(earliest + p_time), voter.step_at(latest + 1.2 * s_time + 5))
-        loudness = np.clip(1 + (level - level[span].max(initial=level.min())) / 3, 0, 1)
+        loudness = 1 + (level - level[span].max(initial=level.min())) / 3
+        loudness = np.minimum(np.maximum(loudness, 0), 1)
         p_score = _widened(np.minimum(voter.envelope.p_rise, 2), 0.3 + 0.02 * p_time)
         s_score = _widened(np.minimum(voter.envelope.s_rise, 1.5) * loudness, 0.3 + 0.02 * s_time)
         for given, time, score in (
             (voter.p, p_time, p_score),
             (voter.s, s_time, s_score + loudness),
         ):
-            arrivals = origins + STRETCHES[:, None] * time
             if given:
+                arrivals = origins + STRETCHES[:, None] * time
                 votes += 4 * np.exp(-0.5 * ((arrivals - given.time_s) / (0.5 + 0.03 * time)) ** 2)
             else:
-                index = np.rint((arrivals - voter.start_s) / STEP_S).astype(int) + 1
-                votes += np.concatenate([[0], score, [0]]).take(index, mode="clip")
+                firsts = np.rint((earliest + STRETCHES * time - voter.start_s) / STEP_S)
+                _add_runs(votes, score, firsts.astype(int).tolist())
     row, column = np.unravel_index(votes.argmax(), votes.shape)
     return float(origins[column]), float(STRETCHES[row])
 
 
+def _add_runs(votes: np.ndarray, score: np.ndarray, firsts: Sequence[int]) -> None:
+    """To each row, add the score at each origin's step, where the record has that step."""
+    stride = steps(ORIGIN_STEP_S)
+    for row, first in zip(votes, firsts, strict=True):
+        skipped = max(0, -(first // stride))
+        run = score[first + skipped * stride :: stride][: max(0, len(row) - skipped)]
+        row[skipped : skipped + len(run)] += run
+
+
 def _widened(score: np.ndarray, reach_s: float) -> np.ndarray:
     """Let a peak count, a little less, for times within reach of it."""
-    widest, width = score.copy(), 1
+    widest, width = score.astype(np.float32), 1
     while width <= steps(reach_s) / 2 + 1:
-        wider = widest.copy()
-        np.maximum(wider[width:], 0.95 * widest[:-width], out=wider[width:])
-        np.maximum(wider[:-width], 0.95 * widest[width:], out=wider[:-width])
-        widest, width = wider, 2 * width
+        less = 0.95 * widest
+        np.maximum(widest[width:], less[:-width], out=widest[width:])
+        np.maximum(widest[:-width], less[width:], out=widest[:-width])
+        width *= 2
     return widest
 
 

@@ -1,6 +1,8 @@
 """Settings for a process that is sitelake's alone. Run as a module, it is a Dask worker."""
 
+import atexit
 import ctypes
+import gc
 import sys
 from contextlib import suppress
 from typing import Any
@@ -20,6 +22,8 @@ class _WithoutPandas:
 def claim_process() -> None:
     """Never for a user's script or notebook."""
     sys.meta_path.insert(0, _WithoutPandas)
+    gc.set_threshold(100_000)  # The default spends a tenth of the time looking for cycles.
+    atexit.register(gc.freeze)  # Nor need they be sought on the way out.
     if sys.platform == "linux":
         # Handing each batch's memory back, only to fault it in again, costs a quarter of the time.
         with suppress(AttributeError):  # Only glibc has it.

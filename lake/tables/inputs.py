@@ -63,7 +63,6 @@ WAVEFORMS = Table(
         Column("p_time", TIME, "The header's P pick."),
         Column("s_time", TIME, "The header's S pick."),
     ),
-    row_group_rows=48,
 )
 
 CATALOGUE = Table(

@@ -143,7 +143,7 @@ def test_the_fast_parser_gives_the_plain_ones_numbers_or_declines(numbers, edits
     body = bytearray((b"%8d " * 8 + b"\n") * 2 % tuple(numbers))
     for place, byte in edits:
         body[place] = byte
-    found, rest = parse_lines(bytes(body))
+    found, rest = parse_lines(memoryview(bytes(body)))
     if rest:
         assert (bool(edits), len(found), rest) == (True, 0, body)
     else:

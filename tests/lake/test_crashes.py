@@ -139,8 +139,8 @@ def test_committed_work_is_not_repeated(lake, start, monkeypatch):
 
     monkeypatch.setattr(records, "assemble", dies_at_the_second)
     with pytest.raises(Killed):
-        lake.ingest(start / "in")
-    summary = lake.ingest(start / "in")
+        lake.ingest(start / "in", workers=1)
+    summary = lake.ingest(start / "in", workers=1)
     assert (summary.unchanged, summary.new_records, calls) == (18, 4, [2, 2, 2, 2])
 
 
