@@ -1,16 +1,19 @@
 """What the benchmarks share: timing whole processes, and making their inputs once."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
 WORK = Path(os.environ.get("SITELAKE_BENCH", Path(tempfile.gettempdir(), "sitelake-bench")))
+LAKE = WORK / "lake"
 SITELAKE = (sys.executable, "-m", "sitelake")
 _PEERS = (sys.executable, Path(__file__).with_name("peers.py"))
 DATA = Path(
@@ -22,33 +25,33 @@ DATA = Path(
 class Cost:
     seconds: float
     peak_gb: float
-    """Of the largest single process, workers included."""
+    worker_gb: float
+    """The peak of its largest local worker, or 0."""
 
     def __add__(self, other):
-        return Cost(self.seconds + other.seconds, max(self.peak_gb, other.peak_gb))
+        peaks = max(self.peak_gb, other.peak_gb), max(self.worker_gb, other.worker_gb)
+        return Cost(self.seconds + other.seconds, *peaks)
 
     def __str__(self):
-        return f"{self.seconds:.1f} s, {self.peak_gb:.2f} GB"
+        worker = f" (a worker {self.worker_gb:.2f} GB)" if self.worker_gb else ""
+        return f"{self.seconds:.1f} s, {self.peak_gb:.2f} GB{worker}"
 
 
 def measure(*command):
     """Run a command to its end, as a user would."""
     with tempfile.TemporaryFile() as errors:
-        started, peak = time.perf_counter(), 0
+        started, peak, worker = time.perf_counter(), 0, 0
         process = psutil.Popen([str(x) for x in command], stdout=subprocess.DEVNULL, stderr=errors)
-        while True:
-            try:
-                peak = max(peak, *(x.memory_info().rss for x in (process, *process.children(True))))
-                process.wait(0.2)
-                break
-            except (psutil.TimeoutExpired, subprocess.TimeoutExpired, psutil.NoSuchProcess):
-                if process.poll() is not None:
-                    break
+        while process.poll() is None:
+            with suppress(psutil.Error, subprocess.TimeoutExpired):
+                peak = max(peak, process.memory_info().rss)
+                worker = max([worker, *(x.memory_info().rss for x in process.children())])
+                process.wait(0.1)
         seconds = time.perf_counter() - started
         if process.returncode:
             errors.seek(0)
             sys.exit(f"{command} failed:\n{errors.read().decode()}")
-    return Cost(seconds, peak / 1e9)
+    return Cost(seconds, peak / 1e9, worker / 1e9)
 
 
 def made_once(name, make):
@@ -59,6 +62,19 @@ def made_once(name, make):
         make(folder)
         (WORK / f"{name}.done").touch()
     return folder
+
+
+def ours(command, *arguments):
+    return measure(*SITELAKE, command, LAKE, *arguments)
+
+
+def run_cases(*cases):
+    """Those named on the command line, or all, each with no lake at its start."""
+    by_name = {case.__name__: case for case in cases}
+    for name in sys.argv[1:] or by_name:
+        shutil.rmtree(LAKE, ignore_errors=True)
+        by_name[name]()
+    shutil.rmtree(LAKE, ignore_errors=True)
 
 
 def peer(name, *arguments):

@@ -60,7 +60,13 @@ def _write(root):
         )
         files = [stage("stations", stations), stage("events", events), stage("records", records)]
         files.append(stage("recipes", [{"recipe": RECIPE, "settings": recipe.model_dump_json()}]))
-        files.append(stage("windows", records.select("record_id", recipe=pl.lit(RECIPE)), RECIPE))
+        files.append(
+            stage(
+                "windows",
+                records.select("record_id", recipe=pl.lit(RECIPE), window_index=0, duration_s=20.0),
+                RECIPE,
+            )
+        )
         for rows in np.array_split(np.arange(len(records)), 33):
             rows = rows[station[rows].argsort(kind="stable")]
             r = records["hypocentral_km"].to_numpy()[rows, None]
@@ -81,7 +87,7 @@ def _write(root):
                 **dict.fromkeys(("amp_ns", "amp_ew", "amp_ud", "amp_h"), amplitude),
                 snr_h=10 ** random.uniform(0.5, 3, len(amplitude)),
                 in_band=True,
-                usable=usable.ravel(),
+                **dict.fromkeys(("usable", "usable_ud"), usable.ravel()),
             )
             files.append(stage("spectra", spectra, RECIPE))
         writer.commit(files)

@@ -1,21 +1,14 @@
 """sitelake against the scripts that it replaces, as whole processes. Name cases to run only those."""
 
 import shutil
-import sys
 import time
 
-from common import DATA, SITELAKE, WORK, measure, peer, peer_query_s, size_mb
+from common import DATA, LAKE, WORK, ours, peer, peer_query_s, run_cases, size_mb
 from inputs import knet_archive, knet_events, noise_archive
 from network_lake import RECIPE, network_lake
 
 import sitelake
 from sitelake.synthetic.archive import write_files
-
-LAKE = WORK / "lake"
-
-
-def ours(command, *arguments):
-    return measure(*SITELAKE, command, LAKE, *arguments)
 
 
 def report(work, cost, theirs_s, target):
@@ -93,7 +86,4 @@ def psr():
 
 
 if __name__ == "__main__":
-    for case in sys.argv[1:] or ("knet", "noise", "ridgecrest", "psr"):
-        shutil.rmtree(LAKE, ignore_errors=True)
-        globals()[case]()
-    shutil.rmtree(LAKE)
+    run_cases(knet, noise, ridgecrest, psr)
