@@ -105,6 +105,8 @@ def local_cluster(width: int) -> Iterator[Cluster]:
 
         from distributed import Client, LocalCluster
 
+        # Killed workers leave closed connections, which Dask reports even after `silence_logs` ends.
+        logging.getLogger("distributed.batched").setLevel(logging.WARNING)
         scheduler = LocalCluster(
             n_workers=0,
             host="127.0.0.1",

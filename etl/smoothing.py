@@ -7,6 +7,8 @@ import numpy as np
 from sitelake.etl.recipes import Grid, Smoothing
 
 UNHEARD = 1e-8
+BLOCK_BINS = 512
+"""Some BLAS kernels sum a whole row in one single-precision register, and so lose its small tail."""
 
 
 def parzen(offset_hz: np.ndarray, bandwidth_hz: float) -> np.ndarray:
@@ -55,7 +57,12 @@ def matrix(smoothing: Smoothing, grid: Grid, rate_hz: float, n_fft: int) -> np.n
 
 
 def smooth(amplitudes: np.ndarray, w: np.ndarray, smoothing: Smoothing) -> np.ndarray:
-    """Smooth a batch of amplitude spectra, shape (..., bins), with one product by a `matrix`."""
+    """Smooth a batch of amplitude spectra, shape (..., bins), as their product by a `matrix`."""
     flat = amplitudes[..., : len(w)].reshape(-1, len(w))
-    result = np.sqrt(np.square(flat) @ w) if smoothing.of == "power" else flat @ w
+    if smoothing.of == "power":
+        flat = np.square(flat)
+    total = flat[:, :BLOCK_BINS] @ w[:BLOCK_BINS]
+    for start in range(BLOCK_BINS, len(w), BLOCK_BINS):
+        total += flat[:, start : start + BLOCK_BINS] @ w[start : start + BLOCK_BINS]
+    result = np.sqrt(total) if smoothing.of == "power" else total
     return np.asarray(result.reshape(*amplitudes.shape[:-1], -1))

@@ -136,7 +136,7 @@ def test_local_workers_listen_on_loopback_and_have_one_thread_each():
 
 def test_threads_share_one_blas_thread_each():
     found = dict(as_they_finish([threadpool_info] * 2, 2))
-    assert {pool["num_threads"] for pool in found[0]} == {1}
+    assert {pool["num_threads"] for pool in found[0] if pool["user_api"] == "blas"} == {1}
 
 
 def test_local_workers_give_the_same_lake_even_from_an_unguarded_script(alone, tmp_path):
