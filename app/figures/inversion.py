@@ -50,7 +50,7 @@ def compare(result: CompareResult) -> Figure:
         for factor, dashes in ((1, "-"), (2, "--"), (1 / 2, "--"), (3, ":"), (1 / 3, ":")):
             axes.plot(ends, factor * ends, dashes, color=GREY, lw=0.8)
         log_axes(axes)
-        title = f"{pair['within_2']:.0%} within 2, {pair['within_3']:.0%} within 3"
+        title = f"{pair['within_2']:.0%} within 2\n{pair['within_3']:.0%} within 3"
         axes.set(
             xlabel=pair["method_b"], ylabel=pair["method_a"], title=title, xlim=ends, ylim=ends
         )

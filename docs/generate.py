@@ -1,0 +1,86 @@
+"""Write options.md and tables.md from the code: `uv run python docs/generate.py`."""
+
+from pathlib import Path
+
+import click
+
+from sitelake.analyses import ANALYSES
+from sitelake.analytics.options import Compute, Filters, describe
+from sitelake.cli import cli
+from sitelake.cli.common import flags_of, output_flags, plot_flag
+from sitelake.lake.tables import DATA_TABLES, RESULT_TABLES
+from sitelake.status import sql_type
+
+MADE = "<!-- Written by docs/generate.py. Change the code, then run that. -->"
+OPTIONS = """# Commands and options
+
+`sitelake COMMAND --help` gives the same, with an example. Defaults are in brackets. In
+[Python](python.md) and in a [study file](studies.md#the-study-file) an option has `_` for `-`.
+Tables go to standard output and messages to standard error. An error exits with 1, a wrong flag
+with 2, and Ctrl-C with 130; `--debug` adds the traceback."""
+TABLES = """# Tables
+
+Each table is a view in `sitelake sql`, and `sitelake schema LAKE TABLE` prints its columns. A
+name's ending gives its unit, and times are in UTC. A value that is not known is NULL, never NaN.
+[The lake](lake.md) says how tables are stored, and which run of a result a view shows."""
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(x.replace('|', '&#124;') for x in line)} |" for line in lines)
+
+
+def flag_row(flag):
+    value = " / ".join(flag.type.choices) if isinstance(flag.type, click.Choice) else flag.metavar
+    return f"`{flag.opts[-1]}`", f"`{value.replace('|', ' / ')}`" if value else "", flag.help or ""
+
+
+def flag_table(rows):
+    return table(["Option", "Value", "Meaning"], rows)
+
+
+def options_page():
+    compute = {x.name for x in describe(Compute)}
+    groups = {
+        "Filters": [x for x in flags_of(Filters) if x.name not in compute],
+        "Compute": flags_of(Compute),
+        "Output": [*output_flags(), plot_flag()],
+    }
+    shared = {title: [flag_row(x) for x in flags] for title, flags in groups.items()}
+    parts = [MADE, OPTIONS]
+    for title, rows in shared.items():
+        parts += [f"## {title}", flag_table(rows)]
+    for name, command in cli.commands.items():
+        usage = command.collect_usage_pieces(click.Context(command))[1:]
+        summary = " ".join(command.help.partition("\b")[0].split())
+        if name in ANALYSES:
+            summary += f" See the [method](methods/{name}.md)."
+        rows = [flag_row(x) for x in command.params if isinstance(x, click.Option)]
+        taken = {title: group for title, group in shared.items() if set(group) <= set(rows)}
+        own = [row for row in rows if not any(row in group for group in taken.values())]
+        parts += [f"## {name}", f"`{' '.join(['sitelake', name, *usage])}`", summary]
+        if own:
+            parts.append(flag_table(own))
+        if taken:
+            parts.append(f"Also: {', '.join(f'[{x.lower()}](#{x.lower()})' for x in taken)}.")
+    return "\n\n".join(parts) + "\n"
+
+
+def tables_page():
+    parts = [MADE, TABLES]
+    groups = {"Data": DATA_TABLES, "Results": RESULT_TABLES}
+    parts += [f"{title}: {', '.join(f'[{x}](#{x})' for x in of)}." for title, of in groups.items()]
+    for title, tables in groups.items():
+        parts.append(f"## {title}")
+        for x in tables.values():
+            rows = [(f"`{c.name}`", sql_type(c.type), c.description) for c in x.columns]
+            parts += [f"### {x.name}", f"A row for each {x.row}."]
+            parts.append(table(["Column", "Type", "Meaning"], rows))
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"options.md": options_page, "tables.md": tables_page}
+
+if __name__ == "__main__":
+    for file, page in PAGES.items():
+        Path(__file__).with_name(file).write_text(page(), "utf-8")
