@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake import queries
-from sitelake.analytics.names import event_ids, station_ids
+from sitelake.analytics.names import event_ids, station_column, station_ids
 from sitelake.analytics.options import Filters, SpectralFilters
 from sitelake.etl.recipes import Recipe, find_recipe
 from sitelake.etl.runner import Runner
@@ -50,10 +50,7 @@ class Analysis:
         return station_ids(self.writer.snapshot, [names] if isinstance(names, str) else names or [])
 
     def station_column(self, name: str) -> str:
-        known = self.writer.snapshot.scan("stations").collect_schema().names()
-        if name not in known:
-            raise InputError(f"the station table has no column {name}; {suggestion(name, known)}")
-        return name
+        return station_column(self.writer.snapshot, name)
 
     def earlier_result(self, table: str, method: str) -> pl.DataFrame:
         """A method's current rows, to build on."""
@@ -160,6 +157,7 @@ class Analysis:
     ) -> list[str]:
         """Make table `observations` of usable log amplitudes. Returns the stations that have any."""
         self.compute_spectra(recipe, self.select_records(options, required=required), derived)
+        self.step("lowest_snr")
         counts = self.step("select_spectra", component=component)
         silent = counts.filter(pl.col("n_usable") == 0)["station_id"].to_list()
         threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"
@@ -170,7 +168,10 @@ class Analysis:
             raise AnalysisError(f"{listing(lost)} has no usable spectrum; {why}")
         if silent:
             self.notes.append(f"No usable spectrum at {listing(silent)}.")
-        return counts.filter(pl.col("n_usable") > 0)["station_id"].to_list()
+        heard = counts.filter(pl.col("n_usable") > 0)
+        if unusable := (heard["n_records"] - heard["n_usable"]).sum():
+            self.notes.append(f"No usable spectrum in {counted(int(unusable), 'record')}; {why}.")
+        return heard["station_id"].to_list()
 
     def _wanted_sensors(self, choices: Sequence[str]) -> pl.DataFrame:
         sensors = self.writer.snapshot.read("stations")

@@ -7,6 +7,7 @@ import polars as pl
 
 from sitelake.analytics import source_fit
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
+from sitelake.analytics.names import full_event_id
 from sitelake.analytics.options import BedrockOptions
 from sitelake.etl import brune
 from sitelake.etl.readers.named import named_table
@@ -126,17 +127,20 @@ def _given_sources(analysis: Analysis, options: BedrockOptions) -> pl.DataFrame:
     elif not (fits := analysis.earlier_result("source_parameters", basis)).is_empty():
         given = fits.select("event_id", "moment_nm", "corner_hz")
     else:
-        given, basis = _read_sources(Path(basis)), "table"
+        given, basis = _read_sources(analysis, Path(basis)), "table"
     given = given.filter(pl.col("moment_nm").is_finite())
     usual = brune.corner_hz(
         given["moment_nm"].to_numpy(), 1e6 * options["stress_drop_mpa"], 1000 * options["vs_km_s"]
     )
     return given.with_columns(
-        pl.col("corner_hz").fill_null(pl.Series(usual)), corner_in_band=True, basis=pl.lit(basis)
+        pl.col("corner_hz").fill_null(pl.Series(usual)),
+        corner_in_band=pl.col("corner_hz").is_not_null(),
+        basis=pl.lit(basis),
     )
 
 
-def _read_sources(path: Path) -> pl.DataFrame:
+def _read_sources(analysis: Analysis, path: Path) -> pl.DataFrame:
+    known = set(analysis.writer.snapshot.read("events")["event_id"])
     with named_table(path, SOURCES) as table:
         numbers = {
             "moment_nm": table.numbers("moment_nm", 1e5, 1e24),
@@ -145,12 +149,16 @@ def _read_sources(path: Path) -> pl.DataFrame:
             "corner_hz": table.numbers("corner_hz", 1e-4, 1e3),
         }
         rows = pl.DataFrame(numbers, dict.fromkeys(numbers, pl.Float64))
+        names = table.required("event_id", table.texts("event_id"))
         rows = rows.with_columns(
-            event_id=pl.Series(table.required("event_id", table.texts("event_id")))
-        )
-        rows = rows.unique()
+            event_id=pl.Series([full_event_id(x, known) or x for x in names])
+        ).unique()
         if len(twice := rows.filter(pl.col("event_id").is_duplicated())):
             raise InputError(f"event {twice['event_id'][0]} is listed twice, with different values")
+        if len(strange := sorted(set(rows["event_id"]) - known)) == len(rows):
+            raise InputError(f"none of its events is in the lake: {listing(strange)}")
+    if strange:
+        analysis.notes.append(f"The lake has no event {listing(strange)} of {path.name}.")
     from_mw = pl.Series(brune.moment_nm(rows["mw"].to_numpy()))
     return rows.select(
         "event_id", pl.coalesce("moment_nm", pl.col("dyne_cm") * 1e-7, from_mw), "corner_hz"

@@ -8,7 +8,7 @@ from sitelake.analytics.layers import motion_at
 from sitelake.analytics.options import BoreholeOptions
 from sitelake.analytics.profiles import read_profiles
 from sitelake.etl.cross_spectra import CrossSettings, ensure_cross_spectra
-from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
 
 PAIR = ["station_id", "sensor", "base_sensor"]
 
@@ -23,7 +23,16 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
         recipe, options["bandwidth_hz"], options["ensemble_bandwidth_hz"], options["max_hz"]
     )
     analysis.select_records(options, one_sensor=False, needs_units=False)
-    pairs = analysis.step("borehole_pairs")
+    sensors = set(analysis.writer.snapshot.read("stations")["sensor"])
+    if (base := options["base_sensor"]) and base not in sensors:
+        raise InputError(f"there is no sensor {base}; {suggestion(base, sensors)}")
+    found = analysis.step("borehole_pairs")
+    pairs = found.filter("alike")
+    if len(unlike := found.filter(~pl.col("alike"))["record_id"].sort()):
+        why = f"only one sensor of the pair has a response in {listing(unlike)}"
+        if pairs.is_empty():
+            raise AnalysisError(f"{why}; give the other's with `ingest --stations`")
+        analysis.notes.append(f"Left out {counted(len(unlike), 'pair')}: {why}.")
     if pairs.is_empty():
         raise AnalysisError(
             "no station recorded one event at two depths; if it did, give the depths in a station "
@@ -39,6 +48,7 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     ensure_cross_spectra(analysis.writer, analysis.runner, settings, pairs)
     analysis.database.advance(analysis.writer.snapshot)
 
+    analysis.step("lowest_snr")
     unused = analysis.step("borehole_usable", settings=settings.key)
     if len(unused) == len(pairs):
         raise AnalysisError("no pair has a usable window in common; see `records.flags`")

@@ -42,6 +42,10 @@ def compare(analysis: Analysis, options: CompareOptions) -> Results:
 def _methods(present: list[str], options: CompareOptions) -> list[str]:
     """By default the horizontal methods, less those that only restate another."""
     for method in options["methods"] or ():
+        if method == "hvsr_noise":
+            raise InputError(
+                "H/V of noise is not compared; query hv_sources sets it by earthquakes'"
+            )
         if method not in present:
             raise InputError(f"the lake has no result of {method}; {suggestion(method, present)}")
     usual = [x for x in present if not x.endswith(("_ns", "_ew", "_ud", "_relative"))]

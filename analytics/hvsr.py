@@ -51,6 +51,9 @@ def _of_source(
     analysis.compute_spectra(recipe, selected)
     (low_hz, high_hz), (least, most) = options["band_hz"], options["sta_lta"]
     by_sta_lta = noise and options["reject"] in ("sta-lta", "both")
+    if not noise and options["reject"] in ("sta-lta", "both"):
+        analysis.notes.append("STA/LTA rejects windows of noise only, not of earthquakes.")
+    analysis.step("lowest_snr")
     windows = analysis.step(
         "hv_windows",
         source=source,
@@ -115,12 +118,8 @@ def _with_cox(
 def _at_azimuth(
     analysis: Analysis, recipe: Recipe, selected: pl.DataFrame, azimuth: float
 ) -> pl.DataFrame:
-    turned = recipe.model_copy(
-        update={
-            "name": f"{recipe.name}+az{azimuth:g}",
-            "horizontal": "azimuth",
-            "azimuth_deg": azimuth,
-        }
+    turned = recipe.derived(
+        f"az{azimuth:g}", "--azimuth-step-deg", horizontal="azimuth", azimuth_deg=azimuth
     )
     notes = analysis.notes[:]
     analysis.compute_spectra(turned, selected, derived=True)

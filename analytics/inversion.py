@@ -94,7 +94,9 @@ class Inversion:
         (events, e), (stations, s) = (graph.compact(x[rows]) for x in (self._event, self._station))
         weight = np.ones(len(rows))
         if self._options["weights"] == "snr":
-            weight /= 1 + np.nan_to_num(HALF_WEIGHT_SNR / self.data.snr[ks[0], rows]) ** 2
+            snr = self.data.snr[ks[0], rows]
+            if not np.isnan(snr).all():
+                weight /= 1 + (HALF_WEIGHT_SNR / np.nan_to_num(snr, nan=np.nanmedian(snr))) ** 2
         anchors = stations.searchsorted(self._anchors if len(self._anchors) else stations)
         system = System(e, s, weight, self._path[rows], anchors, self._roughness)
         if system.freedom < 1:

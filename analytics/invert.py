@@ -73,9 +73,7 @@ def _other_windows(recipe: Recipe, options: InvertOptions) -> list[Recipe]:
     for length_s in sorted(set(options["q_windows_s"] or ())):
         fixed = {"length_s": length_s, "per_km_s": 0.0, "source_durations": 0.0}
         if (window := recipe.window.model_copy(update=fixed)) != recipe.window:
-            recipes.append(
-                recipe.model_copy(update={"name": f"{recipe.name}+{length_s:g}s", "window": window})
-            )
+            recipes.append(recipe.derived(f"{length_s:g}s", "--q-windows-s", window=vars(window)))
     return recipes
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from sitelake.etl.threads import in_threads
@@ -43,6 +44,11 @@ class Sites:
             keys, axis=0, return_index=True, return_inverse=True, return_counts=True
         )
         return cls(points[first], np.bincount(inverse, residuals) / counts, counts, inverse)
+
+    @property
+    def spacing_km(self) -> float:
+        """The median distance to the nearest other position."""
+        return float(np.median(KDTree(self.points).query(self.points, 2)[0][:, 1]))
 
 
 class Kriging:

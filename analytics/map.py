@@ -1,7 +1,8 @@
 """Maps by kriging at base level (Saita and others, section 2)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from sitelake.analytics.intensity import record_intensities
 from sitelake.analytics.map_grid import make_grid
 from sitelake.analytics.map_inputs import SiteTerms, read_observations
 from sitelake.analytics.names import event_ids
-from sitelake.analytics.options import MapOptions
+from sitelake.analytics.options import Compute, Filters, MapOptions, describe
 from sitelake.analytics.trend import Source, Trend
 from sitelake.etl.geodesy import earth_centred_km
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
@@ -73,6 +74,9 @@ def map(analysis: Analysis, options: MapOptions) -> Results:
     level = "base" if terms and terms.ground is None else "surface"
     if terms and terms.ground is not None:
         values += terms.on_ground(latitude, longitude)
+        terms.check_ground(analysis)
+        if np.isnan(values).all():
+            raise AnalysisError("--site-grid gives no cell of the map a term; see --bounds")
     if quantity == "intensity" and not terms:
         analysis.notes.append(
             "The map has no site terms: between stations it knows nothing of the ground."
@@ -147,6 +151,8 @@ def _observations(
         )
         place = events.filter(event_id=event_id).select("latitude", "longitude", "depth_km").row(0)
         hypocentre = hypocentre or (None if None in place else Source(*place))
+    if options["observations"] or not event_id:
+        _note_idle_filters(analysis, options)
     if options["observations"]:
         return read_observations(options["observations"], quantity), event_id, hypocentre
 
@@ -199,12 +205,22 @@ def _observations(
     )
 
 
+def _note_idle_filters(analysis: Analysis, options: Mapping[str, Any]) -> None:
+    active = {*Compute.__annotations__, *(() if options["observations"] else ["stations"])}
+    given = (x for x in describe(Filters) if options[x.name] is not None and x.name not in active)
+    if idle := [x.flag for x in given]:
+        analysis.notes.append(f"This map reads no records, so it ignores {listing(idle)}.")
+
+
 def _fitted(
     analysis: Analysis, rows: pl.DataFrame, source: Source | None, options: MapOptions
 ) -> tuple[_Model, kriging.Covariance]:
     n = rows.select("latitude", "longitude").n_unique() if len(rows) else 0
     if not LEAST_POSITIONS <= n <= kriging.MOST_POSITIONS:
-        needs = {"f0": "; run hvsr first", "amplification": f"; run {options['method']} first"}
+        needs = {
+            "f0": "; run hvsr first",
+            "amplification": f"; is there a result of {options['method']} (--method)?",
+        }
         raise AnalysisError(
             f"a map needs {LEAST_POSITIONS} to {kriging.MOST_POSITIONS:,} positions with a value of "
             f"{options['quantity']}, and there are {n:,}{needs.get(options['quantity'], '') * (not n)}"
@@ -224,6 +240,11 @@ def _fitted(
     covariance = kriging.fit_covariance(
         sites, range_km, 0.0 if range_km and nugget is None else nugget
     )
+    if range_km is None and covariance.range_km < sites.spacing_km / 3:
+        analysis.notes.append(
+            f"The stations, typically {sites.spacing_km:.3g} km apart, show no correlation: "
+            "between them the map is the trend."
+        )
     return _Model(trend, distance_km, kriging.Kriging(sites, covariance)), covariance
 
 

@@ -11,7 +11,7 @@ from sitelake.analytics.options import MapOptions
 from sitelake.etl.geodesy import earth_centred_km
 from sitelake.etl.readers.named import named_table
 from sitelake.etl.tables import COORDINATES, STATION, Layout, UserTable
-from sitelake.lake.errors import AnalysisError, InputError, counted
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
 _CLASS = {"class": ("landclass", "siteclass", "landform")}
 _TERM = {"term": ("siteterm", "coefficient", "stationcoefficient")}
@@ -128,6 +128,15 @@ class SiteTerms:
         if lost := len(rows) - len(placed):
             analysis.notes.append(f"Left out {counted(lost, 'observation')} with no site term.")
         return placed
+
+    def check_ground(self, analysis: Analysis) -> None:
+        assert self.ground is not None
+        bare = self.ground.filter(pl.coalesce("term", self._of_class()).is_null())["class"]
+        if classes := sorted(set(bare.drop_nulls())):
+            problem = f"{self.source} has no term for class {listing(classes)} of --site-grid"
+            if len(bare) == len(self.ground):
+                raise AnalysisError(problem)
+            analysis.notes.append(f"{problem}; those cells are NULL.")
 
     def on_ground(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         """The term of the nearest point of the ground's grid; NaN beyond it, as at sea."""

@@ -19,15 +19,26 @@ def station_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
     return [full[name] for name in names]
 
 
+def station_column(snapshot: Snapshot, name: str) -> str:
+    known = snapshot.scan("stations").collect_schema().names()
+    if name not in known:
+        raise InputError(f"the station table has no column {name}; {suggestion(name, known)}")
+    return name
+
+
 def event_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
-    """An identifier that sitelake made may be given without its hypocentre's suffix."""
     known = set(snapshot.read("events")["event_id"])
     found = []
     for name in names:
-        matches = [name] if name in known else sorted(x for x in known if x.startswith(f"{name}-"))
-        if len(matches) > 1:
-            raise InputError(f"event {name} could be any of {listing(matches)}")
-        if not matches:
+        if not (full := full_event_id(name, known)):
             raise InputError(f"the lake has no event {name}; {suggestion(name, known)}")
-        found += matches
+        found.append(full)
     return found
+
+
+def full_event_id(name: str, known: set[str]) -> str | None:
+    """An identifier that sitelake made may be given without its hypocentre's suffix."""
+    matches = [name] if name in known else sorted(x for x in known if x.startswith(f"{name}-"))
+    if len(matches) > 1:
+        raise InputError(f"event {name} could be any of {listing(matches)}")
+    return matches[0] if matches else None

@@ -121,6 +121,9 @@ class RemoveOptions(TypedDict, total=False):
     records: Annotated[Names, option(None, "A record_id, or EVENT/STATION.", "ID", flag="record")]
     events: Annotated[Names, option(None, "Every record of this event.", "ID", flag="event")]
     stations: Annotated[Names, option(None, "Every record of this station.", "STA", flag="station")]
+    files: Annotated[
+        Paths, option(None, "All that was ingested from this file or folder.", "FILE", flag="file")
+    ]
     recipes: Annotated[Names, option(None, "This recipe's spectra.", "NAME", flag="recipe")]
     runs: Annotated[
         Sequence[int] | None,
@@ -153,7 +156,10 @@ class Filters(Compute, total=False):
 
 @strict
 class SpectralFilters(Filters, total=False):
-    min_snr: Annotated[float | None, option(None, "Replaces the recipe's threshold.", "SNR", ge=0)]
+    min_snr: Annotated[
+        float | None,
+        option(None, "Replaces the recipe's threshold, where the SNR is known.", "SNR", ge=0),
+    ]
 
 
 @strict

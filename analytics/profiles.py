@@ -21,6 +21,7 @@ LAYOUT = Layout(
         "density_kg_m3": ("density", "rho"),
         "density_g_cm3": ("densitytm3",),
         "damping": ("dampingratio",),
+        "damping_percent": ("dampingratiopercent", "dampingpct"),
     },
     [("thickness_m", "vs_m_s")],
 )
@@ -34,13 +35,16 @@ def read_profiles(path: object, snapshot: Snapshot) -> dict[str | None, Profile]
         densities = table.numbers("density_kg_m3", 500, 6000)
         if "density_kg_m3" not in table:
             densities = [x and 1000 * x for x in table.numbers("density_g_cm3", 0.5, 6)]
+        dampings = table.numbers("damping", 0, 0.4)
+        if "damping" not in table:
+            dampings = [x and x / 100 for x in table.numbers("damping_percent", 0, 40)]
         layers = defaultdict(list)
         for station, thickness, vs, density, damping, vp in zip(
             stations,
             table.numbers("thickness_m", 0, 1e5),
             table.required("vs_m_s", table.numbers("vs_m_s", 10, 6000)),
             densities,
-            table.numbers("damping", 0, 0.4),
+            dampings,
             table.numbers("vp_m_s", 20, 12_000),
             strict=True,
         ):

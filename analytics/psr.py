@@ -48,16 +48,18 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
             f"no two stations share {enough} above the noise in {low_hz:g}–{high_hz:g} Hz; "
             "see --min-events, --min-snr and --band-hz"
         )
-    _note_gaps(analysis, pairs, stations)
+    limited = n_pairs > options["max_pairs"] or bool(options["max_separation_km"])
+    _note_gaps(analysis, pairs, set(stations) - set(lacking), limited)
     distance = _with_p_values(
         analysis, analysis.step("psr_distance"), pairs, options["permutations"]
     )
     return {"psr": {"psr_pairs": pairs, "psr_curves": curves, "psr_distance": distance}}
 
 
-def _note_gaps(analysis: Analysis, pairs: pl.DataFrame, stations: list[str]) -> None:
-    if unpaired := sorted(set(stations) - set(pairs["target_id"])):
-        analysis.notes.append(f"In no pair, for lack of common events: {listing(unpaired)}.")
+def _note_gaps(analysis: Analysis, pairs: pl.DataFrame, stations: set[str], limited: bool) -> None:
+    if unpaired := sorted(stations - set(pairs["target_id"])):
+        near = " with a station near enough" if limited else ""
+        analysis.notes.append(f"In no pair, for lack of common events{near}: {listing(unpaired)}.")
     if thin := pairs.filter(pl.col("selection") == "all")["sigma_log10"].null_count() // 2:
         analysis.notes.append(f"No sigma for {counted(thin, 'pair')} under --min-coverage.")
 

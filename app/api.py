@@ -14,7 +14,7 @@ import polars as pl
 from sitelake import figures, provenance, queries, results
 from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
-from sitelake.analytics.names import station_ids
+from sitelake.analytics.names import station_column, station_ids
 from sitelake.etl.runner import Runner
 from sitelake.lake.database import Database
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
@@ -183,7 +183,9 @@ class Lake:
         """Write the latest results as one self-contained HTML file."""
         from sitelake.report import write_report
 
-        path = Path(output)
+        path = Path(output).expanduser()
+        if not path.parent.is_dir():
+            raise InputError(f"there is no folder {path.parent}")
         read_consistently(
             self.path, lambda snapshot: write_report(snapshot, path, title or self.path.name)
         )
@@ -261,6 +263,8 @@ class Lake:
         for key in bound.keys() & {"target", "station"}:
             if bound[key] is not None:
                 [bound[key]] = station_ids(Snapshot.latest(self.path), [bound[key]])
+        if "column" in bound:
+            station_column(Snapshot.latest(self.path), bound["column"])
         return self.sql(query.sql, bound)
 
     def plot_query(self, name: str, path: o.StrPath | None = None, /, **params: Any) -> "Figure":
@@ -287,15 +291,8 @@ class Lake:
     def verify(self, *, repair: bool = False) -> pl.DataFrame:
         """The files that are missing, truncated or altered. `repair` drops them, to be made again."""
         from sitelake import upkeep
-        from sitelake.etl import repair as repairing
 
-        if (problems := upkeep.find_damage(self.path)) and repair:
-            with self._writing("repair", {"files": [file.path for file in problems]}) as (
-                writer,
-                runner,
-            ):
-                repairing.repair(writer, runner, problems)
-        return upkeep.damage_table(problems)
+        return upkeep.verify(self.path, repair=repair, writing=self._writing)
 
     def compact(self) -> tuple[int, int]:
         """Merge small files, and drop those that no commit needs. Gives their number before and after."""
@@ -306,7 +303,7 @@ class Lake:
 
     @_taking(o.RemoveOptions)
     def remove(self, **options: Unpack[o.RemoveOptions]) -> str:
-        """Delete records with their samples, recipes with their spectra, or runs' results."""
+        """Delete records with their samples, ingested files, recipes with their spectra, or runs' results."""
         from sitelake import upkeep
 
         settings = validated(o.RemoveOptions, options, "remove")

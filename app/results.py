@@ -11,8 +11,8 @@ import polars as pl
 from sitelake import figures, gis
 from sitelake.analytics.options import StrPath
 from sitelake.geopsy import write_hv_files
-from sitelake.lake.errors import listing
-from sitelake.lake.snapshot import read_consistently
+from sitelake.lake.errors import LakeError, listing
+from sitelake.lake.snapshot import Snapshot, read_consistently
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,7 +62,7 @@ class Result:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """Every option as it was used, defaults and the recipe included."""
-        return dict(json.loads(self._source("runs").filter(run_id=self.run_id)["settings"].item()))
+        return dict(json.loads(read_consistently(self._root, self._run)["settings"].item()))
 
     def plot(self, path: StrPath | None = None) -> "Figure":
         """The analysis's Matplotlib figure, also saved as PNG, SVG or PDF if a path is given."""
@@ -92,7 +92,16 @@ class Result:
         return read_consistently(self._root, lambda snapshot: snapshot.read(table))
 
     def _read(self, table: str) -> pl.DataFrame:
-        return read_consistently(self._root, lambda snapshot: snapshot.read_run(table, self.run_id))
+        def read(snapshot: Snapshot) -> pl.DataFrame:
+            self._run(snapshot)
+            return snapshot.read_run(table, self.run_id)
+
+        return read_consistently(self._root, read)
+
+    def _run(self, snapshot: Snapshot) -> pl.DataFrame:
+        if (row := snapshot.read("runs").filter(run_id=self.run_id)).is_empty():
+            raise LakeError(f"run {self.run_id} has been removed from the lake")
+        return row
 
 
 class SsrResult(Result):

@@ -86,11 +86,20 @@ def read_study(path: Path) -> Study:
     return Study(
         folder / Path(str(raw.get("lake", "lake"))).expanduser(),
         compute,
-        [checked("ingest", o.StudyIngest, compute | table) for table in tables("ingest")],
+        _sharing_tables([checked("ingest", o.StudyIngest, compute | x) for x in tables("ingest")]),
         recipes,
         analyses,
         next((checked("report", o.ReportOptions, table) for table in tables("report")), None),
     )
+
+
+def _sharing_tables(ingests: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Given in turn, tables that disagree would outrank each other anew in every run."""
+    shared = {
+        kind: [path for settings in ingests for path in settings.get(kind) or ()]
+        for kind in ("events", "picks", "stations")
+    }
+    return [settings | shared for settings in ingests]
 
 
 def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> dict[str, Any]:
@@ -99,7 +108,8 @@ def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> 
     for option in o.describe(kind):
         if option.is_path and (value := settings[option.name]):
             paths = [folder / Path(x).expanduser() for x in o.as_paths(value)]
-            missing = [x for x in paths if not x.exists() and option.name != "output"]
+            needed = [x.parent for x in paths] if option.name == "output" else paths
+            missing = [x for x in needed if not x.exists()]
             if missing and ("|" not in str(option.metavar) or missing[0].suffix):
                 raise InputError(f"{where}: {option.name}: {missing[0]} does not exist")
             if not missing and ("|" not in str(option.metavar) or paths[0].is_file()):
@@ -156,7 +166,7 @@ def init(data: o.StrPath, output: o.StrPath = "study.toml", *, noise: bool = Fal
     shared = o.SpectralFilters.__annotations__
     lines = [
         f"# Run it with `sitelake run {output.name}`. Paths are relative to this file.",
-        "# Analyses run in the order written. Remove a # to use a section or a setting.",
+        "# Put an analysis after any that it builds on. Remove a # to use a section or a setting.",
         'lake = "lake"',
         *_commented(o.Compute),
         "",

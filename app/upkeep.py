@@ -1,34 +1,43 @@
 """`verify` and `remove`, from the names that users give to the work that `etl` does."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from sitelake.analytics.names import event_ids, station_ids
-from sitelake.analytics.options import RemoveOptions
+from sitelake.analytics.options import RemoveOptions, as_paths
 from sitelake.etl import removal
-from sitelake.etl.repair import remedy
+from sitelake.etl import repair as repairing
 from sitelake.etl.runner import Runner
 from sitelake.lake.errors import InputError, counted
 from sitelake.lake.integrity import damaged_files
-from sitelake.lake.manifest import DataFile, read_manifest
+from sitelake.lake.lock import write_lock
+from sitelake.lake.manifest import MANIFEST, manifest_fault, read_manifest, restore_manifest
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer
 from sitelake.records import find_record
 
+_DAMAGE = dict.fromkeys(("path", "problem", "after_repair"), pl.String)
 
-def find_damage(root: Path) -> dict[DataFile, str]:
-    """A file that a writer has replaced in the meantime is not missing."""
+
+def verify(root: Path, *, repair: bool, writing: Callable[..., Any]) -> pl.DataFrame:
+    rows = []
+    if fault := manifest_fault(root):
+        rows.append((MANIFEST, fault, "nothing, as it is restored from its spare"))
+        if not repair:
+            return pl.DataFrame(rows, _DAMAGE, orient="row")
+        with write_lock(root, "repair"):
+            restore_manifest(root)
     problems = damaged_files(Snapshot.latest(root))
-    current = set(read_manifest(root).files)
-    return {file: problem for file, problem in problems.items() if file in current}
-
-
-def damage_table(problems: dict[DataFile, str]) -> pl.DataFrame:
-    rows = [(file.path, problem, remedy(file)) for file, problem in problems.items()]
-    return pl.DataFrame(
-        rows, dict.fromkeys(("path", "problem", "after_repair"), pl.String), orient="row"
-    )
+    current = set(read_manifest(root).files)  # A file that a writer has replaced is not missing.
+    damaged = [file for file in problems if file in current]
+    if damaged and repair:
+        with writing("repair", {"files": [file.path for file in damaged]}) as (writer, runner):
+            repairing.repair(writer, runner, damaged)
+    rows += [(file.path, problems[file], repairing.remedy(file)) for file in damaged]
+    return pl.DataFrame(rows, _DAMAGE, orient="row")
 
 
 def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
@@ -45,21 +54,25 @@ def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
         | pl.col("station_id").is_in(station_ids(snapshot, options["stations"] or ()))
     )
     recipes, runs = list(options["recipes"] or ()), list(options["runs"] or ())
-    if not (len(records) or recipes or runs):
+    files = removal.ingested_paths(snapshot, [Path(x) for x in as_paths(options["files"])])
+    if not (len(records) or files or recipes or runs):
         raise InputError(
-            "name what to remove, with --record, --event, --station, --recipe or --run"
+            "name what to remove, with --record, --event, --station, --file, --recipe or --run"
         )
     # Everything is checked before anything is deleted.
     changes = [removal.recipe_files(snapshot, recipes), removal.run_files(snapshot, runs)]
     if len(records):
         removal.remove_records(writer, runner, records["record_id"])
-        changes[0] = removal.recipe_files(writer.snapshot, recipes)
+    if files:
+        removal.remove_files(writer, runner, files)
+    changes[0] = removal.recipe_files(writer.snapshot, recipes)
     writer.commit(
         drop=[x for files, _ in changes for x in files], delete=[rows for _, rows in changes]
     )
-    removed = (
-        counted(len(records), "record"),
-        counted(len(recipes), "recipe"),
-        counted(len(runs), "run"),
-    )
-    return "Removed {}, {} and {}".format(*removed)
+    counts = {
+        "file": len(files),
+        "record": len(snapshot.read("records")) - len(writer.snapshot.read("records")),
+        "recipe": len(recipes),
+        "run": len(runs),
+    }
+    return "Removed " + ", ".join(counted(n, what) for what, n in counts.items() if n > 0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sitelake.etl.plan import make_plan
+from sitelake.etl.plan import Plan, make_plan
 from sitelake.etl.recipes import stored_recipes
 from sitelake.etl.records import Changes, update_records
 from sitelake.etl.runner import Runner
@@ -40,7 +40,7 @@ class IngestSummary:
         lines = [
             f"{counted(sum(self.files.values()), 'file')} in {self.seconds:.1f} s"
             + (f" ({formats})" if formats else "")
-            + (f"; {self.unchanged:,} unchanged since the last ingest" if self.unchanged else ""),
+            + (f"; {self.unchanged:,} on disk unchanged" if self.unchanged else ""),
             f"{counted(self.new_records, 'new record')}, {self.updated_records:,} updated",
             *self.notes,
         ]
@@ -56,10 +56,7 @@ def ingest(writer: Writer, runner: Runner, inputs: Inputs) -> IngestSummary:
     earlier_rejects = writer.snapshot.read("rejects")
     writer.inputs["files"] = len(inputs.paths)
     read = read_new_files(writer, runner, inputs)
-    plan = make_plan(writer.snapshot)
-    changes = update_records(writer, runner, plan)
-    drop_replaced_content(writer)
-    _recompute_spectra(writer, runner, changes)
+    plan, changes = follow_sources(writer, runner)
 
     snapshot, ours = writer.snapshot, within(inputs.paths)
     sources = snapshot.read("sources").filter(ours)
@@ -80,6 +77,15 @@ def ingest(writer: Writer, runner: Runner, inputs: Inputs) -> IngestSummary:
         time.monotonic() - started,
         _nothing_read(sources, inputs, rejects),
     )
+
+
+def follow_sources(writer: Writer, runner: Runner) -> tuple[Plan, Changes]:
+    """Bring the records and their spectra into line with table `sources`."""
+    plan = make_plan(writer.snapshot)
+    changes = update_records(writer, runner, plan)
+    drop_replaced_content(writer)
+    _recompute_spectra(writer, runner, changes)
+    return plan, changes
 
 
 def _recompute_spectra(writer: Writer, runner: Runner, changes: Changes) -> None:

@@ -93,6 +93,11 @@ class Recipe(_Settings):
     def for_noise(self) -> bool:
         return self.window.start == "continuous"
 
+    def derived(self, suffix: str, where: str, **changes: Any) -> "Recipe":
+        """A variant that an analysis needs, checked like any other."""
+        name = {"name": f"{self.name}+{suffix}"}
+        return validated(Recipe, self.model_dump() | changes | name, where)
+
 
 def builtin_recipes() -> dict[str, dict[str, Any]]:
     folder = files("sitelake.etl") / "builtin_recipes"

@@ -1,13 +1,17 @@
-"""Taking records, recipes and runs out of a lake."""
+"""Taking records, files, recipes and runs out of a lake."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
 import polars as pl
 
 from sitelake.etl.archives import MEMBER_MARK
+from sitelake.etl.ingest import follow_sources
 from sitelake.etl.plan import make_plan
 from sitelake.etl.records import dependent_rows, update_records
 from sitelake.etl.runner import Runner
+from sitelake.etl.sources import within
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
@@ -53,6 +57,25 @@ def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> Non
         outdates_results=True,
     )
     update_records(writer, runner, make_plan(writer.snapshot))
+
+
+def ingested_paths(snapshot: Snapshot, paths: Sequence[Path]) -> list[str]:
+    """The lake's sources at or under these paths, which need not exist any more."""
+    sources, found = snapshot.read("sources"), set()
+    for path in paths:
+        name = str(path.expanduser().resolve())
+        under = sources.filter(within([name]) | pl.col("path").str.starts_with(name + os.sep))
+        if under.is_empty():
+            raise InputError(f"nothing was ingested from {name}; table `sources` has the paths")
+        found |= set(under["path"])
+    return sorted(found)
+
+
+def remove_files(writer: Writer, runner: Runner, paths: Sequence[str]) -> None:
+    """The lake becomes as if they had never been ingested."""
+    theirs = pl.col("path").is_in(list(paths))
+    writer.commit(delete=[Delete("sources", theirs), Delete("rejects", theirs)])
+    follow_sources(writer, runner)
 
 
 def recipe_files(snapshot: Snapshot, names: Sequence[str]) -> tuple[list[DataFile], Delete]:

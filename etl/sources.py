@@ -35,10 +35,10 @@ class Inputs:
     ) -> "Inputs":
         given = {
             file.path: replace(file, given_as=kind)
-            for kind in ("picks", "events", "stations")
-            for file in _files(options[kind])
+            for kind in ("events", "picks", "stations")
+            for file in _files(options[kind], Marks())
         }
-        found = {file.path: replace(file, marks=marks) for file in _files(paths)}
+        found = {file.path: file for file in _files(paths, marks)}
         named = {str(path.resolve()) for paths in options.values() for path in paths}
         others = [found[path] for path in sorted(found) if path not in given]
         return cls(others, list(given.values()), frozenset(named))
@@ -56,30 +56,30 @@ def within(paths: Iterable[str]) -> pl.Expr:
     return pl.any_horizontal(parts.list.head(n).list.join(MEMBER_MARK).is_in(files) for n in marks)
 
 
-def _files(paths: Iterable[Path]) -> Iterator[InputFile]:
+def _files(paths: Iterable[Path], marks: Marks) -> Iterator[InputFile]:
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist")
-        yield from _walk(str(path.resolve()), set())
+        yield from _walk(str(path.resolve()), marks, set())
 
 
-def _walk(path: str, visited: set[tuple[int, int]]) -> Iterator[InputFile]:
+def _walk(path: str, marks: Marks, visited: set[tuple[int, int]]) -> Iterator[InputFile]:
     """Strings and `os` here: `pathlib` would double the time of an ingest that finds nothing new."""
     try:
         status = os.stat(path)  # noqa: PTH116
         names = sorted(os.listdir(path)) if os.path.isdir(path) else None  # noqa: PTH112, PTH208
     except OSError:  # A broken link or a closed folder: reading it will say so.
-        yield InputFile(path, 0, "")
+        yield InputFile(path, 0, "", marks=marks)
         return
     if names is None:
         if os.path.isfile(path):  # noqa: PTH113
             stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
-            yield InputFile(path, status.st_size, stamp)
+            yield InputFile(path, status.st_size, stamp, marks=marks)
     elif MANIFEST not in names and (status.st_dev, status.st_ino) not in visited:
         visited.add((status.st_dev, status.st_ino))
         for name in names:
             if not is_hidden(name):
-                yield from _walk(path + os.sep + name, visited)
+                yield from _walk(path + os.sep + name, marks, visited)
 
 
 def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> int:

@@ -95,14 +95,19 @@ class UserTable:
         }
 
     def times(
-        self, column: str, texts: Sequence[str | None] | None = None
+        self, column: str, texts: Sequence[str | None] | None = None, parts: Sequence[str] = ()
     ) -> list[datetime | None]:
-        """A column of times, or `texts` put together from it and its neighbours."""
+        """A column of times, or `texts` put together from it and the columns `parts`."""
         texts = self.texts(column) if texts is None else texts
         orders = {values.day_first_in(text) for text in texts if text} - {None}
         day_first = orders.pop() if len(orders) == 1 else None
-        japanese = column in self and _key(self.header[self.places[column]]).endswith("jst")
-        zone = values.JST if japanese else UTC
+        names = [self.header[self.places[x]] for x in (column, *parts) if x in self]
+        zones = {
+            values.ZONES[x.upper()] for name in names for x in _ZONE_SUFFIX.findall(_key(name))
+        }
+        if len(zones) > 1:
+            raise InputError(f"the columns {listing(names)} name different time zones")
+        zone = zones.pop() if zones else UTC
         return self.parsed(column, lambda text: values.parse_time(text, day_first, zone), texts)
 
     def station_ids(self) -> list[str]:
@@ -217,7 +222,7 @@ def _clean(cell: str) -> str:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"[\W_]", "", name.casefold().replace("%", "percent"))
 
 
 def _within(value: float, low: float, high: float) -> float:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from dateutil import parser
 
 JST = timezone(timedelta(hours=9))
-_ZONES = {"UTC": UTC, "GMT": UTC, "Z": UTC, "UT": UTC, "JST": JST}
+ZONES = {"UTC": UTC, "GMT": UTC, "Z": UTC, "UT": UTC, "JST": JST}
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _SEXAGESIMAL = re.compile(
@@ -97,9 +97,9 @@ def _parse_loosely(text: str, day_first: bool | None) -> datetime:
         raise ValueError("could be day/month or month/day; write it as 2024-04-02T04:24:00Z")
 
     def named_zone(name: str | None, offset: int | None) -> timezone | int | None:
-        if offset is None and name is not None and name not in _ZONES:
+        if offset is None and name is not None and name not in ZONES:
             raise ValueError(name)
-        return _ZONES.get(name or "") if offset is None else offset
+        return ZONES.get(name or "") if offset is None else offset
 
     try:  # Two different defaults show up any part that the text leaves out.
         first, second = (

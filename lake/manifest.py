@@ -2,14 +2,23 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from sitelake.lake.errors import LakeError
 
 FORMAT_VERSION = 1
 MANIFEST = "lake.json"
+SPARE = "lake.json.spare"
 HISTORY = "history"
+_UNREADABLE = (
+    FileNotFoundError,
+    NotADirectoryError,
+    ValueError,
+    KeyError,
+    TypeError,
+    AttributeError,
+)
 
 
 @dataclass(frozen=True)
@@ -52,29 +61,70 @@ class Manifest:
 
 
 def read_manifest(root: Path) -> Manifest:
-    path = root / MANIFEST
     try:
-        fields = json.loads(path.read_bytes())
-        version = fields.pop("format_version")
-        if version != FORMAT_VERSION:
-            raise LakeError(
-                f"{root} has lake format {version}, and this sitelake reads format "
-                f"{FORMAT_VERSION}; upgrade sitelake"
-            )
-        return Manifest(**fields | {"files": tuple(DataFile(**file) for file in fields["files"])})
-    except (FileNotFoundError, NotADirectoryError):
-        raise LakeError(f"there is no lake at {root}; `sitelake ingest` makes one") from None
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise LakeError(f"{path} is damaged ({error}); restore it from a copy") from error
+        return _read(root / MANIFEST)
+    except _UNREADABLE as error:
+        check_manifest(root)
+        if isinstance(error, OSError):
+            raise LakeError(f"there is no lake at {root}; `sitelake ingest` makes one") from None
+        raise LakeError(
+            f"{root / MANIFEST} is damaged ({error}); restore the whole lake from a copy"
+        ) from error
 
 
 def write_manifest(root: Path, manifest: Manifest) -> None:
     """Replace the manifest in one step. This is the moment at which a commit happens."""
-    draft = root / f".{MANIFEST}.draft"
-    draft.write_text(json.dumps({"format_version": FORMAT_VERSION} | asdict(manifest), indent=1))
+    head = json.dumps({"format_version": FORMAT_VERSION} | vars(manifest) | {"files": []})
+    lines = ",\n".join(json.dumps(vars(file)) for file in manifest.files)
+    _replace(root / MANIFEST, f"{head.removesuffix(']}')}\n{lines}\n]}}\n".encode())
+
+
+def manifest_fault(root: Path) -> str | None:
+    """What is wrong with the manifest, if the spare can put it right."""
+    try:
+        spare = _read(root / SPARE)  # First, since a writer may advance both in the meantime.
+    except _UNREADABLE:
+        return None
+    try:
+        return "older than the lake" if _read(root / MANIFEST).commit < spare.commit else None
+    except _UNREADABLE as error:
+        return "missing" if isinstance(error, OSError) else "damaged"
+
+
+def check_manifest(root: Path) -> None:
+    if fault := manifest_fault(root):
+        raise LakeError(f"{root / MANIFEST} is {fault}; `sitelake verify --repair` restores it")
+
+
+def renew_spare(root: Path) -> None:
+    """Call it before deleting any file, so that every file which the spare names exists."""
+    current, spare = (root / MANIFEST).read_bytes(), root / SPARE
+    if not spare.exists() or spare.read_bytes() != current:
+        check_manifest(root)
+        _replace(spare, current)
+
+
+def restore_manifest(root: Path) -> None:
+    if manifest_fault(root):
+        _replace(root / MANIFEST, (root / SPARE).read_bytes())
+
+
+def _read(path: Path) -> Manifest:
+    fields = json.loads(path.read_bytes())
+    if (version := fields.pop("format_version")) != FORMAT_VERSION:
+        raise LakeError(
+            f"{path.parent} has lake format {version}, and this sitelake reads format "
+            f"{FORMAT_VERSION}; upgrade sitelake"
+        )
+    return Manifest(**fields | {"files": tuple(DataFile(**file) for file in fields["files"])})
+
+
+def _replace(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.draft")
+    draft.write_bytes(content)
     flush(draft)
-    draft.replace(root / MANIFEST)
-    flush(root)
+    draft.replace(path)
+    flush(path.parent)
 
 
 def flush(path: Path) -> None:

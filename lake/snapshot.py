@@ -90,10 +90,14 @@ def read_consistently(root: Path, read: Callable[[Snapshot], T]) -> T:
         except (OSError, QueryError, pl.exceptions.PolarsError) as error:
             lost = [file for file in snapshot.manifest.files if not (root / file.path).exists()]
             if not lost:
-                if not isinstance(error, OSError) and "parquet" in str(error).lower():
-                    error.add_note("If a file of the lake is damaged, `sitelake verify` finds it.")
+                point_to_verify(error)
                 raise
             if read_manifest(root).commit == snapshot.manifest.commit:
                 raise LakeError(
                     f"{root / lost[0].path} is missing; see `sitelake verify`"
                 ) from error
+
+
+def point_to_verify(error: Exception) -> None:
+    if "parquet" in str(error).lower():
+        error.add_note("If a file of the lake is damaged, `sitelake verify` finds it.")

@@ -19,11 +19,20 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake.lake import compaction
-from sitelake.lake.errors import LakeError
+from sitelake.lake.errors import LakeError, QueryError
 from sitelake.lake.files import STAGING, Rows, Staging, to_arrow
 from sitelake.lake.lock import write_lock
-from sitelake.lake.manifest import HISTORY, MANIFEST, DataFile, Manifest, flush, write_manifest
-from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.manifest import (
+    HISTORY,
+    MANIFEST,
+    DataFile,
+    Manifest,
+    check_manifest,
+    flush,
+    renew_spare,
+    write_manifest,
+)
+from sitelake.lake.snapshot import Snapshot, point_to_verify
 from sitelake.lake.tables import DATA_TABLES, RESULT_TABLES, TABLES
 
 
@@ -120,13 +129,14 @@ class Writer:
 
     def sweep(self) -> None:
         """Remove every file that the last commit does not name."""
+        shutil.rmtree(self.root / STAGING, ignore_errors=True)
         manifest = Snapshot.latest(self.root).manifest
+        renew_spare(self.root)
         current = {self.root / file.path for file in manifest.files}
         for folder in (*TABLES, *(f"{HISTORY}/{table}" for table in RESULT_TABLES)):
             for path in (self.root / folder).glob(f"{'[0-9a-f]' * 16}.parquet"):
                 if path not in current:
                     path.unlink()
-        shutil.rmtree(self.root / STAGING, ignore_errors=True)
 
     def _with_run_id(self, table: str, rows: Rows) -> pa.Table:
         data = to_arrow(table, rows).drop_columns("run_id")
@@ -199,6 +209,7 @@ class Writer:
 def _check_vacant(root: Path) -> None:
     if not root.exists() or (root / MANIFEST).exists():
         return
+    check_manifest(root)
     if not root.is_dir() or any(not path.name.startswith(".") for path in root.iterdir()):
         raise LakeError(
             f"{root} exists and is not a lake; name a new or empty folder "
@@ -225,5 +236,13 @@ def writing(
         try:
             yield writer
             writer.compact(thorough=False)
+        except (
+            FileNotFoundError,
+            QueryError,
+            pl.exceptions.PolarsError,
+            pa.ArrowException,
+        ) as error:
+            point_to_verify(error)
+            raise
         finally:
             writer.sweep()

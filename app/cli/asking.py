@@ -76,11 +76,11 @@ def query(
         click.echo(shipped(name).sql, nl=False)
         return
     answer = lake.query(name, **params)
+    if plot and name and len(answer):
+        lake.plot_query(name, plot, **params)
     emit(answer, **output)
     if answer.is_empty():
         say("No rows. `--show` prints the query, and `sitelake status` what the lake holds.")
-    elif plot and name:
-        lake.plot_query(name, plot, **params)
 
 
 @click.command(params=[lake_argument(), *output_flags()])

@@ -44,7 +44,7 @@ def compact(lake: "sitelake.Lake") -> None:
 
 @click.command(params=[lake_argument(), *flags_of(o.RemoveOptions)])
 def remove(lake: "sitelake.Lake", **options: Any) -> None:
-    """Delete records with their samples, recipes with their spectra, or runs' results.
+    """Delete records with their samples, ingested files, recipes with their spectra, or runs' results.
 
     \b
     Example:

@@ -22,6 +22,9 @@ EVENTS = Layout(
         "depth_km": ("depth", "dep", "focaldepthkm", "focaldepth", "深さ"),
         "depth_m": (),
         "magnitude": ("mag", "mw", "mj", "mjma", "ml", "m"),
+        "mw": (),
+        "mj": ("mjma",),
+        "ml": (),
         "year": ("yr",),
         "month": ("mo",),
         "day": (),
@@ -53,13 +56,16 @@ def read_event_table(data: bytes) -> Content:
     depths = table.numbers("depth_km", -10, 800)
     if "depth_km" not in table:
         depths = [x and x / 1000 for x in table.numbers("depth_m", -10_000, 800_000)]
+    scales = [table.numbers(name, -5, 10) for name in ("magnitude", "mw", "mj", "ml")]
     rows = rows_of(
         {
             "event_id": table.texts("event_id"),
             "origin_time": table.required("origin_time", _times(table, "origin_time")),
             **table.coordinates(),
             "depth_km": depths,
-            "magnitude": table.numbers("magnitude", -5, 10),
+            "magnitude": [
+                next((x for x in row if x is not None), None) for row in zip(*scales, strict=True)
+            ],
         }
     )
     return Content("event table", "events", tables={"catalogue": _identified(rows)})
@@ -78,8 +84,9 @@ def read_pick_table(data: bytes) -> Content:
     else:
         rows = [
             row | {"phase": phase}
-            for phase in "PS"
-            for row in rows_of(common | {"time": table.times(f"{phase.lower()}_time")})
+            for phase, column in (("P", "p_time"), ("S", "s_time"))
+            if column in table
+            for row in rows_of(common | {"time": _times(table, column)})
         ]
     rows = [row for row in rows if row["phase"] and row["time"]]
     if not rows:
@@ -119,12 +126,12 @@ def _times(table: UserTable, column: str) -> list[datetime | None]:
     if column not in table:
         parts = zip(*(table.texts(name) for name in _CLOCK), strict=True)
         clocks = [f"{y}-{mo}-{d} {h}:{m or '':0>2}:{s or 0:0>2}" for y, mo, d, h, m, s in parts]
-        return table.times(column, clocks)
+        return table.times(column, clocks, _CLOCK)
     texts = [
         f"{date} {time}" if date and time and re.match(r"\d+:", time) else time
         for date, time in zip(table.texts("date"), table.texts(column), strict=True)
     ]
-    return table.times(column, texts)
+    return table.times(column, texts, ["date"])
 
 
 def _identified(rows: list[Row]) -> list[Row]:

@@ -156,7 +156,7 @@ RUNS = Table(
     "command that wrote",
     (
         c.RUN_ID.described("Counts up from 1."),
-        Column("command", TEXT, "ingest, spectra, or an analysis."),
+        Column("command", TEXT, "ingest, spectra, exclude, remove, repair, or an analysis."),
         Column("settings", TEXT, "Every setting, defaults included, as JSON."),
         Column("version", TEXT, "The version of sitelake."),
         Column("started", TIME, "When the command began."),

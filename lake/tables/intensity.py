@@ -46,7 +46,9 @@ STATION_COEFFICIENTS = Table(
         c.STATION_ID,
         c.SENSOR,
         _COEFFICIENT,
-        Column("error", REAL, "Its standard error."),
+        Column(
+            "error", REAL, "Its standard error against the mean station, whatever the reference."
+        ),
         N_EVENTS,
         c.RUN_ID,
     ),
@@ -67,7 +69,7 @@ CLASS_COEFFICIENTS = Table(
 )
 
 _TREND = (
-    Column("c0", REAL, "The trend is c0 − c1 r − 1.89 log10(r + 5), with r in km."),
+    Column("c0", REAL, "The trend of intensity is c0 − c1 r − 1.89 log10(r + 5), with r in km."),
     Column("c1", REAL, "Its loss per km."),
 )
 EVENT_TERMS = Table(
@@ -92,7 +94,7 @@ _VALIDATION = (
     *_PLACE,
     Column("observed", REAL, "The value at the surface."),
     Column("trend", REAL, "The trend alone, with the site term."),
-    Column("predicted", REAL, "The map's value, made without any observation at this position."),
+    Column("predicted", REAL, "The map's value; for leave_one_out, without this position's."),
     Column("sigma", REAL, "The kriging deviation of that; in log10 unless it is intensity."),
     Column("site_term", REAL, "What the ground adds here; 0 with no site terms."),
     Column("distance_km", REAL, "To the fault, or else to the hypocentre."),

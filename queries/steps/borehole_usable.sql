@@ -4,10 +4,11 @@ CREATE OR REPLACE TEMP TABLE usable_bands AS
 WITH judged AS (
     SELECT
         record_id, frequency_hz,
-        in_band AND coalesce(snr_h >= $min_snr::DOUBLE, usable) AS horizontal,
-        in_band AND coalesce(snr_ud >= $min_snr::DOUBLE, usable_ud) AS vertical,
+        in_band AND above_noise(snr_h, $min_snr, usable, lowest_h) AS horizontal,
+        in_band AND above_noise(snr_ud, $min_snr, usable_ud, lowest_ud) AS vertical,
         amp_h IS NULL AS no_horizontal
     FROM spectra
+    LEFT JOIN lowest_snr USING (record_id)
     WHERE recipe = $recipe
         AND record_id IN (SELECT unnest([record_id, base_record_id]) FROM sensor_pairs)
 )

@@ -14,8 +14,10 @@ SELECT
     log10(amp_h::DOUBLE / amp_ud) AS log_hv
 FROM spectra
 JOIN measured USING (record_id)
+LEFT JOIN lowest_snr USING (record_id)
 WHERE recipe = $recipe AND in_band AND amp_h > 0 AND amp_ud > 0
-    AND coalesce(least(snr_h, snr_ud) >= $min_snr::DOUBLE, usable AND usable_ud);
+    AND above_noise(snr_h, $min_snr, usable, lowest_h)
+    AND above_noise(snr_ud, $min_snr, usable_ud, lowest_ud);
 
 WITH neighbours AS (
     SELECT

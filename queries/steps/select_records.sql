@@ -61,6 +61,7 @@ SELECT
         WHEN coalesce(origin_time, start_time) >= $until::TIMESTAMPTZ THEN '--until'
         WHEN $where::TEXT IS NOT NULL AND record_id NOT IN (FROM matching_where) THEN '--where'
         WHEN $needs_units AND NOT calibrated THEN 'having no response (ingest --stations)'
+        WHEN $distance = 's-p' AND coalesce(r_km, 0) <= 0 THEN 'having no P or no S (ingest --picks)'
         WHEN $distance IS NOT NULL AND coalesce(r_km, 0) <= 0
             THEN 'having no distance (ingest --events and --stations)'
     END AS dropped_by

@@ -13,29 +13,21 @@ WITH chosen AS NOT MATERIALIZED (
         if($component = 'ud', usable_ud, usable) AS usable
     FROM spectra
     WHERE recipe = $recipe AND station_id IN (SELECT station_id FROM selected_stations)
-),
-
--- Below what the noise window resolves, the lowest measured SNR must pass too.
-lowest AS (
-    SELECT record_id, arg_min(snr, frequency_hz) >= $min_snr::DOUBLE AS passes
-    FROM chosen
-    WHERE $min_snr::DOUBLE IS NOT NULL AND in_band
-    GROUP BY record_id
 )
 
 SELECT record_no, frequency_hz, snr, amplitude
 FROM chosen
 JOIN selected USING (record_id)
-LEFT JOIN lowest USING (record_id)
+LEFT JOIN lowest_snr USING (record_id)
 WHERE amplitude > 0 AND in_band
-    AND coalesce(snr >= $min_snr::DOUBLE, usable AND coalesce(lowest.passes, true));
+    AND above_noise(snr, $min_snr, usable, if($component = 'ud', lowest_ud, lowest_h));
 
 CREATE OR REPLACE TEMP VIEW observations AS
 SELECT record_no, station_no, event_no, frequency_hz, r_km, log10(amplitude::DOUBLE) AS log_amp
 FROM amplitudes
 JOIN selected USING (record_no);
 
-SELECT station_id, count(*) FILTER (record_no IN (SELECT record_no FROM amplitudes)) AS n_usable
+SELECT station_id, count(*) AS n_records, count(*) FILTER (record_no IN (SELECT record_no FROM amplitudes)) AS n_usable
 FROM selected
 GROUP BY station_id
 ORDER BY station_id;

@@ -68,6 +68,21 @@ def test_sources_and_q_from_the_lake_and_ratios_to_a_reference(planted, world):
     assert "bedrock_relative" not in planted.sql("FROM site_amplification")["method"]
 
 
+def test_a_table_of_sources_is_matched_to_events_and_assumed_corners_are_not_reported(
+    planted, inbox
+):
+    first, second = planted.sql("FROM events ORDER BY event_id")["event_id"][:2]
+    path = inbox / "s.csv"
+    path.write_text(f"event,mw,fc\n{first[:15]},4.5,\n{second},4.5,2\nnobody,5,1")
+    result = planted.bedrock(sources=path, q=(114, 0.92), min_events=1)
+    assert result.sources.select("event_id", "corner_hz").rows() == [(first, None), (second, 2)]
+    assert result.sources["stress_drop_pa"].null_count() == 1
+    assert "The lake has no event nobody of s.csv." in result.notes
+    path.write_text("event,mw\nnobody,5")
+    with pytest.raises(sitelake.InputError, match="none of its events"):
+        planted.bedrock(sources=path, rock="SYN001", q=(114, 0.92))
+
+
 def test_ssr_and_psr_take_their_site_terms_from_either(planted, world):
     planted.invert(reference="SYN001")
     planted.bedrock(rock="SYN001")

@@ -173,3 +173,11 @@ def test_a_record_without_a_vertical_is_explained(lake, inbox):
     lake.ingest(inbox, noise=True)
     with pytest.raises(sitelake.AnalysisError, match="no window has all three components"):
         lake.hvsr()
+
+
+def test_a_threshold_that_nothing_passes_leaves_nothing_below_the_noise_windows_reach(planted):
+    unmeasured = "FROM spectra JOIN records USING (record_id) WHERE usable AND snr_h IS NULL"
+    assert len(planted.sql(f"{unmeasured} AND recipe = 's-wave' AND len(flags) = 0"))
+    for analysis in (planted.hvsr, planted.borehole, planted.psr):
+        with pytest.raises(sitelake.AnalysisError, match="usable"):
+            analysis(min_snr=1e12, where="len(flags) = 0")

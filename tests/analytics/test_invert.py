@@ -201,3 +201,9 @@ def test_ridgecrest_agrees_with_qopen(ridgecrest):
     sources = ridgecrest.bedrock(rock=rock).sources.join(theirs, on="event_id")
     assert len(sources) == 16
     assert (sources["mw"] - sources["mw_right"]).abs().median() <= 0.15
+
+
+def test_a_window_beyond_a_recipes_limits_is_refused_before_it_is_stored(planted):
+    with pytest.raises(sitelake.InputError, match="--q-windows-s"):
+        planted.invert(q_windows_s=[4000])
+    assert set(planted.status().recipes) == {"s-wave", "whole-record"}

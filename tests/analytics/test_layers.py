@@ -1,7 +1,9 @@
 import numpy as np
 
 from sitelake.analytics.layers import Layer, amplification, motion_at
-from support import pystrata_ratio
+from sitelake.analytics.profiles import read_profiles
+from sitelake.lake.snapshot import Snapshot
+from support import one_record, pystrata_ratio, write
 
 F = np.geomspace(0.1, 25, 400)
 
@@ -21,3 +23,10 @@ def test_agrees_with_pystrata():
         np.testing.assert_allclose(
             1 / motion_at(profile, F, depth), pystrata_ratio(profile, F, depth), rtol=1e-6
         )
+
+
+def test_damping_in_percent_is_not_read_as_a_fraction(lake, inbox):
+    lake.ingest(one_record(inbox))
+    write(inbox, {"p.csv": "Thickness (m),Vs (m/s),Damping (%)\n20,200,0.3\n,800,0.1"})
+    [profile] = read_profiles(inbox / "p.csv", Snapshot.latest(lake.path)).values()
+    assert [layer.damping for layer in profile] == [0.003, 0.001]

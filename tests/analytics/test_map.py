@@ -109,6 +109,10 @@ def test_site_terms_come_off_at_the_stations_and_back_on_the_grid(lake, inbox):
     at_base = lake.map(**options)
     assert at_base.model["level"].item() == "base"
     np.testing.assert_allclose(at_base.grid["intensity"], plain["intensity"])
+    with pytest.raises(sitelake.AnalysisError, match="no term for class clay"):
+        lake.map(
+            **options, site_grid=saved(inbox, "g.csv", ground.with_columns(landform=pl.lit("clay")))
+        )
     surface = lake.map(
         **options, site_grid=saved(inbox, "g.csv", ground.with_columns(landform=soft))
     ).grid
@@ -211,6 +215,16 @@ def test_mistakes(lake, inbox, options, message):
             **{"observations": saved(inbox, "o.csv", field()[0]), "hypocentre": HYPOCENTRE}
             | options
         )
+
+
+def test_idle_filters_and_no_correlation_are_noted(lake, inbox):
+    def notes(rows, **options):
+        path = saved(inbox, "o.csv", rows)
+        return " ".join(lake.map(observations=path, hypocentre=HYPOCENTRE, **options).notes)
+
+    assert "no correlation" not in notes(field()[0])
+    assert "no correlation" in notes(field(range_km=1e-3)[0])
+    assert "ignores --max-distance-km" in notes(field()[0], max_distance_km=20)
 
 
 def test_tottori(lake):

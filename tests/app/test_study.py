@@ -126,3 +126,14 @@ def test_each_papers_study_runs_on_the_demos_archive(demo_folder, example):
     outcome = sitelake.run(path, progress=False)
     assert all(len(result.table) for result in outcome.results.values())
     assert (demo_folder / f"{example.stem}.html").exists()
+
+
+def test_tables_that_disagree_do_not_make_every_run_start_over(inbox, tmp_path):
+    write(inbox, nied())
+    study = '[[ingest]]\npaths = "in"\nstations = "a.csv"\n[[ingest]]\nstations = "b.csv"\n[hvsr]'
+    tables = {"a.csv": "station,vs30\nSYN001,100", "b.csv": "station,vs30\nSYN001,200"}
+    path = write(tmp_path, tables | {"s.toml": study}) / "s.toml"
+    assert (
+        sitelake.run(path, progress=False).lake.sql("SELECT max(vs30) FROM stations").item() == 200
+    )
+    assert redone(path) == []

@@ -46,6 +46,13 @@ def times(first, second):
         times("3/25/2024 12:00:07.5 PM", "4/2/2024 1:02:03 AM"),
         times("2024/03/25 21:00:07.5 JST", "2 Apr 2024 10:02:03+09:00"),
         times("2024-03-25 21:00:07.5", "2024-04-02 10:02:03").replace("origin_time", "Time (JST)"),
+        times("2024-03-25,21:00:07.5", "2024-04-02,10:02:03").replace(
+            "origin_time", "Date (JST),Time"
+        ),
+        times("2024,3,25,21,0,7.5", "2024,4,2,10,2,3").replace(
+            "origin_time", "year,month,day,hour (JST),min,sec"
+        ),
+        CLEAN.replace("magnitude", "Mw,ML").replace("4.2", ",4.2"),
         CLEAN.replace("T", ",").replace("origin_time", "date,time"),
         times("2024,3,25,12,0,7.5", "2024,4,2,1,2,3").replace(
             "origin_time", "year,month,day,hour,min,sec"
@@ -65,6 +72,10 @@ def test_the_same_catalogue_saved_another_way(text):
         (times("2024-03-25", "2024-04-02"), "with a time of day"),
         (times("12:00:07", "01:02:03"), "lacks part of its date"),
         (times("2024-03-25 12:00:07 CET", "2024-04-02 01:02:03"), "is not a time"),
+        (
+            CLEAN.replace("T", ",").replace("origin_time", "date_utc,time_jst"),
+            "different time zones",
+        ),
         (CLEAN.replace("10.5", "10500"), "depth_km '10500' is outside"),
         ("time;lat;lon;depth\n2024-03-25 12:00;35;139;1.500", "is ambiguous"),
         (("Каталог землетрясений\n" + CLEAN).encode("cp1251"), "line 1 is in an unknown code page"),

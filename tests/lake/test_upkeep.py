@@ -69,6 +69,48 @@ def test_repair_and_the_same_commands_restore_any_table(copy, folder, table):
     assert copy.ssr(reference="SYN001").table["n_events"].max() == 2
 
 
+@pytest.mark.parametrize("fault", ["missing", "damaged", "older than the lake"])
+def test_a_bad_manifest_costs_no_file_and_is_restored(copy, folder, fault):
+    manifest = copy.path / "lake.json"
+    older = manifest.read_bytes()
+    copy.spectra("s-wave-5s")
+    before = contents(copy, *EVERYTHING, "spectra")
+    manifest.write_bytes(older[:99] if fault == "damaged" else older)
+    if fault == "missing":
+        manifest.unlink()
+    with pytest.raises(sitelake.LakeError, match=f"is {fault}; `sitelake verify --repair`"):
+        copy.ingest(folder / "in")
+    assert copy.verify()["problem"].item() == fault
+    copy.verify(repair=True)
+    assert copy.verify().is_empty()
+    assert contents(copy, *EVERYTHING, "spectra") == before
+
+
+def test_an_analysis_that_meets_a_cut_file_points_to_verify(copy):
+    for path in files(copy, "spectra"):
+        path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(sitelake.SitelakeError, match="`sitelake verify` finds it"):
+        copy.ssr(reference="SYN001")
+
+
+def test_a_removed_table_is_as_if_never_ingested(copy, inbox):
+    before = contents(copy, *EVERYTHING, "spectra")
+    write(inbox, {"p.csv": "station,date,p_time,s_time\nAAA,2024-03-25,12:00:11,12:00:17"})
+    copy.ingest(picks=inbox / "p.csv")
+    assert copy.sql("SELECT second(s_time) FROM records WHERE event_id = 'q1'").item() == 17
+    (inbox / "p.csv").unlink()
+    assert copy.remove(files=inbox) == "Removed 1 file"
+    assert contents(copy, *EVERYTHING, "spectra") == before
+    with pytest.raises(sitelake.InputError, match="nothing was ingested from"):
+        copy.remove(files=inbox)
+
+
+def test_removed_recordings_take_their_records(copy, folder):
+    assert copy.remove(files=folder / "in" / "a.mseed") == "Removed 1 file, 1 record"
+    for table in ("records", "spectra", "waveforms"):
+        assert "XX.AAA" not in copy.sql(f"FROM {table}")["station_id"]
+
+
 def test_compact_keeps_every_row_and_outdates_nothing(copy):
     before = contents(copy, *EVERYTHING, "spectra")
     assert len(files(copy, "waveforms")) == 3
@@ -81,7 +123,7 @@ def test_compact_keeps_every_row_and_outdates_nothing(copy):
 
 def test_removed_records_go_whole_and_come_back_with_their_files(copy, folder):
     before = contents(copy, *EVERYTHING)
-    assert copy.remove(events="q1") == "Removed 1 record, 0 recipes and 0 runs"
+    assert copy.remove(events="q1") == "Removed 1 record"
     copy.remove(stations="SYN002")
     for table in ("stations", "records", "spectra", "waveforms"):
         assert copy.sql(f"SELECT DISTINCT station_id FROM {table}").item() == "SYN001"
@@ -106,7 +148,10 @@ def test_recipes_and_runs_can_be_removed(copy):
     with pytest.raises(sitelake.InputError, match="run 999 holds no results"):
         copy.remove(recipes="s-wave", runs=[999])
     assert copy.status().recipes == {"s-wave": 5}
+    held = copy.result(first)
     copy.remove(recipes="s-wave", runs=[first])
+    with pytest.raises(sitelake.LakeError, match="has been removed"):
+        held.plot()
     assert copy.sql("FROM spectra").is_empty()
     assert copy.sql("SELECT DISTINCT run_id FROM site_amplification_history").item() == second
 
