@@ -19,6 +19,8 @@ ORIGIN_STEP_S = 0.1
 MOST_VOTERS = 60
 CLEAR_P_RISE, CLEAR_S_RISE = 0.6, 0.2
 """log10 of the rise in energy under which an onset is not believed."""
+FAINTEST_P = 4.0
+"""log10 of the peak's energy over that of P, which is a hundredth of its amplitude."""
 
 
 @dataclass(frozen=True)
@@ -175,7 +177,9 @@ def _pick_alone(o: Observation) -> Arrivals:
         lowest_after = np.minimum.accumulate(envelope.level[: len(rise)][::-1])[::-1]
         level_before = np.roll(envelope.level[: len(rise)], steps(2.5))
         clear = np.flatnonzero((rise > 1.0) & (lowest_after > level_before + 0.2))
-        if len(clear):
+        # Where a processed record leaves its taper or its padding, the noise has an onset too.
+        loud = clear[envelope.level[clear] > envelope.level.max() - FAINTEST_P]
+        if len(clear := loud if len(loud) else clear):
             p = _p_onset(o, o.time_at(clear[0]), o.time_at(clear[0]) + 1.0)
     first = o.step_at(p.time_s + 0.3 if p else o.start_s + 1.0)
     if o.s or peak - first < 4:

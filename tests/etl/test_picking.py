@@ -42,8 +42,11 @@ def test_a_burst_of_noise_is_not_taken_for_p(lake, inbox):
     assert [(x - T0).total_seconds() for x in (p, s)] == pytest.approx([5, 9], abs=0.15)
 
 
-def test_picking_without_any_location(lake, inbox):
-    lake.ingest(save(inbox / "a.mseed", quake(p_s=22, s_s=33)))
+@pytest.mark.parametrize("padding", [0, 1000])
+def test_picking_without_any_location(lake, inbox, padding):
+    data = quake(p_s=22, s_s=33)
+    data[:, :padding] = 500
+    lake.ingest(save(inbox / "a.mseed", data))
     p, s = lake.sql("SELECT p_time, s_time FROM records").row(0)
     assert [(x - T0).total_seconds() for x in (p, s)] == pytest.approx([2, 13], abs=0.15)
 
