@@ -1,7 +1,6 @@
 """Bootstrap intervals over events."""
 
 import numpy as np
-from scipy import special
 
 _Z = 1.959964
 
@@ -29,7 +28,7 @@ def interval(
     (Hesterberg's expanded percentile interval).
     """
     if not shifts.shape[1]:
-        reach = errors * special.stdtrit(max(freedom, 1), 0.975)
+        reach = errors * _student(max(freedom, 1))
         return estimates - reach, estimates + reach
     ends = np.quantile(shifts, [0.025, 0.975], axis=1, method="weibull") * expansion(n_events)
     return estimates + ends[0], estimates + ends[1]
@@ -37,4 +36,10 @@ def interval(
 
 def expansion(n_events: np.ndarray | int) -> np.ndarray:
     n = np.where(np.asarray(n_events) > 1, n_events, np.nan)
-    return np.asarray(np.sqrt(n / (n - 1)) * special.stdtrit(n - 1, 0.975) / _Z)
+    return np.asarray(np.sqrt(n / (n - 1)) * _student(n - 1) / _Z)
+
+
+def _student(freedom: float | np.ndarray) -> np.ndarray:
+    from scipy.special import stdtrit
+
+    return np.asarray(stdtrit(freedom, 0.975))

@@ -93,7 +93,7 @@ class Inversion:
             return
         (events, e), (stations, s) = (graph.compact(x[rows]) for x in (self._event, self._station))
         weight = np.ones(len(rows))
-        if self._options["weights"] == "snr":
+        if self.data.snr is not None:
             snr = self.data.snr[ks[0], rows]
             if not np.isnan(snr).all():
                 weight /= 1 + (HALF_WEIGHT_SNR / np.nan_to_num(snr, nan=np.nanmedian(snr))) ** 2

@@ -87,7 +87,7 @@ def _solved(
     analysis.observe(
         options, recipe, required=references, component=options["component"], derived=derived
     )
-    data = Observations.fetch(analysis, recipe)
+    data = Observations.fetch(analysis, recipe, with_snr=options["weights"] == "snr")
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
     levels = np.zeros(len(data.frequency_hz))
     if known := options["reference_amplification"]:

@@ -13,6 +13,8 @@ SAME_POSITION_KM = 0.001
 MOST_POSITIONS = 12_000
 FIT_BLOCK = 500
 _CHUNK_VALUES = 4_000_000
+_TRIANGLE_BLOCK = 256
+"""The whitener is triangular, so taking its rows in blocks skips the half that is zero."""
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,11 @@ class Kriging:
 
         def chunk(start: int) -> np.ndarray:
             c = model.between(points[start : start + size], self._sites.points)
-            white = c @ self._whitener.T
-            return np.array([c @ self._weights, np.einsum("ij,ij->i", white, white)])
+            explained = np.zeros(len(c))
+            for end in range(_TRIANGLE_BLOCK, c.shape[1] + _TRIANGLE_BLOCK, _TRIANGLE_BLOCK):
+                white = c[:, :end] @ self._whitener[end - _TRIANGLE_BLOCK : end, :end].T
+                explained += np.einsum("ij,ij->i", white, white)
+            return np.array([c @ self._weights, explained])
 
         mean, explained = np.hstack(in_threads(chunk, range(0, len(points), size)))
         return mean, np.sqrt(np.maximum(model.sill + model.nugget - explained, 0))

@@ -4,6 +4,8 @@ import numpy as np
 
 from sitelake.analytics.graph import connected_groups
 
+_VALUES_AT_ONCE = 30_000
+
 
 def mantel_p_value(
     first: np.ndarray,
@@ -27,15 +29,19 @@ def mantel_p_value(
         return None
     groups = connected_groups(first, second, len(separations))
     by_group = np.argsort(groups, kind="stable")
-    centred = values - values.mean()
+    centred, flat = values - values.mean(), separations.ravel()
+    first, second = first.astype(np.intp), second.astype(np.intp)
 
-    def strength(places: np.ndarray) -> float:
-        x = separations[places[first], places[second]]
-        return float(abs(x @ centred) / x.std()) if x.std() else 0.0
+    def strengths(places: np.ndarray) -> np.ndarray:
+        x = flat.take((places * len(groups)).take(first, axis=1) + places.take(second, axis=1))
+        x -= x.mean(axis=1, keepdims=True)
+        return np.asarray(abs(x @ centred) / np.sqrt(np.einsum("ij,ij->i", x, x) + 1e-300))
 
-    observed, places = strength(np.arange(len(groups))), np.empty_like(by_group)
+    [observed] = strengths(np.arange(len(groups))[None])
     random, as_strong = np.random.default_rng(0), 0
-    for _ in range(permutations):
-        places[by_group] = np.lexsort([random.random(len(groups)), groups])
-        as_strong += strength(places) >= observed * (1 - 1e-12)
+    at_once = max(1, _VALUES_AT_ONCE // len(values))
+    for done in range(0, permutations, at_once):
+        places = np.empty((min(at_once, permutations - done), len(groups)), np.intp)
+        places[:, by_group] = (groups + random.random(places.shape)).argsort(axis=1)
+        as_strong += int((strengths(places) >= observed * (1 - 1e-12)).sum())
     return (as_strong + 1) / (permutations + 1)

@@ -16,19 +16,22 @@ class Observations:
     frequency_hz: np.ndarray
     log_amp: np.ndarray
     """Shape (frequencies, records); NaN where not usable."""
-    snr: np.ndarray
+    snr: np.ndarray | None
 
     @classmethod
-    def fetch(cls, analysis: Analysis, recipe: Recipe) -> "Observations":
+    def fetch(cls, analysis: Analysis, recipe: Recipe, *, with_snr: bool = False) -> "Observations":
         records, grid = (
             analysis.database.run("FROM selected ORDER BY record_no"),
             recipe.grid.frequencies(),
         )
-        log_amp, snr = np.full((2, len(grid), len(records)), np.nan, np.float32)
+        log_amp = np.full((len(records), len(grid)), np.nan, np.float32)
+        snr = log_amp.copy() if with_snr else None
         for part in analysis.streamed_step("observation_matrix"):
-            row, column, amplitude, ratio = (x.to_numpy() for x in part.columns)
-            log_amp[row, column], snr[row, column] = np.log10(amplitude), ratio
-        return cls(records, grid, log_amp, snr)
+            cell = part["cell"].to_numpy()
+            log_amp.ravel()[cell] = np.log10(part["amplitude"].to_numpy())
+            if snr is not None:
+                snr.ravel()[cell] = part["snr"].to_numpy()
+        return cls(records, grid, log_amp.T, None if snr is None else snr.T)
 
     def names(self, kind: str) -> pl.Series:
         """The identifiers of each `station` or `event`, by number."""

@@ -52,12 +52,13 @@ def pair_statistics(analysis: Analysis, recipe: Recipe, options: PsrOptions) -> 
 
 
 def _levels(analysis: Analysis, data: Observations, options: PsrOptions) -> np.ndarray:
-    """log10 of O / (P · G), shape (records, frequencies)."""
+    """log10 of O / (P · G), shape (records, frequencies). It overwrites `data.log_amp`."""
     f, r_km = data.frequency_hz, data.records["r_km"].to_numpy()[:, None].astype(np.float32)
     terms = analysis.database.run("SELECT station_no, frequency_hz, log_site FROM site_terms")
     sites = np.full((len(data.names("station")), len(f)), np.nan, np.float32)
     sites[terms["station_no"], f.searchsorted(terms["frequency_hz"])] = terms["log_site"]
-    levels = np.subtract(data.log_amp.T, sites[data.records["station_no"]], order="C")
+    levels = data.log_amp.T
+    levels -= sites[data.records["station_no"]]
     levels += np.log10(r_km)
     if q := options["q"]:
         levels -= r_km * (per_inverse_q(f, options["vs_km_s"]) / (q[0] * f ** q[1])).astype(
@@ -131,12 +132,16 @@ def _both_ways(
         repeats = known.sum(axis=1)
         yield pa.table(
             {
-                "target_id": names.take(target[directed].repeat(repeats)),
-                "reference_id": names.take(reference[directed].repeat(repeats)),
-                "selection": pa.repeat(selection, repeats.sum()),
+                "target_id": _coded(target[directed].repeat(repeats), names),
+                "reference_id": _coded(reference[directed].repeat(repeats), names),
+                "selection": _coded(np.zeros(repeats.sum(), np.int32), pa.array([selection])),
                 "frequency_hz": np.broadcast_to(data.frequency_hz, known.shape)[known],
                 "psr": np.exp(mean[pair] * (sign[:, None] * np.float32(np.log(10))))[known],
                 "sigma_log10": sigma[pair][known],
                 "n_events": n[pair][known],
             }
         )
+
+
+def _coded(numbers: np.ndarray, names: pa.Array) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(numbers.astype(np.int32, copy=False), names)

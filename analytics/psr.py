@@ -67,9 +67,10 @@ def _note_gaps(analysis: Analysis, pairs: pl.DataFrame, stations: set[str], limi
 def _with_p_values(
     analysis: Analysis, distance: pl.DataFrame, pairs: pl.DataFrame, permutations: int
 ) -> pl.DataFrame:
-    matrix = analysis.step("separations")
-    place = {station: i for i, station in enumerate(matrix["station_id"])}
-    separations = np.array(matrix["separations_km"].to_list(), float)
+    i, j, km = (column.to_numpy() for column in analysis.step("separations"))
+    place = dict(analysis.database.run("SELECT station_id, place FROM paired").rows())
+    separations = np.zeros((len(place), len(place)))
+    separations[i, j] = separations[j, i] = km
     once = pairs.drop_nulls(["sigma_log10", "separation_km"]).filter(
         pl.col("target_id") < pl.col("reference_id")
     )

@@ -48,25 +48,17 @@ def ensure_spectra(
     suited = writer.snapshot.scan("records").filter(
         pl.col("event_id").is_null() == recipe.for_noise
     )
-    ours = (
-        pl.lit(True)
-        if record_ids is None
-        else pl.col("record_id").is_in(pl.Series(record_ids).implode())
-    )
-    wanted = suited.filter(ours).collect()
+    if record_ids is not None:
+        named = pl.LazyFrame({"record_id": record_ids}, {"record_id": pl.String})
+        suited = suited.join(named, on="record_id", how="semi")
+    wanted = suited.collect()
     if wanted.is_empty():
         kind = "ambient noise (ingest --noise)" if recipe.for_noise else "earthquakes"
         raise InputError(f"recipe {recipe.name} is for records of {kind}, and the lake has none")
     _freeze(writer, recipe, replace)
 
-    done = (
-        writer.snapshot.scan("windows", recipe.name)
-        .filter(ours)
-        .select("record_id")
-        .unique()
-        .collect()
-    )
-    todo = wanted.join(done, on="record_id", how="anti")
+    done = writer.snapshot.scan("windows", recipe.name).select("record_id")
+    todo = wanted.lazy().join(done, on="record_id", how="anti").collect()
     writer.inputs.setdefault("records", len(todo))
     batches = record_batches(writer.snapshot, todo, runner.width)
     tasks = [Task((writer.staging, recipe, batch), len(batch)) for batch in batches]
@@ -74,7 +66,8 @@ def ensure_spectra(
     for _, files in runner.map(f"spectra {recipe.name}", compute_spectra, tasks, estimate_s):
         writer.commit(files)
 
-    windows = writer.snapshot.scan("windows", recipe.name).drop_nulls("skipped").filter(ours)
+    windows = writer.snapshot.scan("windows", recipe.name).drop_nulls("skipped")
+    windows = windows.join(wanted.lazy(), on="record_id", how="semi")
     skipped = windows.group_by("skipped").len().sort("skipped").collect()
     seconds = time.monotonic() - started
     return SpectraSummary(

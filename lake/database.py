@@ -29,7 +29,7 @@ class Database:
                 "temp_directory": self._spill.name,
             }
         )
-        self._connection.execute("SET TimeZone = 'UTC'")
+        self._connection.execute("SET TimeZone = 'UTC'; SET parquet_metadata_cache = true")
         self._connection.execute((files("sitelake.lake") / "macros.sql").read_text("utf-8"))
         self._views: set[str] = set()
 

@@ -11,14 +11,18 @@ WITH shared AS (
     JOIN selected AS r ON r.event_no = t.event_no AND t.station_no < r.station_no
     GROUP BY ALL
     HAVING count(*) >= $min_events
+),
+
+apart AS (
+    SELECT target_no, reference_no, separation_km(a, b) AS separation_km
+    FROM shared
+    JOIN selected_stations AS a ON a.station_no = target_no
+    JOIN selected_stations AS b ON b.station_no = reference_no
 )
 
-SELECT target_no, reference_no, separation_km(a, b) AS separation_km,
-    row_number() OVER (ORDER BY separation_km(a, b), target_no, reference_no) <= $max_pairs AS kept
-FROM shared
-JOIN selected_stations AS a ON a.station_no = target_no
-JOIN selected_stations AS b ON b.station_no = reference_no
-WHERE $max_separation_km::DOUBLE IS NULL OR separation_km(a, b) <= $max_separation_km::DOUBLE;
+SELECT *, row_number() OVER (ORDER BY separation_km, target_no, reference_no) <= $max_pairs AS kept
+FROM apart
+WHERE $max_separation_km::DOUBLE IS NULL OR separation_km <= $max_separation_km::DOUBLE;
 
 CREATE OR REPLACE TEMP TABLE pair_events AS
 SELECT

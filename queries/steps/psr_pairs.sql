@@ -29,11 +29,12 @@ SELECT
     if(swapped, b.station_id, a.station_id) AS target_id,
     if(swapped, a.station_id, b.station_id) AS reference_id,
     selection,
-    separation_km(a, b) AS separation_km,
+    separation_km,
     n_events,
     CASE WHEN coverage >= $min_coverage THEN sigma END AS sigma_log10,
     coverage
 FROM averaged
+JOIN candidates USING (target_no, reference_no)
 JOIN pair_counts USING (target_no, reference_no, selection)
 JOIN selected_stations AS a ON a.station_no = target_no
 JOIN selected_stations AS b ON b.station_no = reference_no

@@ -27,7 +27,7 @@ SELECT record_no, station_no, event_no, frequency_hz, r_km, log10(amplitude::DOU
 FROM amplitudes
 JOIN selected USING (record_no);
 
-SELECT station_id, count(*) AS n_records, count(*) FILTER (record_no IN (SELECT record_no FROM amplitudes)) AS n_usable
+SELECT station_id, count(*) AS n_records, count(*) FILTER (record_no IN (SELECT DISTINCT record_no FROM amplitudes)) AS n_usable
 FROM selected
 GROUP BY station_id
 ORDER BY station_id;

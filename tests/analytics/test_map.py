@@ -38,9 +38,10 @@ def saved(folder, name, frame):
 
 
 @pytest.mark.parametrize("nugget", [0, 0.04])
-def test_kriging_agrees_with_a_dense_solve_and_with_gstools(nugget):
+def test_kriging_agrees_with_a_dense_solve_and_with_gstools(nugget, monkeypatch):
     import gstools
 
+    monkeypatch.setattr(kriging, "_TRIANGLE_BLOCK", 25)
     _, points, residuals = field()
     targets, solver = (
         field(200, seed=1)[1],
