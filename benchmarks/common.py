@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 WORK = Path(os.environ.get("SITELAKE_BENCH", Path(tempfile.gettempdir(), "sitelake-bench")))
+TRIALS = 3
 LAKE = WORK / "lake"
 SITELAKE = (sys.executable, "-m", "sitelake")
 _PEERS = (sys.executable, Path(__file__).with_name("peers.py"))
@@ -21,7 +22,7 @@ DATA = Path(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Cost:
     seconds: float
     peak_gb: float
@@ -75,6 +76,15 @@ def run_cases(*cases):
         shutil.rmtree(LAKE, ignore_errors=True)
         by_name[name]()
     shutil.rmtree(LAKE, ignore_errors=True)
+
+
+def fastest(trial):
+    """The least of each cost or time that a trial gives, over several, each with no lake at its start."""
+    trials = []
+    for _ in range(TRIALS):
+        shutil.rmtree(LAKE, ignore_errors=True)
+        trials.append(trial())
+    return [min(costs) for costs in zip(*trials, strict=True)]
 
 
 def peer(name, *arguments):
