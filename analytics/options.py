@@ -4,72 +4,27 @@ The Python API takes these as keyword arguments, and the command line's flags ar
 This module imports nothing heavy, so that `--help` is quick.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, Required, get_args, get_origin
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PositiveFloat, with_config
+from pydantic import BeforeValidator, Field, PositiveFloat
 from typing_extensions import TypedDict
 
-StrPath = str | os.PathLike[str]
-
-
-def option(default: Any, description: str, metavar: str | None = None, **rules: Any) -> Any:
-    """`...` as the default makes the option required. A `flag` overrides the command line's name."""
-    extra = {"metavar": metavar, "flag": rules.pop("flag", None)}
-    return Field(default, description=description, json_schema_extra=dict(extra), **rules)
-
-
-def _names(value: Any) -> Any:
-    if isinstance(value, str | int):
-        value = [value]
-    if value is None or not hasattr(value, "__iter__"):
-        return value
-    return [name.strip() for item in value for name in str(item).split(",") if name.strip()]
-
-
-def as_paths(value: Any) -> Any:
-    items = [value] if isinstance(value, str | os.PathLike) else value or []
-    return [os.fspath(item) if isinstance(item, os.PathLike) else item for item in items]
-
-
-def _numbers(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value
-
-
-def _instant(value: Any) -> Any:
-    if isinstance(value, str):
-        value = datetime.fromisoformat(value)
-    elif isinstance(value, date) and not isinstance(value, datetime):
-        value = datetime(value.year, value.month, value.day)
-    return value.replace(tzinfo=UTC) if isinstance(value, datetime) and not value.tzinfo else value
-
-
-def _positive_q(q: tuple[float, float] | None) -> tuple[float, float] | None:
-    if q and not (q[0] > 0 and -1 <= q[1] <= 2):
-        raise ValueError("should be Q0,N with Q0 above 0 and N from -1 to 2")
-    return q
-
-
-def _rising(band: tuple[float, float] | None) -> tuple[float, float] | None:
-    if band and not 0 < band[0] < band[1]:
-        raise ValueError("should be LOW,HIGH with 0 < LOW < HIGH")
-    return band
-
-
-Repeatable = "may be given several times"
-Names = Annotated[str | Sequence[str] | None, BeforeValidator(_names), Repeatable]
-Paths = Annotated[StrPath | Sequence[StrPath] | None, BeforeValidator(as_paths), Repeatable]
-Text = Annotated[
-    StrPath, BeforeValidator(lambda x: os.fspath(x) if hasattr(x, "__fspath__") else x)
-]
-Instant = Annotated[date | datetime | str | None, BeforeValidator(_instant)]
-QLaw = Annotated[tuple[float, float] | None, BeforeValidator(_numbers), AfterValidator(_positive_q)]
-Band = Annotated[tuple[float, float], BeforeValidator(_numbers), AfterValidator(_rising)]
-Series = Annotated[tuple[PositiveFloat, ...] | None, BeforeValidator(_numbers)]
-strict = with_config(ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True))
+from sitelake.analytics.option_types import (
+    Band,
+    Instant,
+    Names,
+    Paths,
+    QLaw,
+    Repeatable,
+    Series,
+    Text,
+    as_names,
+    as_numbers,
+    option,
+    strict,
+)
 
 
 @strict
@@ -127,7 +82,7 @@ class RemoveOptions(TypedDict, total=False):
     recipes: Annotated[Names, option(None, "This recipe's spectra.", "NAME", flag="recipe")]
     runs: Annotated[
         Sequence[int] | None,
-        BeforeValidator(_names),
+        BeforeValidator(as_names),
         Repeatable,
         option(None, "This run's results.", "N", flag="run"),
     ]
@@ -345,7 +300,7 @@ class IntensityOptions(Filters, total=False):
 _Latitude = Annotated[float, Field(ge=-90, le=90)]
 _Depth = Annotated[float, Field(ge=-10, le=800)]
 _Dip = Annotated[float, Field(gt=0, le=90)]
-_Split = BeforeValidator(_numbers)
+_Split = BeforeValidator(as_numbers)
 
 
 @strict

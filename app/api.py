@@ -15,6 +15,7 @@ from sitelake import figures, provenance, queries, results
 from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
 from sitelake.analytics.names import station_column, station_ids
+from sitelake.analytics.option_types import StrPath, as_paths
 from sitelake.etl.runner import Runner
 from sitelake.lake.database import Database
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
@@ -37,7 +38,7 @@ R = TypeVar("R", bound=results.Result)
 log = logging.getLogger("sitelake")
 
 
-def open(path: o.StrPath, *, progress: bool = True) -> "Lake":
+def open(path: StrPath, *, progress: bool = True) -> "Lake":
     """The lake in a folder. If there is none yet, the first `ingest` makes it."""
     return Lake(path, progress=progress)
 
@@ -59,7 +60,7 @@ class Lake:
     Notes on a result, such as what was left out, are logged as warnings to the logger `sitelake`.
     """
 
-    def __init__(self, path: o.StrPath, *, progress: bool = True) -> None:
+    def __init__(self, path: StrPath, *, progress: bool = True) -> None:
         self.path = Path(path).expanduser().resolve()
         self._progress = progress
 
@@ -68,7 +69,7 @@ class Lake:
 
     @_taking(o.IngestOptions)
     def ingest(
-        self, *paths: o.StrPath | Sequence[o.StrPath], **options: Unpack[o.IngestOptions]
+        self, *paths: StrPath | Sequence[StrPath], **options: Unpack[o.IngestOptions]
     ) -> "IngestSummary":
         """Read files, folders and archives into the lake. What is there already is not read again.
 
@@ -79,7 +80,7 @@ class Lake:
         from sitelake.etl.sources import Inputs
 
         settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
-        found = [Path(path).expanduser() for group in paths for path in o.as_paths(group)]
+        found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
         kinds = ("events", "picks", "stations")
         given = {kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in kinds}
         inputs = Inputs.find(found, given, Marks.of(settings))
@@ -98,7 +99,7 @@ class Lake:
     @_taking(o.SpectraOptions)
     def spectra(
         self,
-        recipe: o.StrPath | None = None,
+        recipe: StrPath | None = None,
         *,
         replace: bool = False,
         **options: Unpack[o.Compute],
@@ -179,7 +180,7 @@ class Lake:
         kind = getattr(results, f"{run['command'].capitalize()}Result")
         return kind(self.path, run["run_id"], json.loads(run["inputs"])["notes"])
 
-    def report(self, output: o.StrPath = "report.html", *, title: str | None = None) -> Path:
+    def report(self, output: StrPath = "report.html", *, title: str | None = None) -> Path:
         """Write the latest results as one self-contained HTML file."""
         from sitelake.report import write_report
 
@@ -203,7 +204,7 @@ class Lake:
         )
 
     def plot(
-        self, record: str, path: o.StrPath | None = None, *, recipe: o.StrPath | None = None
+        self, record: str, path: StrPath | None = None, *, recipe: StrPath | None = None
     ) -> "Figure":
         """One record's waveforms, picks, windows and spectra, also saved if a path is given."""
         from sitelake.etl.recipes import find_recipe
@@ -267,7 +268,7 @@ class Lake:
             station_column(Snapshot.latest(self.path), bound["column"])
         return self.sql(query.sql, bound)
 
-    def plot_query(self, name: str, path: o.StrPath | None = None, /, **params: Any) -> "Figure":
+    def plot_query(self, name: str, path: StrPath | None = None, /, **params: Any) -> "Figure":
         """The figure of a shipped query, also saved if a path is given."""
         query = queries.shipped(name)
         if not figures.exists(f"queries.{query.name}"):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, overload
 import polars as pl
 
 from sitelake import figures, gis
-from sitelake.analytics.options import StrPath
+from sitelake.analytics.option_types import StrPath
 from sitelake.geopsy import write_hv_files
 from sitelake.lake.errors import LakeError, listing
 from sitelake.lake.snapshot import Snapshot, read_consistently

@@ -10,6 +10,7 @@ from typing import Any
 from sitelake import provenance, report
 from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
+from sitelake.analytics.option_types import StrPath, as_paths
 from sitelake.api import Lake
 from sitelake.etl.recipes import Recipe, extended_recipe, read_toml
 from sitelake.lake.errors import InputError, SitelakeError, suggestion
@@ -107,7 +108,7 @@ def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> 
     found: dict[str, Any] = {}
     for option in o.describe(kind):
         if option.is_path and (value := settings[option.name]):
-            paths = [folder / Path(x).expanduser() for x in o.as_paths(value)]
+            paths = [folder / Path(x).expanduser() for x in as_paths(value)]
             needed = [x.parent for x in paths] if option.name == "output" else paths
             missing = [x for x in needed if not x.exists()]
             if missing and ("|" not in str(option.metavar) or missing[0].suffix):
@@ -117,7 +118,7 @@ def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> 
     return found
 
 
-def run(path: o.StrPath, *, progress: bool = True) -> StudyRun:
+def run(path: StrPath, *, progress: bool = True) -> StudyRun:
     """Run a study file. A second run does only what has changed."""
     study = read_study(Path(path))
     outcome = StudyRun(Lake(study.lake, progress=progress), {}, [])
@@ -155,7 +156,7 @@ def run(path: o.StrPath, *, progress: bool = True) -> StudyRun:
     return outcome
 
 
-def init(data: o.StrPath, output: o.StrPath = "study.toml", *, noise: bool = False) -> Path:
+def init(data: StrPath, output: StrPath = "study.toml", *, noise: bool = False) -> Path:
     """Write a study for a folder of data: it runs as it stands, and lists every other setting."""
     data, output = Path(data).expanduser(), Path(output)
     if not data.exists():

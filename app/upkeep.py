@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from sitelake.analytics.names import event_ids, station_ids
-from sitelake.analytics.options import RemoveOptions, as_paths
+from sitelake.analytics.option_types import as_paths
+from sitelake.analytics.options import RemoveOptions
 from sitelake.etl import removal
 from sitelake.etl import repair as repairing
 from sitelake.etl.runner import Runner

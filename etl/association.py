@@ -27,7 +27,7 @@ KEPT_AFTER_S = 360 * SECOND
 FARTHEST_KM = 1000.0
 SLOWEST_S_KM_S, FASTEST_S_KM_S = 2.8, 4.8
 LONGEST_UNNAMED = 3700 * SECOND
-NOISE_SESSION_GAP = 600 * SECOND
+NOISE_PAUSE = 600 * SECOND
 NOISE_RECORD = 6 * 3600 * SECOND
 
 
@@ -151,12 +151,10 @@ def _cut_by_catalogue(segments: pl.DataFrame, catalogue: pl.DataFrame) -> pl.Dat
 
 def _noise_members(noise: pl.DataFrame) -> pl.DataFrame:
     """A measurement ends at a long pause, and a long one is cut into records of a few hours."""
-    sessions = chained(
-        noise, SENSOR, "session", "start_time", pl.col("end_time") + NOISE_SESSION_GAP
-    )
+    sittings = chained(noise, SENSOR, "sitting", "start_time", pl.col("end_time") + NOISE_PAUSE)
     first = pl.col("first")
     return (
-        sessions.with_columns(first=pl.col("start_time").min().over("session"))
+        sittings.with_columns(first=pl.col("start_time").min().over("sitting"))
         .with_columns(
             piece=pl.int_ranges(
                 (pl.col("start_time") - first) // NOISE_RECORD,

@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sitelake.analytics.options import StrPath
+from sitelake.analytics.option_types import StrPath
 from sitelake.lake.errors import InputError
 
 if TYPE_CHECKING:
