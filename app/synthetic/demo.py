@@ -56,6 +56,8 @@ reference_class = "mountain"
 
 [map]
 event = "{event}"
+site_terms = "coefficients"
+correlation_km = 5
 
 [report]
 title = "sitelake demo (synthetic data)"
