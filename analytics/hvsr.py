@@ -50,9 +50,10 @@ def _of_source(
     )
     analysis.compute_spectra(recipe, selected)
     (low_hz, high_hz), (least, most) = options["band_hz"], options["sta_lta"]
-    by_sta_lta = noise and options["reject"] in ("sta-lta", "both")
-    if not noise and options["reject"] in ("sta-lta", "both"):
+    by_sta_lta = options["reject"] in ("sta-lta", "both")
+    if by_sta_lta and not noise:
         analysis.notes.append("STA/LTA rejects windows of noise only, not of earthquakes.")
+        by_sta_lta = False
     analysis.step("lowest_snr")
     windows = analysis.step(
         "hv_windows",

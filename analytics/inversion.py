@@ -84,7 +84,7 @@ class Inversion:
         alike = defaultdict(list)
         for k in np.flatnonzero(~np.isnan(self._levels)).tolist():
             pattern = np.packbits(np.isnan(self.data.log_amp[k])).tobytes()
-            alike[pattern if self._options["weights"] == "equal" else k].append(k)
+            alike[pattern if self.data.snr is None else k].append(k)
         return [ks[i : i + 24] for ks in alike.values() for i in range(0, len(ks), 24)]
 
     def _solve(self, ks: list[int]) -> None:

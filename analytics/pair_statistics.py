@@ -118,7 +118,8 @@ def _both_ways(
     mean: np.ndarray,
     sigma: np.ndarray,
 ) -> Iterator[pa.Table]:
-    names = pa.array(data.names("station").to_list())
+    names = pa.array(data.names("station").to_list()).dictionary_encode()
+    label = pa.array([selection]).dictionary_encode()
     ends = pairs["target_no"].to_numpy(), pairs["reference_no"].to_numpy()
     target, reference = np.concatenate(ends), np.concatenate(ends[::-1])
     order = np.lexsort([reference, target])
@@ -132,16 +133,12 @@ def _both_ways(
         repeats = known.sum(axis=1)
         yield pa.table(
             {
-                "target_id": _coded(target[directed].repeat(repeats), names),
-                "reference_id": _coded(reference[directed].repeat(repeats), names),
-                "selection": _coded(np.zeros(repeats.sum(), np.int32), pa.array([selection])),
+                "target_id": names.take(target[directed].repeat(repeats)),
+                "reference_id": names.take(reference[directed].repeat(repeats)),
+                "selection": label.take(np.zeros(repeats.sum(), np.int32)),
                 "frequency_hz": np.broadcast_to(data.frequency_hz, known.shape)[known],
                 "psr": np.exp(mean[pair] * (sign[:, None] * np.float32(np.log(10))))[known],
                 "sigma_log10": sigma[pair][known],
                 "n_events": n[pair][known],
             }
         )
-
-
-def _coded(numbers: np.ndarray, names: pa.Array) -> pa.Array:
-    return pa.DictionaryArray.from_arrays(numbers.astype(np.int32, copy=False), names)

@@ -77,12 +77,11 @@ class Lake:
         """
         from sitelake.etl.ingest import ingest
         from sitelake.etl.intake import Marks
-        from sitelake.etl.sources import Inputs
+        from sitelake.etl.sources import GIVEN_KINDS, Inputs
 
         settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
         found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
-        kinds = ("events", "picks", "stations")
-        given = {kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in kinds}
+        given = {kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in GIVEN_KINDS}
         inputs = Inputs.find(found, given, Marks.of(settings))
         if not inputs.paths:
             raise InputError("there are no files to ingest" + (f" in {found[0]}" if found else ""))

@@ -13,6 +13,7 @@ from sitelake.analytics import options as o
 from sitelake.analytics.option_types import StrPath, as_paths
 from sitelake.api import Lake
 from sitelake.etl.recipes import Recipe, extended_recipe, read_toml
+from sitelake.etl.sources import GIVEN_KINDS
 from sitelake.lake.errors import InputError, SitelakeError, suggestion
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot
@@ -98,7 +99,7 @@ def _sharing_tables(ingests: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Given in turn, tables that disagree would outrank each other anew in every run."""
     shared = {
         kind: [path for settings in ingests for path in settings.get(kind) or ()]
-        for kind in ("events", "picks", "stations")
+        for kind in GIVEN_KINDS
     }
     return [settings | shared for settings in ingests]
 

@@ -47,7 +47,8 @@ def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
         raise InputError(
             "--event with --station is ambiguous; give --record EVENT/STATION, or one at a time"
         )
-    records = snapshot.read("records").filter(
+    held = snapshot.read("records")
+    records = held.filter(
         pl.col("record_id").is_in(
             [find_record(snapshot, x)["record_id"].item() for x in options["records"] or ()]
         )
@@ -55,8 +56,8 @@ def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
         | pl.col("station_id").is_in(station_ids(snapshot, options["stations"] or ()))
     )
     recipes, runs = list(options["recipes"] or ()), list(options["runs"] or ())
-    files = removal.ingested_paths(snapshot, [Path(x) for x in as_paths(options["files"])])
-    if not (len(records) or files or recipes or runs):
+    paths = removal.ingested_paths(snapshot, [Path(x) for x in as_paths(options["files"])])
+    if not (len(records) or paths or recipes or runs):
         raise InputError(
             "name what to remove, with --record, --event, --station, --file, --recipe or --run"
         )
@@ -64,15 +65,15 @@ def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
     changes = [removal.recipe_files(snapshot, recipes), removal.run_files(snapshot, runs)]
     if len(records):
         removal.remove_records(writer, runner, records["record_id"])
-    if files:
-        removal.remove_files(writer, runner, files)
+    if paths:
+        removal.remove_files(writer, runner, paths)
     changes[0] = removal.recipe_files(writer.snapshot, recipes)
     writer.commit(
         drop=[x for files, _ in changes for x in files], delete=[rows for _, rows in changes]
     )
     counts = {
-        "file": len(files),
-        "record": len(snapshot.read("records")) - len(writer.snapshot.read("records")),
+        "file": len(paths),
+        "record": len(held) - len(writer.snapshot.read("records")),
         "recipe": len(recipes),
         "run": len(runs),
     }

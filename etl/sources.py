@@ -14,6 +14,8 @@ from sitelake.lake.errors import InputError
 from sitelake.lake.manifest import MANIFEST, DataFile
 from sitelake.lake.writer import Delete, Writer
 
+GIVEN_KINDS = ("events", "picks", "stations")
+"""The options that name tables, the lowest in precedence first."""
 BATCH_BYTES = 120 << 20
 _KEYS = dict.fromkeys(CONTENT_TABLES, "source_hash") | {"waveforms": "waveform_id"}
 _READ_BYTES_PER_S = 80e6
@@ -35,7 +37,7 @@ class Inputs:
     ) -> "Inputs":
         given = {
             file.path: replace(file, given_as=kind)
-            for kind in ("events", "picks", "stations")
+            for kind in GIVEN_KINDS
             for file in _files(options[kind], Marks())
         }
         found = {file.path: file for file in _files(paths, marks)}

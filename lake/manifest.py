@@ -74,9 +74,8 @@ def read_manifest(root: Path) -> Manifest:
 
 def write_manifest(root: Path, manifest: Manifest) -> None:
     """Replace the manifest in one step. This is the moment at which a commit happens."""
-    head = json.dumps({"format_version": FORMAT_VERSION} | vars(manifest) | {"files": []})
-    lines = ",\n".join(json.dumps(vars(file)) for file in manifest.files)
-    _replace(root / MANIFEST, f"{head.removesuffix(']}')}\n{lines}\n]}}\n".encode())
+    text = json.dumps({"format_version": FORMAT_VERSION} | vars(manifest), default=vars)
+    _replace(root / MANIFEST, text.encode())
 
 
 def manifest_fault(root: Path) -> str | None:
