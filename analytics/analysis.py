@@ -10,9 +10,9 @@ import pyarrow as pa
 from sitelake import queries
 from sitelake.analytics.names import event_ids, station_column, station_ids
 from sitelake.analytics.options import Filters, SpectralFilters
-from sitelake.etl.recipes import Recipe, find_recipe
-from sitelake.etl.runner import Runner
-from sitelake.etl.spectra import ensure_spectra
+from sitelake.etl.cluster.runner import Runner
+from sitelake.etl.spectra.recipes import Recipe, find_recipe
+from sitelake.etl.spectra.update import ensure_spectra
 from sitelake.etl.traveltimes import VP_OVER_VS
 from sitelake.lake.database import Database
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion

@@ -13,11 +13,11 @@ from sitelake.analytics.graph import connected_groups
 from sitelake.analytics.layers import rayleigh_velocity
 from sitelake.analytics.options import ArrayOptions
 from sitelake.analytics.profiles import read_profiles
-from sitelake.etl.fourier import SharedWindow
+from sitelake.etl.cluster.runner import Task
 from sitelake.etl.geodesy import local_metres
-from sitelake.etl.runner import Task
+from sitelake.etl.records.batches import RecordBatch, record_batches
 from sitelake.etl.spans import SECOND, chained
-from sitelake.etl.stored import RecordBatch, record_batches
+from sitelake.etl.spectra.fourier import SharedWindow
 from sitelake.lake.errors import AnalysisError, InputError, listing
 
 N_FREQUENCIES = 64

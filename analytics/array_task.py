@@ -9,10 +9,10 @@ import polars as pl
 
 from sitelake.analytics import beams
 from sitelake.analytics.options import ArrayOptions
-from sitelake.etl.fourier import SharedWindow, shared_spectra
-from sitelake.etl.recipes import Window
-from sitelake.etl.recording import Recording
-from sitelake.etl.stored import RecordBatch
+from sitelake.etl.records.batches import RecordBatch
+from sitelake.etl.records.recording import Recording
+from sitelake.etl.spectra.fourier import SharedWindow, shared_spectra
+from sitelake.etl.spectra.recipes import Window
 from sitelake.lake.files import SampleReader
 
 AXES = {"ns": 0, "ew": 1, "ud": 2}

@@ -10,9 +10,9 @@ from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.names import full_event_id
 from sitelake.analytics.options import BedrockOptions
 from sitelake.etl import brune
-from sitelake.etl.readers.named import named_table
-from sitelake.etl.recipes import Recipe
-from sitelake.etl.tables import Layout
+from sitelake.etl.readers.tables.named import named_table
+from sitelake.etl.readers.tables.table import Layout
+from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
 SOURCES = Layout(

@@ -7,7 +7,7 @@ from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.layers import motion_at
 from sitelake.analytics.options import BoreholeOptions
 from sitelake.analytics.profiles import read_profiles
-from sitelake.etl.cross_spectra import CrossSettings, ensure_cross_spectra
+from sitelake.etl.spectra.cross_spectra import CrossSettings, ensure_cross_spectra
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
 
 PAIR = ["station_id", "sensor", "base_sensor"]

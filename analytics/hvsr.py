@@ -6,7 +6,7 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.options import HvsrOptions
 from sitelake.analytics.rejection import cox_rejection
-from sitelake.etl.recipes import Recipe, find_recipe
+from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.lake.errors import AnalysisError, listing
 
 DEFAULT_RECIPES = {"noise": "noise", "earthquake": "s-wave"}

@@ -8,7 +8,7 @@ from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.options import Filters, IntensityOptions
 from sitelake.analytics.separation import System
 from sitelake.analytics.trend import spreading
-from sitelake.etl.ground_motion import ensure_ground_motion
+from sitelake.etl.records.ground_motion import ensure_ground_motion
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
 
 MOST_ERROR = 1.0

@@ -13,7 +13,7 @@ from sitelake.analytics.intervals import interval, resample_events
 from sitelake.analytics.observations import Observations
 from sitelake.analytics.options import InvertOptions
 from sitelake.analytics.separation import Solution, System
-from sitelake.etl.threads import in_threads
+from sitelake.etl.cluster.threads import in_threads
 
 POORLY_DETERMINED = 3
 """A fate, beside those of `graph`."""

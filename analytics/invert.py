@@ -12,7 +12,7 @@ from sitelake.analytics.observations import Observations
 from sitelake.analytics.options import InvertOptions
 from sitelake.analytics.site_terms import load_site_terms
 from sitelake.analytics.source_fit import share_of_vector_sum
-from sitelake.etl.recipes import Recipe
+from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
 _FIX_Q = "fix it with --q Q0,N, or add events at other distances"

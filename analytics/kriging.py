@@ -7,7 +7,7 @@ from scipy import linalg, optimize
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from sitelake.etl.threads import in_threads
+from sitelake.etl.cluster.threads import in_threads
 
 SAME_POSITION_KM = 0.001
 MOST_POSITIONS = 12_000

@@ -9,8 +9,8 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.options import MapOptions
 from sitelake.etl.geodesy import earth_centred_km
-from sitelake.etl.readers.named import named_table
-from sitelake.etl.tables import COORDINATES, STATION, Layout, UserTable
+from sitelake.etl.readers.tables.named import named_table
+from sitelake.etl.readers.tables.table import COORDINATES, STATION, Layout, UserTable
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
 _CLASS = {"class": ("landclass", "siteclass", "landform")}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sitelake.etl.stations import full_names
+from sitelake.etl.metadata.stations import full_names
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.snapshot import Snapshot
 

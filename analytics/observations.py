@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.etl.recipes import Recipe
+from sitelake.etl.spectra.recipes import Recipe
 
 
 @dataclass(frozen=True)

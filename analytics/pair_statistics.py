@@ -14,8 +14,8 @@ from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.attenuation import per_inverse_q
 from sitelake.analytics.observations import Observations
 from sitelake.analytics.options import PsrOptions
-from sitelake.etl.recipes import Recipe
-from sitelake.etl.threads import in_threads
+from sitelake.etl.cluster.threads import in_threads
+from sitelake.etl.spectra.recipes import Recipe
 
 SELECTIONS = ("all", "equidistant")
 _RATIOS_AT_ONCE = 200_000

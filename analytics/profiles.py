@@ -4,9 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 
 from sitelake.analytics.layers import Layer, Profile
-from sitelake.etl.readers.named import named_table
-from sitelake.etl.stations import full_names
-from sitelake.etl.tables import STATION, Layout
+from sitelake.etl.metadata.stations import full_names
+from sitelake.etl.readers.tables.named import named_table
+from sitelake.etl.readers.tables.table import STATION, Layout
 from sitelake.lake.errors import InputError
 from sitelake.lake.snapshot import Snapshot
 

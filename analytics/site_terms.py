@@ -5,9 +5,9 @@ from pathlib import Path
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.etl.readers.named import named_table
-from sitelake.etl.stations import full_names
-from sitelake.etl.tables import STATION, Layout
+from sitelake.etl.metadata.stations import full_names
+from sitelake.etl.readers.tables.named import named_table
+from sitelake.etl.readers.tables.table import STATION, Layout
 from sitelake.lake.errors import InputError, listing
 
 LAYOUT = Layout(

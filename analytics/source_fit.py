@@ -7,7 +7,7 @@ import polars as pl
 
 from sitelake.analytics.options import SourceOptions
 from sitelake.etl import brune
-from sitelake.etl.recipes import Recipe
+from sitelake.etl.spectra.recipes import Recipe
 
 CORNERS_HZ = np.geomspace(0.005, 200, 1200)
 LEAST_OCTAVES = 1.5

@@ -16,7 +16,7 @@ from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
 from sitelake.analytics.names import station_column, station_ids
 from sitelake.analytics.option_types import StrPath, as_paths
-from sitelake.etl.runner import Runner
+from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import Database
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
 from sitelake.lake.manifest import MANIFEST
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from sitelake.etl.ingest import IngestSummary
-    from sitelake.etl.recipes import Recipe
-    from sitelake.etl.spectra import SpectraSummary
+    from sitelake.etl.spectra.recipes import Recipe
+    from sitelake.etl.spectra.update import SpectraSummary
 
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R", bound=results.Result)
@@ -76,8 +76,8 @@ class Lake:
         Raises InputError if nothing could be read or, with `strict`, if anything was left out.
         """
         from sitelake.etl.ingest import ingest
-        from sitelake.etl.intake import Marks
-        from sitelake.etl.sources import GIVEN_KINDS, Inputs
+        from sitelake.etl.sources.reading import Marks
+        from sitelake.etl.sources.update import GIVEN_KINDS, Inputs
 
         settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
         found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
@@ -104,7 +104,7 @@ class Lake:
         **options: Unpack[o.Compute],
     ) -> "list[SpectraSummary]":
         """Compute a recipe's spectra for every record that lacks them."""
-        from sitelake.etl.recipes import default_recipes, find_recipe
+        from sitelake.etl.spectra.recipes import default_recipes, find_recipe
 
         snapshot = Snapshot.latest(self.path)
         names = [str(recipe)] if recipe else default_recipes(snapshot)
@@ -206,7 +206,7 @@ class Lake:
         self, record: str, path: StrPath | None = None, *, recipe: StrPath | None = None
     ) -> "Figure":
         """One record's waveforms, picks, windows and spectra, also saved if a path is given."""
-        from sitelake.etl.recipes import find_recipe
+        from sitelake.etl.spectra.recipes import find_recipe
         from sitelake.records import Loaded
 
         def draw(snapshot: Snapshot) -> "Figure":
@@ -329,7 +329,7 @@ class Lake:
     def _spectra(
         self, recipes: "list[Recipe]", options: Mapping[str, Any]
     ) -> "list[SpectraSummary]":
-        from sitelake.etl.spectra import ensure_spectra
+        from sitelake.etl.spectra.update import ensure_spectra
 
         chosen = validated(o.SpectraOptions, options, "spectra")
         with self._writing("spectra", {**chosen, "recipe": [x.model_dump() for x in recipes]}) as (

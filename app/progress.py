@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sitelake.etl.runner import Progress
+from sitelake.etl.cluster.runner import Progress
 
 LOG_EVERY_S = 10.0
 

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.names import event_ids, station_ids
-from sitelake.etl.recipes import Recipe
-from sitelake.etl.recording import Recording
+from sitelake.etl.records.batches import RecordBatch, record_batches
+from sitelake.etl.records.recording import Recording
 from sitelake.etl.spans import SECOND
-from sitelake.etl.spectra_task import spectra_of
-from sitelake.etl.stored import RecordBatch, record_batches
+from sitelake.etl.spectra.amplitudes import spectra_of
+from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import InputError, listing
 from sitelake.lake.files import SampleReader, to_arrow
 from sitelake.lake.snapshot import Snapshot

@@ -11,7 +11,7 @@ from sitelake.analytics.option_types import as_paths
 from sitelake.analytics.options import RemoveOptions
 from sitelake.etl import removal
 from sitelake.etl import repair as repairing
-from sitelake.etl.runner import Runner
+from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.errors import InputError, counted
 from sitelake.lake.integrity import damaged_files
 from sitelake.lake.lock import write_lock

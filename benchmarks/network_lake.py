@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from common import made_once
 
-from sitelake.etl.recipes import find_recipe
+from sitelake.etl.spectra.recipes import find_recipe
 from sitelake.lake.writer import writing
 
 N_EVENTS, N_STATIONS, STATIONS_AN_EVENT = 2000, 1000, 50

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sitelake.etl.plan import Plan, make_plan
-from sitelake.etl.recipes import stored_recipes
-from sitelake.etl.records import Changes, update_records
-from sitelake.etl.runner import Runner
-from sitelake.etl.sources import Inputs, drop_replaced_content, read_new_files, within
-from sitelake.etl.spectra import ensure_spectra
+from sitelake.etl.cluster.runner import Runner
+from sitelake.etl.metadata.plan import Plan, make_plan
+from sitelake.etl.records.update import Changes, update_records
+from sitelake.etl.sources.update import Inputs, drop_replaced_content, read_new_files, within
+from sitelake.etl.spectra.recipes import stored_recipes
+from sitelake.etl.spectra.update import ensure_spectra
 from sitelake.lake.errors import counted, listing
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import polars as pl
 
-from sitelake.etl.archives import MEMBER_MARK
+from sitelake.etl.cluster.runner import Runner
 from sitelake.etl.ingest import follow_sources
-from sitelake.etl.plan import make_plan
-from sitelake.etl.records import dependent_rows, update_records
-from sitelake.etl.runner import Runner
-from sitelake.etl.sources import within
+from sitelake.etl.metadata.plan import make_plan
+from sitelake.etl.readers.archives import MEMBER_MARK
+from sitelake.etl.records.update import dependent_rows, update_records
+from sitelake.etl.sources.update import within
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import polars as pl
 
-from sitelake.etl.intake import CONTENT_TABLES
-from sitelake.etl.plan import make_plan
-from sitelake.etl.records import dependent_rows, update_records
-from sitelake.etl.runner import Runner
+from sitelake.etl.cluster.runner import Runner
+from sitelake.etl.metadata.plan import make_plan
+from sitelake.etl.records.update import dependent_rows, update_records
+from sitelake.etl.sources.reading import CONTENT_TABLES
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.tables import RESULT_TABLES

@@ -10,7 +10,7 @@ import obspy
 import pytest
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
-from sitelake.etl.readers.nied import LABELS
+from sitelake.etl.readers.waveforms.nied import LABELS
 from sitelake.synthetic.archive import nied_files
 from sitelake.synthetic.waves import simulate
 from sitelake.synthetic.world import make_world

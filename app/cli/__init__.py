@@ -6,7 +6,7 @@ import sys
 import click
 
 from sitelake.cli import analyses, asking, loading, studies, upkeep
-from sitelake.etl.process import claim_process
+from sitelake.etl.cluster.process import claim_process
 from sitelake.lake.errors import SitelakeError
 
 EXIT_INTERRUPTED = 130

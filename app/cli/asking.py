@@ -45,7 +45,7 @@ def sql(
     Example:
       sitelake sql kanto "SELECT station_id, max(pga_m_s2) FROM records GROUP BY 1"
     """
-    from sitelake.etl.text import decode
+    from sitelake.etl.readers.text import decode
 
     if (statement is None) == (file is None):
         raise click.UsageError("give either the SQL or -f FILE")

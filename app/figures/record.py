@@ -5,8 +5,8 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sitelake.etl.recipes import Recipe
 from sitelake.etl.spans import SECOND, in_microseconds
+from sitelake.etl.spectra.recipes import Recipe
 from sitelake.figures.style import BLUE, GREEN, GREY, ORANGE, curve, log_axes, new_figure
 from sitelake.records import Loaded
 

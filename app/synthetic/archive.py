@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sitelake.etl.readers.nied import LABEL_WIDTH, LABELS, PRE_TRIGGER
-from sitelake.etl.values import JST
+from sitelake.etl.readers.tables.values import JST
+from sitelake.etl.readers.waveforms.nied import LABEL_WIDTH, LABELS, PRE_TRIGGER
 from sitelake.synthetic.waves import RATE_HZ, Simulated, simulate
 from sitelake.synthetic.world import World
 

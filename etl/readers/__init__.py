@@ -3,19 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from sitelake.etl.readers import (
-    catalogues,
-    esm,
-    inventories,
-    jma,
-    nied,
-    obspy_formats,
-    peer,
-    saf,
-    station_tables,
-)
 from sitelake.etl.readers.content import Content
-from sitelake.etl.tables import NotThisTable
+from sitelake.etl.readers.metadata import inventories
+from sitelake.etl.readers.tables import catalogues
+from sitelake.etl.readers.tables import stations as station_tables
+from sitelake.etl.readers.tables.table import NotThisTable
+from sitelake.etl.readers.waveforms import esm, jma, nied, obspy_formats, peer, saf
 from sitelake.lake.errors import InputError
 
 HEAD_BYTES = 1024

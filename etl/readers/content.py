@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sitelake.etl.traces import Trace
+from sitelake.etl.readers.waveforms.trace import Trace
 
 Row = dict[str, Any]
 

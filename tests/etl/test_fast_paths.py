@@ -8,9 +8,9 @@ import numpy as np
 import obspy
 import pytest
 
-from sitelake.etl import onsets, picking, quality
-from sitelake.etl.readers import obspy_formats
-from sitelake.etl.response import Response
+from sitelake.etl.readers.waveforms import obspy_formats
+from sitelake.etl.records import onsets, picking, quality
+from sitelake.etl.records.response import Response
 from support import quake, save, stationxml
 
 

@@ -9,7 +9,10 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import sitelake
-from sitelake.etl import intake, records, sources, spectra_task
+from sitelake.etl.records import update as records
+from sitelake.etl.sources import reading as intake
+from sitelake.etl.sources import update as sources
+from sitelake.etl.spectra import amplitudes as spectra_task
 from support import contents, nied, one_record, write
 
 SPECTRA = "FROM spectra ORDER BY record_id, frequency_hz"

@@ -15,7 +15,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import sitelake
-from sitelake.etl import records, sources
+from sitelake.etl.records import update as records
+from sitelake.etl.sources import update as sources
 from sitelake.lake.writer import Writer
 from support import contents, nied, write
 

@@ -1,0 +1,1 @@
+"""What the files say → one decision each. `plan.py` takes them in order."""

@@ -1,0 +1,1 @@
+"""Station and event metadata in the field's own formats."""

@@ -1,0 +1,1 @@
+"""Users' tables: catalogues, picks, stations and overrides, through one table reader."""

@@ -1,0 +1,1 @@
+"""Recordings: a module for each format."""

@@ -1,0 +1,1 @@
+"""Planned records → aligned, inspected, picked and measured ones."""

@@ -1,0 +1,181 @@
+"""Finding what is wrong with a component: gaps, clipping, spikes, or no signal at all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sitelake.etl.records.recording import Component
+from sitelake.etl.units import ACCELERATION
+
+FULL_SCALE = 2**23
+SEISMOMETER_CLIP_SHARE = 0.8
+"""A seismometer saturates softly, before its 24-bit digitiser does and without a flat top."""
+ACCELEROMETER_CLIP_SHARES = (0.975, 1.001)
+FILL_VALUE = 2**28
+BLOCK_S = 0.25
+DEAD_RATIO = 50.0
+SPIKE_OVER_OTHERS, SPIKE_OVER_OWN = 10.0, 8.0
+GLITCH_OVER_NEIGHBOURS = 20.0
+
+
+@dataclass
+class Verdict:
+    flags: set[str] = field(default_factory=set)
+    bad_spans: list[tuple[int, int]] = field(default_factory=list)
+
+    def mark(self, flag: str, counts: np.ndarray, spans: Sequence[tuple[int, int]]) -> None:
+        for start, end in spans:
+            self.flags.add(flag)
+            self.bad_spans.append((max(int(start), 0), min(int(end), len(counts))))
+            counts[slice(*self.bad_spans[-1])] = np.nan
+
+
+def inspect(
+    counts: np.ndarray, rate_hz: float, components: Sequence[Component], *, earthquake: bool
+) -> list[Verdict]:
+    """Judge each component. Gaps, spikes and dead channels become NaN in `counts`.
+
+    Clipped samples are listed as bad but stay in `counts`, because their onsets can still be picked.
+    """
+    verdicts = [Verdict() for _ in components]
+    traces = [counts[component.axis] for component in components]
+    for verdict, trace in zip(verdicts, traces, strict=True):
+        verdict.mark("gappy", trace, _gaps(trace, rate_hz))
+
+    block = max(4, round(BLOCK_S * rate_hz))
+    gains = np.array([abs(c.response.sensitivity) if c.response else 1.0 for c in components])
+    steps = np.array([_largest_steps(trace, block) for trace in traces]) / gains[:, None]
+    spiked = _spiked_blocks(steps)
+    dead = _dead(np.where(spiked | np.isnan(steps), 0, steps), earthquake)
+    for i, (verdict, trace) in enumerate(zip(verdicts, traces, strict=True)):
+        if dead[i]:
+            verdict.mark("dead", trace, [(0, len(trace))])
+            continue
+        spikes = [((a - 1) * block, (b + 1) * block) for a, b in runs(spiked[i])]
+        verdict.mark("spiked", trace, spikes)
+        if clipped := _clipped(trace, components[i]):
+            margin = round(rate_hz)
+            spans = [(a - margin, b + margin) for a, b in clipped]
+            # After strong clipping a seismometer takes minutes to recover.
+            spans = [(spans[0][0], len(trace))] if earthquake else spans
+            verdict.mark("clipped", trace.copy(), spans)
+    return verdicts
+
+
+def sta_lta_ranges(windows: Sequence[np.ndarray], rate_hz: float) -> np.ndarray:
+    """The least and the greatest mean |motion| in a second, over its mean in the whole window.
+
+    From windows of one shape, (3, n), to shape (windows, 2).
+    """
+    per_block = max(1, round(rate_hz))
+    n_blocks = windows[0].shape[1] // per_block
+    if n_blocks < 3:
+        return np.full((len(windows), 2), np.nan)
+    counts = np.empty((len(windows), 3, n_blocks * per_block), np.float32)
+    for window, out in zip(windows, counts, strict=True):
+        np.subtract(window[:, : out.shape[1]], window[:, :1], out=out, casting="same_kind")
+    blocks = counts.reshape(len(counts), 3, n_blocks, per_block)
+    averaging = np.full(per_block, 1 / per_block, np.float32)
+    means, t = blocks @ averaging, np.arange(n_blocks) - (n_blocks - 1) / 2
+    drift = means.mean(axis=2, keepdims=True) + (means @ t / (t @ t))[..., None] * t
+    blocks -= drift[..., None].astype(np.float32)
+    short = (np.abs(blocks, out=blocks) @ averaging).astype(float)
+    ratios = (short / (short.mean(axis=2, keepdims=True) + 1e-300)).reshape(len(counts), -1)
+    return np.column_stack([np.fmin.reduce(ratios, axis=1), np.fmax.reduce(ratios, axis=1)])
+
+
+def runs(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The [start, end) of each run of True."""
+    if not mask.any():
+        return []
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _gaps(trace: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
+    """Missing samples, fill values, and a second or more of one value amid a lively signal."""
+    whole = trace.min() > -FILL_VALUE and trace.max() < FILL_VALUE
+    spans = [] if whole else runs(~(np.abs(trace) < FILL_VALUE))
+    least = max(32, round(rate_hz))
+    half = least // 2
+    same = trace[1:] == trace[:-1]
+    if same[: len(same) // half * half].reshape(-1, half).all(axis=1).any():
+        for start, end in runs(same):
+            if end - start >= least and start >= least and end + least < len(trace):
+                sides = trace[start - least : start], trace[end + 1 : end + 1 + least]
+                if all(len(np.unique(side)) > 8 for side in sides):
+                    spans.append((start, end + 1))
+    return spans
+
+
+def _largest_steps(trace: np.ndarray, block: int) -> np.ndarray:
+    """The largest step between samples in each block. It ignores offset, drift and microseisms."""
+    steps = trace[1:] - trace[:-1]
+    np.abs(steps, out=steps)
+    return np.asarray(np.maximum.reduceat(steps, np.arange(0, len(steps), block)))
+
+
+def _spiked_blocks(steps: np.ndarray) -> np.ndarray:
+    """Bursts that the other components do not share, and glitches with no coda at all."""
+    n = steps.shape[1]
+    padded = np.zeros((len(steps), n + 8))
+    padded[:, 4:-4] = steps
+    threes = np.maximum(np.maximum(padded[:, :-2], padded[:, 1:-1]), padded[:, 2:])
+    apart = np.maximum(threes[:, :n], threes[:, 6:])  # two to four blocks away
+    spiked = (steps > GLITCH_OVER_NEIGHBOURS * apart) & (apart > 0)
+    nearby = np.maximum(apart, threes[:, 3:-3])
+    for i in range(len(steps) if len(steps) > 1 else 0):
+        others = np.fmax(nearby[i - 1], nearby[(i + 1) % len(steps)])
+        suspects = (steps[i] > SPIKE_OVER_OTHERS * others) & (others > 0)
+        if not suspects.any():
+            continue
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(steps[i], 12, "reflect"), 25)
+        before, after = around[suspects, :12], around[suspects, 13:]
+        usual = np.maximum(np.median(before, axis=1), np.median(after, axis=1))
+        spiked[i, suspects] |= steps[i, suspects] > SPIKE_OVER_OWN * usual
+    return np.asarray(spiked)
+
+
+def _dead(steps: np.ndarray, earthquake: bool) -> np.ndarray:
+    """Constant, far quieter than another component, or unmoved by an earthquake that moves one."""
+    level, peak = steps.sum(axis=1), steps.max(axis=1)
+    dead = (level == 0) | (level * DEAD_RATIO < sorted(level)[1] if len(level) == 3 else False)
+    dead |= (level * DEAD_RATIO < level.max()) & (peak * DEAD_RATIO < peak.max())
+    if earthquake and peak.min() * 10 < peak.max():
+        lift = peak / np.maximum(np.sort(steps, axis=1)[:, steps.shape[1] // 2], 1e-300)
+        dead |= (lift < 3) & (peak * 10 < peak[lift.argmax()]) & (lift.max() > 30)
+    return np.asarray(dead)
+
+
+def _clipped(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
+    low, high = np.fmin.reduce(trace), np.fmax.reduce(trace)
+    if not high > low:
+        return []
+    spans = _flat_top(trace, high, high - low) + _flat_top(trace, low, high - low)
+    share = max(high, -low) / FULL_SCALE
+    response = component.response
+    if response.unit == ACCELERATION if response else component.channel[1:2] in ("N", "G", "L"):
+        limit = ACCELEROMETER_CLIP_SHARES[0]
+        near_limit = limit <= share <= ACCELEROMETER_CLIP_SHARES[1]
+    else:
+        limit = SEISMOMETER_CLIP_SHARE
+        # An offset alone, as from an uncentred mass, is not clipping.
+        near_limit = share >= limit and high - low > FULL_SCALE / 2 and high == round(high)
+    if near_limit:
+        spans += runs(np.abs(trace) >= limit * FULL_SCALE)
+    return sorted(spans)
+
+
+def _flat_top(trace: np.ndarray, extreme: float, swing: float) -> list[tuple[int, int]]:
+    """Samples that run into one extreme value and stay there."""
+    at_extreme = trace == extreme
+    if np.count_nonzero(at_extreme) < 3:
+        return []
+    # A smooth peak can round to equal counts too, but only after a small step.
+    least_step = max(0.005 * swing, 50 if extreme == round(extreme) else 0)
+    spans = [(a, b) for a, b in runs(at_extreme) if a > 0 and b < len(trace)]
+    lengths = {b - a for a, b in spans}
+    abrupt = any(abs(trace[a - 1] - extreme) > least_step for a, _ in spans)
+    held = max(lengths, default=0) >= 3 or (len(spans) >= 3 and len(lengths) > 1)
+    return spans if abrupt and held else []

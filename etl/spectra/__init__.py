@@ -1,0 +1,1 @@
+"""Records → spectra: recipes, windows, the transform and smoothing."""

@@ -1,0 +1,186 @@
+"""Spectra for a batch of records, run on a worker."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sitelake.etl import brune
+from sitelake.etl.records.batches import RecordBatch
+from sitelake.etl.records.quality import sta_lta_ranges
+from sitelake.etl.records.recording import Recording
+from sitelake.etl.spans import SECOND
+from sitelake.etl.spectra.fourier import EW, NS, UD, H, Segment, smoothed_amplitudes, taper
+from sitelake.etl.spectra.recipes import Recipe
+from sitelake.etl.spectra.usable import above_noise
+from sitelake.etl.spectra.windows import Placement, Timing, place_windows
+from sitelake.lake.files import Rows, SampleReader, Staging
+from sitelake.lake.manifest import DataFile
+from sitelake.lake.schema import TEXT
+
+SAMPLES_AT_ONCE = 400_000  # of one component; small enough to stay in the processor's cache
+USUAL_CORNER_HZ = 2.0
+
+
+@dataclass(frozen=True)
+class _Window:
+    record: dict[str, Any]
+    logged: dict[str, Any]
+    """Its row of `windows`."""
+    signal: Segment
+    noise: Segment | None
+    corner_hz: float | None
+
+
+def compute_spectra(staging: Staging, recipe: Recipe, batch: RecordBatch) -> list[DataFile]:
+    """Stage the `spectra` and `windows` rows of the batch."""
+    windows, spectra = spectra_of(SampleReader(staging.root), recipe, batch)
+    return [
+        staging.write("windows", windows, recipe.name),
+        staging.write("spectra", spectra, recipe.name),
+    ]
+
+
+def spectra_of(reader: SampleReader, recipe: Recipe, batch: RecordBatch) -> tuple[Rows, Rows]:
+    log: list[dict[str, Any]] = []
+    keys, values = [], []
+    for windows in _chunks(_windows(reader, recipe, batch, log)):
+        keys += [(window.record, window.logged["window_index"]) for window in windows]
+        if recipe.for_noise:
+            _log_sta_lta(windows)
+        values.append(_columns(recipe, windows))
+    if not keys:
+        return log, []
+    columns = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
+    return log, _long_table(recipe, keys, columns)
+
+
+def timing_of(record: dict[str, Any], recording: Recording) -> Timing:
+    p_s, s_s = (
+        None if record[name] is None else (record[name] - recording.start_time) / SECOND
+        for name in ("p_time", "s_time")
+    )
+    magnitude = record["magnitude"]
+    corner = None if magnitude is None else float(brune.corner_hz(brune.moment_nm(magnitude)))
+    return Timing(
+        recording.rate_hz, recording.n_samples, p_s, s_s, record["hypocentral_km"], corner
+    )
+
+
+def _windows(
+    reader: SampleReader, recipe: Recipe, batch: RecordBatch, log: list[dict[str, Any]]
+) -> Iterator[_Window]:
+    for record, recording in batch:
+        counts, timing = recording.counts(reader), timing_of(record, recording)
+        for index, place in enumerate(place_windows(recipe, timing)):
+            signal = counts[:, place.signal.start : place.signal.stop]
+            skipped = place.skipped
+            if not skipped and all(np.isnan(row.min()) for row in signal):
+                skipped = "every component has a gap, a spike or clipping in it, or is dead"
+            names = {"recipe": recipe.name, "record_id": record["record_id"], "window_index": index}
+            log.append(names | _described(place, recording) | {"skipped": skipped})
+            if not skipped:
+                quiet = counts[:, place.noise.start : place.noise.stop]
+                noise = Segment(quiet, recording) if place.noise else None
+                yield _Window(record, log[-1], Segment(signal, recording), noise, timing.corner_hz)
+
+
+def _described(place: Placement, recording: Recording) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for prefix, samples in (("", place.signal), ("noise_", place.noise)):
+        if samples:
+            row[f"{prefix}start_time"] = recording.time_at(samples.start)
+            row[f"{prefix}duration_s"] = len(samples) / recording.rate_hz
+    return row
+
+
+def _log_sta_lta(windows: Sequence[_Window]) -> None:
+    for _, group in groupby(windows, lambda window: window.record["record_id"]):
+        alike = list(group)
+        ranges = sta_lta_ranges([x.signal.counts for x in alike], alike[0].signal.recording.rate_hz)
+        for window, (least, most) in zip(alike, ranges.tolist(), strict=True):
+            window.logged.update(sta_lta_min=least, sta_lta_max=most)
+
+
+def _chunks(windows: Iterator[_Window]) -> Iterator[list[_Window]]:
+    chunk, samples = [], 0
+    for window in windows:
+        chunk.append(window)
+        samples += max(window.signal.counts.shape[1], 4096)
+        if samples >= SAMPLES_AT_ONCE:
+            yield chunk
+            chunk, samples = [], 0
+    if chunk:
+        yield chunk
+
+
+def _columns(recipe: Recipe, windows: Sequence[_Window]) -> dict[str, np.ndarray]:
+    """The value columns of `spectra`, each of shape (windows, grid)."""
+    grid = recipe.grid.frequencies()
+    amplitudes = smoothed_amplitudes([window.signal for window in windows], recipe)
+    snr = amplitudes / _noise_amplitudes(recipe, windows)
+    recordings = [window.signal.recording for window in windows]
+    low, high = np.array([recording.band for recording in recordings]).T[:, :, None]
+    seconds = [w.signal.counts.shape[1] / w.signal.recording.rate_hz for w in windows]
+    in_band = (np.outer(seconds, grid) > recipe.min_cycles - 1e-9) & (grid >= low) & (grid <= high)
+    corners = np.array([window.corner_hz or USUAL_CORNER_HZ for window in windows])
+    corners[[not recording.calibrated for recording in recordings]] = np.nan
+
+    def usable(k: int) -> np.ndarray:
+        values = np.where(in_band, amplitudes[:, k], np.nan)
+        if recipe.for_noise:
+            return np.asarray(~np.isnan(values))
+        ratios = np.where(in_band, snr[:, k], np.nan)
+        return above_noise(grid, values, ratios, corners, recipe.noise.min_snr)
+
+    return {
+        "amp_ns": amplitudes[:, NS],
+        "amp_ew": amplitudes[:, EW],
+        "amp_ud": amplitudes[:, UD],
+        "amp_h": amplitudes[:, H],
+        "snr_h": snr[:, H],
+        "snr_ud": snr[:, UD],
+        "in_band": in_band,
+        "usable": usable(H),
+        "usable_ud": usable(UD),
+    }
+
+
+def _noise_amplitudes(recipe: Recipe, windows: Sequence[_Window]) -> np.ndarray:
+    """What the noise would give in the signal's window: its amplitude grows as √(Σ taper²)."""
+
+    def energy(segment: Segment) -> float:
+        weights = taper(segment.counts.shape[1], segment.recording.rate_hz, recipe.window)
+        return float(weights @ weights)
+
+    result = np.full((len(windows), 4, recipe.grid.count), np.nan, np.float32)
+    noises = {i: window.noise for i, window in enumerate(windows) if window.noise}
+    if noises:
+        scale = np.sqrt([energy(windows[i].signal) / energy(noise) for i, noise in noises.items()])
+        result[list(noises)] = (
+            smoothed_amplitudes([*noises.values()], recipe) * scale[:, None, None]
+        )
+    return result
+
+
+def _long_table(
+    recipe: Recipe, keys: Sequence[tuple[dict[str, Any], int]], values: dict[str, np.ndarray]
+) -> pa.Table:
+    """A row for each window and frequency, in order of station so that a query can skip others."""
+    grid = recipe.grid.frequencies()
+    order = sorted(range(len(keys)), key=lambda i: (keys[i][0]["station_id"], keys[i][0]["sensor"]))
+    records, indices = zip(*(keys[i] for i in order), strict=True)
+    texts = {"recipe": [recipe.name] * len(keys)}
+    texts |= {
+        x: [row[x] for row in records] for x in ("record_id", "event_id", "station_id", "sensor")
+    }
+    repeated = np.repeat(np.arange(len(keys), dtype=np.int32), len(grid))
+    return pa.table(
+        {name: pa.array(x, TEXT).dictionary_encode().take(repeated) for name, x in texts.items()}
+        | {"window_index": np.array(indices, np.int32).repeat(len(grid))}
+        | {"frequency_hz": np.tile(grid, len(keys))}
+        | {name: column[order].ravel() for name, column in values.items()}
+    )

@@ -1,0 +1,174 @@
+"""Smoothed Fourier amplitudes of batches of three-component windows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from sitelake.etl.records.recording import UNROTATED, Recording
+from sitelake.etl.spans import SECOND
+from sitelake.etl.spectra.recipes import Horizontal, Recipe, Window
+from sitelake.etl.spectra.smoothing import matrix, smooth
+from sitelake.lake.files import SampleReader
+
+NS, EW, UD, H = range(4)
+SHORTEST_FFT_S = 40.0
+"""Short windows are padded to this, so that a narrow smoother at low frequency spans several bins."""
+NEGLIGIBLE_MIX = 0.05
+"""A bad axis spoils a rotated component only if it weighs more than this in it."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A window of counts, shape (3, n), in which NaN marks what cannot be used."""
+
+    counts: np.ndarray
+    recording: Recording
+
+
+@lru_cache(maxsize=64)
+def taper(n: int, rate_hz: float, window: Window) -> np.ndarray:
+    """Tukey's window: `window.taper` is the share of both cosine ends together."""
+    ramp = min(window.taper * (n - 1) / 2, (window.longest_taper_s or np.inf) * rate_hz)
+    index = np.arange(n)
+    share = np.minimum(np.minimum(index, index[::-1]) / ramp, 1) if ramp else np.ones(n)
+    return np.asarray(np.sin(np.pi / 2 * share) ** 2, np.float32)
+
+
+def fft_length(n: int, rate_hz: float) -> int:
+    return 1 << (max(n, int(SHORTEST_FFT_S * rate_hz), 2) - 1).bit_length()
+
+
+def ground_spectra(
+    segments: Sequence[Segment], window: Window, n_fft: int, n_bins: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """FFT · dt of demeaned, tapered windows at one rate, as acceleration to north, east and up.
+
+    Returns the spectra (windows, 3, the first bins), which of them are valid (windows, 3), and
+    whether north and east are known (windows). Uncalibrated records stay in counts.
+    """
+    from scipy.fft import rfft  # Twice as fast as NumPy's on batches in single precision.
+
+    rate = segments[0].recording.rate_hz
+    padded = np.empty((len(segments), 3, n_fft), np.float32)
+    valid = np.empty((len(segments), 3), bool)
+    by_record = defaultdict(list)
+    for i, segment in enumerate(segments):
+        n = segment.counts.shape[1]
+        mean = segment.counts.sum(axis=1, keepdims=True) / n
+        valid[i] = np.isfinite(mean[:, 0])
+        np.subtract(segment.counts, mean, out=padded[i, :, :n], casting="same_kind")
+        padded[i, :, :n] *= taper(n, rate, window)
+        padded[i, :, n:] = 0
+        by_record[id(segment.recording)].append(i)
+    padded[~valid] = 0
+    spectra = rfft(padded)[:, :, :n_bins]
+
+    oriented = np.empty(len(segments), bool)
+    for indices in by_record.values():
+        rows, recording = slice(indices[0], indices[-1] + 1), segments[indices[0]].recording
+        for component in recording.components:
+            response = component.response
+            if response and not response.is_flat_acceleration:
+                spectra[rows, component.axis] *= (
+                    response.to_acceleration(rate, n_fft)[:n_bins] / rate
+                )
+            else:
+                spectra[rows, component.axis] *= 1 / (
+                    rate * (response.sensitivity if response else 1)
+                )
+        rotation, oriented[rows] = recording.rotation()
+        if rotation is not UNROTATED:
+            spectra[rows] = rotation.astype(np.float32) @ spectra[rows]
+            valid[rows] = ~(~valid[rows] @ (np.abs(rotation) > NEGLIGIBLE_MIX).T)
+    return spectra, valid, oriented
+
+
+@dataclass(frozen=True)
+class SharedWindow:
+    """A window in absolute time, in microseconds."""
+
+    start: int
+    end: int
+
+    @property
+    def duration_s(self) -> float:
+        return (self.end - self.start) / SECOND
+
+
+def shared_spectra(
+    recordings: Sequence[Recording],
+    reader: SampleReader,
+    shared: SharedWindow,
+    window: Window,
+    top_hz: float,
+    least_s: float = 0,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The bins up to `top_hz`, then `ground_spectra` of several sensors on those bins.
+
+    The sensors' rates may differ, and their samples need not fall at the same instants: each phase
+    is referred to the window's exact start.
+    """
+    seconds = 1 << (int(np.ceil(max(shared.duration_s, least_s))) - 1).bit_length()
+    top_hz = min(top_hz, *(x.rate_hz / 2 for x in recordings))
+    bins = np.arange(int(top_hz * seconds)) / seconds
+    parts = []
+    for recording in recordings:
+        rate = recording.rate_hz
+        first = round((shared.start - recording.start_time) / SECOND * rate)
+        counts = recording.counts(reader, first, round(shared.duration_s * rate))
+        spectra, valid, oriented = ground_spectra(
+            [Segment(counts, recording)], window, round(seconds * rate), len(bins)
+        )
+        late_s = (recording.time_at(first) - shared.start) / SECOND
+        parts.append((spectra * np.exp(-2j * np.pi * bins * late_s), valid, oriented))
+    spectra, valid, oriented = (np.concatenate(x) for x in zip(*parts, strict=True))
+    return bins, spectra, valid, oriented
+
+
+def combine_horizontals(
+    spectra: np.ndarray, amplitudes: np.ndarray, how: Horizontal, azimuth_deg: float | None = None
+) -> np.ndarray:
+    """One horizontal amplitude from complex spectra and their amplitudes, shape (windows, 2+, bins)."""
+    north, east = amplitudes[:, NS], amplitudes[:, EW]
+    if how == "azimuth":
+        angle = np.float32(np.radians(azimuth_deg or 0))
+        return np.asarray(np.abs(spectra[:, NS] * np.cos(angle) + spectra[:, EW] * np.sin(angle)))
+    if how == "larger":
+        return np.asarray(np.maximum(north, east))
+    if how == "geometric_mean":
+        return np.asarray(np.sqrt(north * east))
+    return np.asarray(np.sqrt((north * north + east * east) / (1 if how == "vector_sum" else 2)))
+
+
+def smoothed_amplitudes(segments: Sequence[Segment], recipe: Recipe) -> np.ndarray:
+    """Shape (windows, 4, grid): NS, EW, UD and H. NaN where a window cannot give a value.
+
+    The windows of one record must be next to each other.
+    """
+    grid = recipe.grid.frequencies()
+    result = np.full((len(segments), 4, len(grid)), np.nan, np.float32)
+    batches = defaultdict(list)
+    for i, segment in enumerate(segments):
+        rate = segment.recording.rate_hz
+        batches[rate, fft_length(segment.counts.shape[1], rate)].append(i)
+    for (rate, n_fft), indices in batches.items():
+        batch = [segments[i] for i in indices]
+        weights = matrix(recipe.smoothing, recipe.grid, rate, n_fft)
+        spectra, valid, oriented = ground_spectra(batch, recipe.window, n_fft, len(weights))
+        amplitudes = np.empty((len(batch), 4, spectra.shape[2]), np.float32)
+        np.abs(spectra, out=amplitudes[:, :H])
+        amplitudes[:, H] = combine_horizontals(
+            spectra, amplitudes, recipe.horizontal, recipe.azimuth_deg
+        )
+        values = smooth(amplitudes, weights, recipe.smoothing)
+
+        known = np.column_stack([valid, valid[:, NS] & valid[:, EW]])
+        known[:, [NS, EW, H] if recipe.horizontal == "azimuth" else [NS, EW]] &= oriented[:, None]
+        cycles = np.outer([segment.counts.shape[1] / rate for segment in batch], grid)
+        resolved = (cycles > 1 - 1e-9) & (grid <= rate / 2)
+        keep = known[:, :, None] & resolved[:, None, :] & (values > 0)
+        result[indices] = np.where(keep, values, np.nan)
+    return result

@@ -1,0 +1,154 @@
+"""The same tasks on threads, on local workers, and on a real `dask scheduler` with its workers."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+from contextlib import ExitStack
+from functools import partial
+
+import psutil
+import pytest
+from distributed import Client
+from polars.testing import assert_frame_equal
+from threadpoolctl import threadpool_info
+
+import sitelake
+from sitelake.etl.cluster.threads import as_they_finish
+from sitelake.etl.cluster.workers import Cluster, local_cluster, remote_cluster
+from sitelake.etl.records import update as records
+from sitelake.etl.sources import update as sources
+from support import contents, nied, write
+
+SPECTRA = "FROM spectra ORDER BY record_id, frequency_hz"
+LOOPBACK = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    """An archive, and its lake as one thread makes it."""
+    folder = tmp_path_factory.mktemp("alone")
+    lake = sitelake.open(folder / "lake", progress=False)
+    lake.ingest(write(folder / "in", nied(n_events=8, n_sites=3)), workers=1)
+    lake.spectra(workers=1)
+    return folder / "in", lake
+
+
+def assert_same(lake, other):
+    assert contents(lake) == contents(other)
+    assert_frame_equal(lake.sql(SPECTRA), other.sql(SPECTRA), abs_tol=0)
+
+
+class Dask:
+    """A scheduler on loopback, started as a user would start it."""
+
+    def __init__(self, stack, folder):
+        self._stack, self._folder = stack, folder
+        self._file = f"--scheduler-file={folder / 'scheduler.json'}"
+        self._start("scheduler", "--port=0")
+        self.client = stack.enter_context(
+            Client(scheduler_file=str(folder / "scheduler.json"), timeout=60, set_as_default=False)
+        )
+        self.address = json.loads((folder / "scheduler.json").read_text())["address"]
+
+    def add_workers(self, count, *flags, **environment):
+        wanted = len(self.client.nthreads()) + count
+        flags += ("--nthreads=1", "--no-nanny", f"--local-directory={self._folder}")
+        workers = [self._start("worker", *flags, **environment) for _ in range(count)]
+        self.client.wait_for_workers(wanted, timeout=60)
+        return workers
+
+    def _start(self, *arguments, **environment):
+        process = subprocess.Popen(
+            [sys.executable, "-m", "dask", *arguments, self._file, *LOOPBACK],
+            env=os.environ | environment,
+            cwd=self._folder,
+            stderr=subprocess.DEVNULL,
+        )
+        self._stack.enter_context(process)
+        self._stack.callback(process.kill)
+        return process
+
+
+@pytest.fixture
+def dask(tmp_path):
+    with ExitStack() as stack:
+        yield Dask(stack, tmp_path)
+
+
+def test_a_cluster_gives_the_same_lake_though_a_worker_is_killed(dask, alone, lake, monkeypatch):
+    victim, _ = dask.add_workers(2)
+    monkeypatch.setattr(sources, "BATCH_BYTES", 3e5)
+    monkeypatch.setattr(records, "BATCH_SAMPLES", 2e4)
+    result_bytes, interrupted, as_they_come = [], [], Cluster.as_they_finish
+
+    def watched(cluster, calls):
+        for number, result in as_they_come(cluster, calls):
+            result_bytes.append(len(pickle.dumps(result)))
+            if len(result_bytes) == 1:
+                victim.kill()
+                interrupted.append(len(calls))
+            yield number, result
+
+    monkeypatch.setattr(Cluster, "as_they_finish", watched)
+    lake.ingest(alone[0], scheduler=dask.address)
+    lake.spectra(scheduler=dask.address)
+    assert interrupted[0] > 8 and len(dask.client.nthreads()) == 1
+    assert_same(lake, alone[1])
+    assert max(result_bytes) < 2000  # One record's samples are 70,000.
+    assert lake.verify().is_empty()
+
+
+def test_an_unfit_worker_is_reported_before_it_works(dask, alone, lake, tmp_path):
+    other = {"other/sitelake-9.9.dist-info/METADATA": "Name: sitelake\nVersion: 9.9\n"}
+    write(tmp_path, other | {"blind.py": "import os\nos.access = lambda *_, **__: False"})
+    for flags, environment, message in (
+        ((), {"PYTHONPATH": str(tmp_path / "other")}, "has sitelake 9.9, not"),
+        (("--preload=blind.py",), {}, "cannot write to .*lake"),
+    ):
+        dask.add_workers(1, *flags, **environment)
+        with pytest.raises(sitelake.InputError, match=f"worker tcp://127.0.0.1:.* {message}"):
+            lake.ingest(alone[0], scheduler=dask.address)
+        assert lake.sql("SELECT count(*) FROM sources").item() == 0
+        late = Cluster(dask.client, lake.path)
+        with pytest.raises(sitelake.InputError, match=f"joined later {message}"):
+            next(late.as_they_finish([int]))
+        dask.client.retire_workers(list(dask.client.nthreads()))
+
+
+def test_an_address_that_is_no_scheduler(tmp_path):
+    with pytest.raises(sitelake.InputError, match="no Dask scheduler answers at nonsense://"):
+        remote_cluster("nonsense://127.0.0.1", tmp_path).__enter__()
+
+
+def test_local_workers_listen_on_loopback_and_have_one_thread_each():
+    with local_cluster(2) as cluster:
+        cluster.client.wait_for_workers(2, timeout=60)
+        probe = "__import__('numpy'), __import__('threadpoolctl').threadpool_info()"
+        [(_, pools)] = cluster.as_they_finish([partial(eval, f"({probe})[1]", {})])
+        assert {pool["num_threads"] for pool in pools} == {1}
+        assert set(cluster.client.nthreads().values()) == {1}
+        ours = [psutil.Process(), *(psutil.Process(x.pid) for x in cluster.processes)]
+        sockets = [x for process in ours for x in process.net_connections() if x.status == "LISTEN"]
+        assert len(sockets) >= 3 and {x.laddr.ip for x in sockets} == {"127.0.0.1"}
+    assert all(process.poll() is not None for process in cluster.processes)
+
+
+def test_threads_share_one_blas_thread_each():
+    found = dict(as_they_finish([threadpool_info] * 2, 2))
+    assert {pool["num_threads"] for pool in found[0] if pool["user_api"] == "blas"} == {1}
+
+
+def test_local_workers_give_the_same_lake_even_from_an_unguarded_script(alone, tmp_path):
+    script = (
+        "import sitelake, sys\nlake = sitelake.open('on-dask')\n"
+        "lake.ingest(sys.argv[1], workers=2)\nlake.spectra(workers=2)\n"
+        "print('distributed' in sys.modules)"
+    )
+    write(tmp_path, {"script.py": script})
+    run = subprocess.run(
+        [sys.executable, "script.py", alone[0]], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (run.returncode, run.stdout, "Traceback" in run.stderr) == (0, "True\n", False)
+    assert_same(sitelake.open(tmp_path / "on-dask"), alone[1])
