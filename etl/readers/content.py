@@ -2,11 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from sitelake.etl.readers.waveforms.trace import Trace
+from sitelake.lake.errors import InputError
 
 Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A part of a file that is not in its `Content`, or is there in doubt. See table `remarks`."""
+
+    fate: Literal["rejected", "unused", "doubted"]
+    """Rejected: it should have served, and is bad. Unused: it is sound, and of no use here."""
+    kind: Literal["trace", "event", "pick", "row", "column", "channel", "part"]
+    """A row is a station table's, and a part is anything else, such as a block of bytes."""
+    name: str
+    """By which the user finds it: an identifier, a column's name, or `line 7`."""
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -17,8 +31,11 @@ class Content:
     traces: Sequence[Trace] = ()
     tables: Mapping[str, list[Row]] = field(default_factory=dict)
     """Rows for the lake's metadata tables."""
-    problems: Sequence[str] = ()
-    """Parts that had to be left out."""
+    remarks: Sequence[Remark] = ()
+
+
+class PassedOver(InputError):
+    """The file is sound, and no input: a picture, say, or a table that sitelake wrote."""
 
 
 def rows_of(columns: Mapping[str, Sequence[Any]]) -> list[Row]:

@@ -12,7 +12,7 @@ import xxhash
 from sitelake.etl.cluster.runner import batch_bounds
 from sitelake.etl.readers import read_any, read_metadata
 from sitelake.etl.readers.archives import Member, members, printable
-from sitelake.etl.readers.content import Content, Row
+from sitelake.etl.readers.content import Content, PassedOver, Row
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import Staging, to_arrow
@@ -87,6 +87,9 @@ class _Intake:
             archive |= not loose
             try:
                 source = self._read(member, file.given_as)
+            except PassedOver:
+                other = {"path": member.path, "kind": "other"}
+                self._rows["sources"].append(common | (on_disk if loose else {}) | other)
             except InputError as error:
                 self._reject(member.path, "metadata" if file.given_as else "read", str(error))
             else:
@@ -108,8 +111,9 @@ class _Intake:
             content = _content(member.data, given_as)
             self._keep(content, source_hash)
             self._contents[source_hash] = content.format, content.kind
-            for problem in content.problems:
-                self._reject(member.path, "metadata", problem)
+            for x in content.remarks:
+                if x.fate == "rejected":
+                    self._reject(member.path, "metadata", f"{x.name}: {x.reason}")
         format_name, kind = self._contents[source_hash]
         return {
             "path": member.path,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sitelake.etl.readers.content import Content, Row
+from sitelake.etl.readers.content import Content, Remark, Row
 from sitelake.etl.readers.waveforms.obspy_formats import as_file, obspy_errors, utc
 from sitelake.etl.readers.waveforms.trace import is_ground_motion, sensor_name, station_name
 from sitelake.etl.units import parse_unit
@@ -30,11 +30,18 @@ def read_inventory(data: bytes, format_name: str) -> Content:
                     try:
                         row |= _response(channel)
                     except InputError as error:
-                        problems.append(f"{station_id} {row['sensor']} {channel.code}: {error}")
+                        problems.append(
+                            Remark(
+                                "rejected",
+                                "channel",
+                                f"{station_id} {row['sensor']} {channel.code}",
+                                str(error),
+                            )
+                        )
                     rows.append(row | {"station_id": station_id})
     if not rows:
         raise InputError("it describes no seismic channel; ask for it at level=response")
-    return Content(format_name, "stations", tables={"responses": rows}, problems=problems)
+    return Content(format_name, "stations", tables={"responses": rows}, remarks=problems)
 
 
 def _placement(channel: Any, located: bool) -> Row:

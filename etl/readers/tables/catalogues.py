@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from sitelake.etl.metadata.events import made_event_id
-from sitelake.etl.readers.content import Content, Row, rows_of
+from sitelake.etl.readers.content import Content, Remark, Row, rows_of
 from sitelake.etl.readers.tables.table import COORDINATES, STATION, Layout, UserTable, read_table
 from sitelake.etl.readers.waveforms.obspy_formats import as_file, obspy_errors, utc
 from sitelake.etl.readers.waveforms.trace import station_name
@@ -103,7 +103,9 @@ def read_obspy_events(data: bytes, format_name: str) -> Content:
             origin = event.preferred_origin() or next(iter(event.origins), None)
             event_id = _short_id(str(event.resource_id))
             if origin is None or origin.time is None:
-                problems.append(f"event {event.resource_id} has no origin time")
+                problems.append(
+                    Remark("rejected", "event", str(event.resource_id), "it has no origin time")
+                )
                 continue
             magnitude = event.preferred_magnitude() or next(iter(event.magnitudes), None)
             row = {
@@ -116,7 +118,7 @@ def read_obspy_events(data: bytes, format_name: str) -> Content:
             events.append(row | {"event_id": event_id or made_event_id(row)})
             picks += _obspy_picks(event, origin, events[-1]["event_id"])
     tables = {"catalogue": _identified(events), "picks": picks}
-    return Content(format_name, "events", tables=tables, problems=problems)
+    return Content(format_name, "events", tables=tables, remarks=problems)
 
 
 def _times(table: UserTable, column: str) -> list[datetime | None]:

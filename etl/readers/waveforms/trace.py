@@ -40,6 +40,7 @@ class Trace:
     depth_m: float | None = None
     p_time: datetime | None = None
     s_time: datetime | None = None
+    instrument: str | None = None
 
     def __post_init__(self) -> None:
         if not 1900 <= self.start_time.year <= 2200:
