@@ -22,12 +22,12 @@ def draw(name: str, path: StrPath | None, *subjects: Any) -> "Figure":
     """Call `module.function` of this package in the house style, and save its figure if asked."""
     import matplotlib
 
-    from sitelake.figures.style import STYLE
+    from sitelake.figures.style import house_style
 
     if path is not None and Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"{path} should end in {', '.join(SUFFIXES)}")
     module, function = name.split(".")
-    with matplotlib.rc_context(STYLE):
+    with matplotlib.rc_context(house_style()):
         figure: Figure = getattr(import_module(f"{__name__}.{module}"), function)(*subjects)
         if path is not None:
             figure.savefig(path)

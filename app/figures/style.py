@@ -3,11 +3,14 @@
 import io
 import math
 from collections.abc import Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import polars as pl
-from matplotlib import colormaps, ticker
+from matplotlib import colormaps, font_manager, rcParams, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
@@ -32,6 +35,30 @@ STYLE: Any = {
     "savefig.dpi": 150,
     "text.parse_math": False,  # A $ in a station's name is just a $.
 }
+
+
+# Chinese, Korean, Thai and Devanagari, as Linux, Windows and macOS install them.
+_SYSTEM_FONTS = (
+    *("Noto Sans CJK JP", "NanumGothic", "Noto Sans Thai", "Noto Sans Devanagari"),
+    *("Microsoft YaHei", "Malgun Gothic", "Leelawadee UI", "Nirmala UI"),
+    "Arial Unicode MS",
+)
+
+
+def house_style() -> Any:
+    """The user's own fonts come first. Each text keeps the list, so it holds in a later `savefig`."""
+    families = dict.fromkeys([*rcParams["font.family"], *_fallback_fonts()])
+    return STYLE | {"font.family": list(families)}
+
+
+@cache
+def _fallback_fonts() -> list[str]:
+    package = find_spec("matplotlib_fontja")  # Importing it would change the user's rcParams.
+    assert package and package.origin
+    fonts = font_manager.fontManager
+    fonts.addfont(Path(package.origin).parent / "fonts" / "ipaexg.ttf")
+    installed = {font.name for font in fonts.ttflist}
+    return ["IPAexGothic", *(name for name in _SYSTEM_FONTS if name in installed)]
 
 
 class _NotebookFigure(Figure):
