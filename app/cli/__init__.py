@@ -2,19 +2,36 @@
 
 import os
 import sys
+from typing import Any
 
 import click
 
 from sitelake.cli import analyses, asking, loading, studies, upkeep
+from sitelake.cli.common import DEBUG, sorted_arguments
 from sitelake.etl.cluster.process import claim_process
 from sitelake.lake.errors import SitelakeError
 
 EXIT_INTERRUPTED = 130
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Program(click.Group):
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        debug = False
+        if command and not ctx.resilient_parsing:
+            rest, debug = sorted_arguments(click.Context(command, ctx, name), rest)
+        ctx.ensure_object(dict)["debug"] = debug or ctx.params["debug"]
+        return name, command, rest
+
+
+@click.group(
+    cls=_Program,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="sitelake")
-@click.option("--debug", is_flag=True, help="Show the traceback of an error.")
+@click.option(DEBUG, is_flag=True, help="Show the traceback of an error.")
 def cli(debug: bool) -> None:
     """A Parquet data lake for seismic site response.
 
@@ -40,8 +57,9 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         claim_process()
         arguments = sys.argv[1:]
+    asked: dict[str, Any] = {}
     try:
-        cli.main([x for x in arguments if x != "--debug"], "sitelake", standalone_mode=False)
+        cli.main(arguments, "sitelake", standalone_mode=False, obj=asked)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)
@@ -51,7 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
-        if "--debug" in arguments:
+        if asked.get("debug"):
             raise
         if isinstance(error, SitelakeError | OSError):
             click.echo(f"Error: {error}", err=True)

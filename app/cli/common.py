@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,6 +19,47 @@ if TYPE_CHECKING:
     import polars as pl
 
 TERMINAL_ROWS = 60
+DEBUG = "--debug"
+_LONG_FLAG = re.compile(r"--[a-z][\w-]*")
+_FORMULA = r"^[=+\-@]"
+_SIGNED_NUMBER = r"^[+-]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*$"
+
+
+def sorted_arguments(context: click.Context, words: list[str]) -> tuple[list[str], bool]:
+    """A command's words as options, `--` and arguments; and whether `--debug` was among its flags.
+
+    Left to itself, click takes the next flag as a missing value, lets an empty value pass, and
+    takes SQL that opens with a comment for a flag.
+    """
+    flags = {
+        name: x
+        for x in context.command.get_params(context)
+        if isinstance(x, click.Option)
+        for name in x.opts
+    }
+    options: list[str] = []
+    arguments: list[str] = []
+    rest, debug = iter(words), False
+    for word in rest:
+        name, equals, value = word.partition("=") if word.startswith("--") else (word, "", "")
+        if word == "--":
+            arguments += rest
+        elif word == DEBUG:
+            debug = True
+        elif name in flags and not flags[name].is_flag:
+            value = value if equals else next(rest, "")
+            head = value.partition("=")[0]
+            is_flag = value in flags or value == "--" or _LONG_FLAG.fullmatch(head)
+            if not value.strip() or (is_flag and not equals and value != DEBUG):
+                raise click.UsageError(f"{name} needs a value", context)
+            options += [name, value]
+        elif re.match(r"-[^-]|--\S+\Z", name):
+            options.append(word)
+        else:
+            arguments.append(word)
+    if "" in arguments:
+        raise click.UsageError("an argument is empty", context)
+    return [*options, "--", *arguments], debug
 
 
 def lake_argument() -> click.Argument:
@@ -34,7 +76,7 @@ def flags_of(kind: type) -> list[click.Option]:
             click.Option(
                 names,
                 help=x.help + (" Repeatable." if x.repeatable else "") + default,
-                is_flag=is_flag,
+                is_flag=is_flag or None,  # False would make the value optional.
                 metavar=x.metavar,
                 multiple=x.repeatable,
                 type=click.Choice(x.choices) if x.choices else None,
@@ -136,7 +178,14 @@ def as_text(frame: "pl.DataFrame", style: str, most_rows: int = -1) -> str:
         if kind.is_nested()
     )
     if style == "csv":
-        return frame.with_columns(pl.col(pl.Duration).dt.total_microseconds() / 1e6).write_csv()
+        frame = frame.with_columns(
+            pl.col(pl.Duration).dt.total_microseconds() / 1e6,
+            _inert(pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String)).name.keep(),
+        )
+        frame.columns = pl.select(_inert(pl.lit(pl.Series(frame.columns, dtype=pl.String))))[
+            :, 0
+        ].to_list()
+        return frame.write_csv()
     with pl.Config(
         tbl_formatting="NOTHING",
         tbl_hide_column_data_types=True,
@@ -148,3 +197,18 @@ def as_text(frame: "pl.DataFrame", style: str, most_rows: int = -1) -> str:
         fmt_str_lengths=1000,
     ):
         return "".join(line.rstrip() + "\n" for line in str(frame).splitlines())
+
+
+def _inert(text: "pl.Expr") -> "pl.Expr":
+    """Text that a spreadsheet would run as a formula, marked as text in a way that tables undo."""
+    import polars as pl
+
+    # Tables drop a leading apostrophe only if it is the cell's only one, and a quote would end ="…".
+    needs_quotes = text.str.contains("'") & ~text.str.contains('"')
+    return (
+        pl.when(~text.str.contains(_FORMULA) | text.str.contains(_SIGNED_NUMBER))
+        .then(text)
+        .when(needs_quotes)
+        .then('="' + text + '"')
+        .otherwise("'" + text)
+    )
