@@ -8,14 +8,21 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake import queries
-from sitelake.analytics.names import event_ids, station_column, station_ids
+from sitelake.analytics.names import (
+    event_ids,
+    listed,
+    sensor_choice,
+    station_column,
+    station_ids,
+    where_names,
+)
 from sitelake.analytics.options import Filters, SpectralFilters
 from sitelake.etl.cluster.runner import Runner
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.etl.spectra.update import ensure_spectra
 from sitelake.etl.traveltimes import VP_OVER_VS
 from sitelake.lake.database import Database
-from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.files import Rows
 from sitelake.lake.writer import Writer
 
@@ -47,7 +54,11 @@ class Analysis:
         return self.database.stream(queries.step(name).sql)
 
     def stations(self, names: str | Sequence[str] | None) -> list[str]:
-        return station_ids(self.writer.snapshot, [names] if isinstance(names, str) else names or [])
+        """Of one name, or of a repeatable option's lists."""
+        snapshot = self.writer.snapshot
+        return station_ids(
+            snapshot, [names] if isinstance(names, str) else listed(snapshot, names, "station_id")
+        )
 
     def station_column(self, name: str) -> str:
         return station_column(self.writer.snapshot, name)
@@ -79,18 +90,16 @@ class Analysis:
         """Make table `selected`, and return it. The `required` stations must be in it."""
         snapshot = self.writer.snapshot
         self.step("record_details")
-        self.database.run(
-            "CREATE OR REPLACE TEMP VIEW matching_where AS "
-            f"SELECT record_id FROM record_details WHERE (\n{options['where'] or 'false'}\n)"
-        )
+        self._match_where(options["where"])
         self.database.attach("wanted_sensors", self._wanted_sensors(options["sensors"] or []))
         named = self.stations(options["stations"])
+        events = listed(snapshot, options["events"], "event_id")
         defaults = {"distance": None, "vs_km_s": None}
         tally = self.step(
             "select_records",
             **{name: self.parameters.get(name, value) for name, value in defaults.items()},
             stations=[*named, *required] if named else None,
-            events=event_ids(snapshot, options["events"]) if options["events"] else None,
+            events=event_ids(snapshot, events) if events else None,
             noise=noise,
             one_sensor=one_sensor,
             needs_units=needs_units,
@@ -173,15 +182,25 @@ class Analysis:
             self.notes.append(f"No usable spectrum in {counted(int(unusable), 'record')}; {why}.")
         return heard["station_id"].to_list()
 
+    def _match_where(self, condition: str | None) -> None:
+        """Make view `matching_where`: the only SQL that sees the user's station columns with ours."""
+        snapshot, rows = self.writer.snapshot, "record_details"
+        if condition:
+            ours = self.database.run("FROM record_details LIMIT 0").columns
+            theirs = [pl.col(x).alias(name) for name, x in where_names(snapshot, ours).items()]
+            columns = snapshot.read("stations").select("station_id", "sensor", *theirs)
+            self.database.attach("station_columns", columns)
+            rows += " LEFT JOIN station_columns USING (station_id, sensor)"
+        self.database.run(
+            "CREATE OR REPLACE TEMP VIEW matching_where AS "
+            f"SELECT record_id FROM {rows} WHERE (\n{condition or 'false'}\n)"
+        )
+
     def _wanted_sensors(self, choices: Sequence[str]) -> pl.DataFrame:
-        sensors = self.writer.snapshot.read("stations")
+        snapshot = self.writer.snapshot
         wanted: dict[str | None, str] = {}
-        for choice in choices:
-            name, _, sensor = choice.rpartition("=")
-            station = self.stations(name)[0] if name else None
-            own = sensors.filter(pl.col("station_id") == station) if station else sensors
-            if sensor not in (known := set(own["sensor"])):
-                raise InputError(f"there is no sensor {choice}; {suggestion(sensor, known)}")
+        for choice in listed(snapshot, choices, "station_id", "sensor"):
+            station, sensor = sensor_choice(snapshot, choice)
             if wanted.setdefault(station, sensor) != sensor:
                 raise InputError(f"two sensors are given for {station or 'every station'}")
         schema = {"station_id": pl.String, "sensor": pl.String}

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results
+from sitelake.analytics.option_types import split_names
 from sitelake.analytics.options import CompareOptions
 from sitelake.lake.errors import AnalysisError, InputError, listing, suggestion
 
@@ -41,7 +42,8 @@ def compare(analysis: Analysis, options: CompareOptions) -> Results:
 
 def _methods(present: list[str], options: CompareOptions) -> list[str]:
     """By default the horizontal methods, less those that only restate another."""
-    for method in options["methods"] or ():
+    named = split_names(options["methods"])
+    for method in named:
         if method == "hvsr_noise":
             raise InputError(
                 "H/V of noise is not compared; query hv_sources sets it by earthquakes'"
@@ -49,7 +51,7 @@ def _methods(present: list[str], options: CompareOptions) -> list[str]:
         if method not in present:
             raise InputError(f"the lake has no result of {method}; {suggestion(method, present)}")
     usual = [x for x in present if not x.endswith(("_ns", "_ew", "_ud", "_relative"))]
-    methods = list(options["methods"] or usual)
+    methods = named or usual
     if len(set(methods)) < 2:
         raise AnalysisError(
             f"there are not two methods to compare, only {listing(methods) or 'none'}; "

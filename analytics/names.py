@@ -2,9 +2,20 @@
 
 from collections.abc import Iterable
 
+from sitelake.analytics.option_types import split_names
 from sitelake.etl.metadata.stations import full_names
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.tables import TABLES
+
+
+def listed(snapshot: Snapshot, lists: Iterable[str] | None, *kinds: str) -> list[str]:
+    """The names in comma-separated lists. Each kind is station_id, sensor or event_id."""
+    known: set[str] = set()
+    for kind in kinds if lists else ():
+        names = snapshot.read("events" if kind == "event_id" else "stations")[kind]
+        known.update(full_names(names) if kind == "station_id" else names)
+    return split_names(lists, known)
 
 
 def station_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
@@ -17,6 +28,39 @@ def station_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
                 raise InputError(f"station {name} could be any of {listing(several)}")
             raise InputError(f"the lake has no station {name}; {suggestion(name, full)}")
     return [full[name] for name in names]
+
+
+def sensor_choice(snapshot: Snapshot, choice: str) -> tuple[str | None, str]:
+    """The station, if any, and the sensor of `[STA=]SENSOR`. Either name may hold `=` too."""
+    stations, parts = snapshot.read("stations"), choice.split("=")
+    readings = [("=".join(parts[:i]), "=".join(parts[i:])) for i in range(len(parts))]
+    for name, sensor in readings:
+        try:
+            station = station_ids(snapshot, [name])[0] if name else None
+        except InputError:
+            if (name, sensor) == readings[-1]:
+                raise
+            continue
+        known = set((stations.filter(station_id=station) if station else stations)["sensor"])
+        if sensor in known:
+            return station, sensor
+    raise InputError(f"there is no sensor {choice}; {suggestion(sensor, known)}")
+
+
+def where_names(snapshot: Snapshot, ours: Iterable[str]) -> dict[str, str]:
+    """The user's station columns, by their names in `--where`.
+
+    Each is `station_NAME`, and plain `NAME` too unless that is one of `ours`.
+    """
+    columns = snapshot.scan("stations").collect_schema().names()
+    theirs, ours = [x for x in columns if x not in TABLES["stations"].schema.names], set(ours)
+    names = {x: x for x in theirs if x not in ours}
+    for column in sorted(theirs, key=names.__contains__):
+        name = f"station_{column}"
+        while name in ours or name in names:
+            name = f"station_{name}"
+        names[name] = column
+    return names
 
 
 def station_column(snapshot: Snapshot, name: str) -> str:

@@ -1,7 +1,8 @@
 """How an option is declared, and how values typed on a command line or in TOML become its type."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 from typing import Annotated, Any
 
@@ -16,12 +17,33 @@ def option(default: Any, description: str, metavar: str | None = None, **rules: 
     return Field(default, description=description, json_schema_extra=dict(extra), **rules)
 
 
-def as_names(value: Any) -> Any:
+def split_names(lists: Iterable[str] | None, known: Iterable[str] = ()) -> list[str]:
+    """Split at commas, except within a `known` name, which may be a part of `A/B` or `A=B`.
+
+    >>> split_names(["A, B", "Ito, east,C"], known=["Ito, east"])
+    ['A', 'B', 'Ito, east', 'C']
+    """
+    whole = sorted((x for x in known if "," in x), key=len, reverse=True)
+    kept = "".join(rf"(?<![^,/=])\s*{re.escape(x)}\s*(?![^,/=])|" for x in whole)
+    names = (x.strip() for text in lists or () for x in re.findall(f"(?:{kept}[^,])+", text))
+    return [name for name in names if name]
+
+
+def _as_lists(value: Any) -> Any:
     if isinstance(value, str | int):
         value = [value]
     if value is None or not hasattr(value, "__iter__"):
         return value
-    return [name.strip() for item in value for name in str(item).split(",") if name.strip()]
+    lists = [str(item).strip() for item in value]
+    if not all(split_names([text]) for text in lists):
+        raise ValueError("has an empty name")
+    return lists
+
+
+def as_names(value: Any) -> Any:
+    """For names that never hold a comma."""
+    lists = _as_lists(value)
+    return split_names(lists) if isinstance(lists, list) else lists
 
 
 def as_paths(value: Any) -> Any:
@@ -33,9 +55,22 @@ def as_numbers(value: Any) -> Any:
     return value.split(",") if isinstance(value, str) else value
 
 
+def _typed_time(text: str) -> datetime:
+    """As in a table, but a date alone is its midnight."""
+    from sitelake.etl.readers.tables.values import day_first_in, parse_time
+
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        date_alone = len(re.findall(r"\d+|[A-Za-z]+", text)) <= 3 and not re.search(
+            r":|\d{9}|\dT\d", text
+        )
+        return parse_time(f"{text} 00:00" if date_alone else text, day_first_in(text))
+
+
 def _instant(value: Any) -> Any:
     if isinstance(value, str):
-        value = datetime.fromisoformat(value)
+        value = _typed_time(value.strip())
     elif isinstance(value, date) and not isinstance(value, datetime):
         value = datetime(value.year, value.month, value.day)
     return value.replace(tzinfo=UTC) if isinstance(value, datetime) and not value.tzinfo else value
@@ -54,7 +89,8 @@ def _rising(band: tuple[float, float] | None) -> tuple[float, float] | None:
 
 
 Repeatable = "may be given several times"
-Names = Annotated[str | Sequence[str] | None, BeforeValidator(as_names), Repeatable]
+Names = Annotated[str | Sequence[str] | None, BeforeValidator(_as_lists), Repeatable]
+"""Still joined by commas, since only the lake knows which are part of a name: see `split_names`."""
 Paths = Annotated[StrPath | Sequence[StrPath] | None, BeforeValidator(as_paths), Repeatable]
 Text = Annotated[
     StrPath, BeforeValidator(lambda x: os.fspath(x) if hasattr(x, "__fspath__") else x)
@@ -65,4 +101,6 @@ QLaw = Annotated[
 ]
 Band = Annotated[tuple[float, float], BeforeValidator(as_numbers), AfterValidator(_rising)]
 Series = Annotated[tuple[PositiveFloat, ...] | None, BeforeValidator(as_numbers)]
-strict = with_config(ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True))
+strict = with_config(
+    ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, str_min_length=1)
+)

@@ -1,6 +1,7 @@
 """One record at a time: finding it, loading it, and setting it aside."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -23,19 +24,29 @@ def find_record(snapshot: Snapshot, name: str) -> pl.DataFrame:
     records = snapshot.read("records")
     found = records.filter(record_id=name)
     if found.is_empty():
-        event, _, rest = name.partition("/")
-        if not rest:
+        parts = name.split("/")
+        if not any(parts[1:]):
             raise InputError(
                 f"name the record as EVENT/STATION, or by its record_id, "
                 f"such as {listing(records['record_id'][:1])}"
             )
-        station, _, sensor = rest.partition("/")
-        group = event if event.startswith("noise") else f"{event_ids(snapshot, [event])[0]}/"
-        found = records.filter(
-            pl.col("record_id").str.starts_with(group),
-            station_id=station_ids(snapshot, [station])[0],
-        )
-        found = found.filter(sensor=sensor) if sensor else found
+        # Any of the three names may hold a slash, so try each way to divide them.
+        readings, problems = [], []
+        for i, j in combinations(range(1, len(parts) + 1), 2):
+            event, station, sensor = ("/".join(x) for x in (parts[:i], parts[i:j], parts[j:]))
+            try:
+                occasion = (
+                    pl.col("record_id").str.starts_with(event)
+                    if event.startswith("noise") and i == 1
+                    else pl.col("event_id") == event_ids(snapshot, [event])[0]
+                )
+                reading = occasion & (pl.col("station_id") == station_ids(snapshot, [station])[0])
+                readings.append(reading & (pl.col("sensor") == sensor) if sensor else reading)
+            except InputError as problem:
+                problems.append(problem)
+        if not readings:
+            raise problems[0]
+        found = records.filter(pl.any_horizontal(readings))
     if len(found) != 1:
         raise InputError(
             f"{name} could be any of {listing(found['record_id'])}"

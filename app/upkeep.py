@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from sitelake.analytics.names import event_ids, station_ids
-from sitelake.analytics.option_types import as_paths
+from sitelake.analytics.names import event_ids, listed, station_ids
+from sitelake.analytics.option_types import as_paths, split_names
 from sitelake.analytics.options import RemoveOptions
 from sitelake.etl import removal
 from sitelake.etl import repair as repairing
@@ -48,14 +48,17 @@ def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
             "--event with --station is ambiguous; give --record EVENT/STATION, or one at a time"
         )
     held = snapshot.read("records")
+    named = listed(snapshot, options["records"], "event_id", "station_id", "sensor")
     records = held.filter(
-        pl.col("record_id").is_in(
-            [find_record(snapshot, x)["record_id"].item() for x in options["records"] or ()]
+        pl.col("record_id").is_in([find_record(snapshot, x)["record_id"].item() for x in named])
+        | pl.col("event_id").is_in(
+            event_ids(snapshot, listed(snapshot, options["events"], "event_id"))
         )
-        | pl.col("event_id").is_in(event_ids(snapshot, options["events"] or ()))
-        | pl.col("station_id").is_in(station_ids(snapshot, options["stations"] or ()))
+        | pl.col("station_id").is_in(
+            station_ids(snapshot, listed(snapshot, options["stations"], "station_id"))
+        )
     )
-    recipes, runs = list(options["recipes"] or ()), list(options["runs"] or ())
+    recipes, runs = split_names(options["recipes"]), list(options["runs"] or ())
     paths = removal.ingested_paths(snapshot, [Path(x) for x in as_paths(options["files"])])
     if not (len(records) or paths or recipes or runs):
         raise InputError(

@@ -17,7 +17,22 @@ OPTIONS = """# Commands and options
 `sitelake COMMAND --help` gives the same, with an example. Defaults are in brackets. In
 [Python](python.md) and in a [study file](studies.md#the-study-file) an option has `_` for `-`.
 Tables go to standard output and messages to standard error. An error exits with 1, a wrong flag
-with 2, and Ctrl-C with 130; `--debug` adds the traceback."""
+with 2, and Ctrl-C with 130; `--debug` adds the traceback.
+
+- **Values.** A value may be negative, as `--x -3` or `--x=-3`. A missing or empty one is an error.
+- **Times** are read as in [tables](own-data.md), and a date alone is its midnight in UTC.
+  `2019/07/05` and `25/07/2019` are read, and `05/07/2019` is refused as ambiguous.
+- **Names.** `--station A,B` is two stations, unless the lake has one named `A,B`. Any name may
+  hold a comma, a slash or `=`.
+- **`--where`** sees the columns of `records` and `stations`, and `origin_time`, `magnitude`,
+  `depth_km`, `event_latitude`, `event_longitude` and `excluded`. A column of your own station table
+  is `station_NAME`, and also plain `NAME` unless sitelake has one of that name. If `station_NAME`
+  is taken too, it is `station_station_NAME`.
+- **CSV.** Text that starts with `=`, `+`, `-` or `@` and is no number gets a leading apostrophe,
+  or `="…"` around it if it holds one, so that a spreadsheet does not run it. sitelake takes the
+  mark off when it reads a table. JSON and Parquet have no marks.
+- **Figures** use your Matplotlib `font.family`, then IPAexGothic for Japanese, then the system's
+  usual fonts for Chinese, Korean, Thai and Devanagari, where installed."""
 TABLES = """# Tables
 
 Each table is a view in `sitelake sql`, and `sitelake schema LAKE TABLE` prints its columns. A

@@ -1,15 +1,23 @@
 -- Stations
-SELECT
-    station_id,
-    string_agg(sensor, ', ' ORDER BY sensor) AS sensors,
-    max(n_events) AS n_events,
-    sum(n_noise_records) AS n_noise_records,
-    any_value(COLUMNS(s.* EXCLUDE (station_id, sensor, depth_m)) ORDER BY depth_m, sensor)
-FROM stations AS s
-LEFT JOIN (
-    SELECT station_id, sensor, count(event_id) AS n_events, count(*) - count(event_id) AS n_noise_records
-    FROM records
-    GROUP BY ALL
-) USING (station_id, sensor)
-GROUP BY station_id
-ORDER BY station_id;
+WITH counted AS (
+    SELECT
+        station_id,
+        string_agg(sensor, ', ' ORDER BY sensor) AS sensors,
+        max(n_events) AS n_events,
+        sum(n_noise_records) AS n_noise_records
+    FROM (SELECT station_id, sensor FROM stations)
+    LEFT JOIN (
+        SELECT station_id, sensor, count(event_id) AS n_events, count(*) - count(event_id) AS n_noise_records
+        FROM records
+        GROUP BY ALL
+    ) USING (station_id, sensor)
+    GROUP BY station_id
+),
+
+described AS (
+    SELECT station_id, any_value(COLUMNS(* EXCLUDE (station_id, sensor, depth_m)) ORDER BY depth_m, sensor)
+    FROM stations
+    GROUP BY station_id
+)
+
+FROM counted JOIN described USING (station_id) ORDER BY station_id;

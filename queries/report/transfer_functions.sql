@@ -5,7 +5,7 @@ SELECT station_id, estimator || ' (' || component || ')' AS series, frequency_hz
 FROM transfer_functions
 SEMI JOIN (
     SELECT DISTINCT ON (station_id) station_id, sensor
-    FROM stations
+    FROM (SELECT station_id, sensor, depth_m FROM stations)
     SEMI JOIN transfer_functions USING (station_id, sensor)
     ORDER BY depth_m, sensor
 ) USING (station_id, sensor)

@@ -4,7 +4,9 @@
 -- $target: the station whose amplification is wanted
 -- $min_events = 1: fewest earthquakes that both recorded
 WITH sites AS (
-    SELECT DISTINCT ON (station_id) * FROM stations ORDER BY station_id, depth_m NULLS LAST, sensor
+    SELECT DISTINCT ON (station_id) station_id, latitude, longitude, x_m, y_m
+    FROM stations
+    ORDER BY station_id, depth_m NULLS LAST, sensor
 ),
 
 shared AS (

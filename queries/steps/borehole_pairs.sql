@@ -4,7 +4,7 @@
 CREATE OR REPLACE TEMP TABLE possible_pairs AS
 WITH bases AS (
     SELECT DISTINCT ON (station_id) station_id, sensor AS base_sensor, depth_m AS base_depth_m
-    FROM stations
+    FROM (SELECT station_id, sensor, depth_m FROM stations)
     SEMI JOIN (FROM records WHERE event_id IS NOT NULL) USING (station_id, sensor)
     WHERE sensor = coalesce($base_sensor, sensor) AND ($base_sensor IS NOT NULL OR depth_m > 0 OR sensor = 'borehole')
     ORDER BY station_id, sensor != 'borehole', depth_m DESC NULLS LAST, sensor

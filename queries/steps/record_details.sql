@@ -1,4 +1,4 @@
--- Each record with its event and its sensor: the columns that `--where` can use.
+-- Each record with its event and its sensor: what `--where` can use, less the user's own columns.
 CREATE OR REPLACE TEMP VIEW record_details AS
 SELECT
     records.*,
@@ -12,4 +12,6 @@ SELECT
     OR (station_id, sensor, start_time) IN (SELECT (station_id, sensor, start_time) FROM exclusions) AS excluded
 FROM records
 LEFT JOIN events USING (event_id)
-LEFT JOIN stations USING (station_id, sensor);
+LEFT JOIN (
+    SELECT station_id, sensor, latitude, longitude, elevation_m, depth_m, x_m, y_m FROM stations
+) AS stations USING (station_id, sensor);

@@ -80,7 +80,7 @@ WHERE dropped_by IS NULL;
 CREATE OR REPLACE TEMP TABLE selected_stations AS
 SELECT station_no, station_id, sensor, latitude, longitude, x_m, y_m
 FROM (SELECT DISTINCT station_no, station_id, sensor FROM selected)
-JOIN stations USING (station_id, sensor);
+JOIN (SELECT station_id, sensor, latitude, longitude, x_m, y_m FROM stations) USING (station_id, sensor);
 
 SELECT dropped_by, count(*) AS n_records, list(DISTINCT station_id ORDER BY station_id) AS stations
 FROM judged
