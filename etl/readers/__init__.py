@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from sitelake.etl.readers.content import Content
-from sitelake.etl.readers.metadata import inventories
+from sitelake.etl.readers.metadata import events, inventories
 from sitelake.etl.readers.tables import catalogues
 from sitelake.etl.readers.tables import stations as station_tables
 from sitelake.etl.readers.tables.table import NotThisTable
@@ -18,7 +18,7 @@ _TABLES: dict[str, Callable[[bytes], Content]] = {
     "events": catalogues.read_event_table,
     "stations": station_tables.read_station_table,
 }
-_OBSPY_METADATA = {"event": catalogues.read_obspy_events, "inventory": inventories.read_inventory}
+_OBSPY_METADATA = {"event": events.read_obspy_events, "inventory": inventories.read_inventory}
 _PICTURES = (b"%!", b"%PDF", b"\x89PNG", b"GIF8", b"\xff\xd8\xff")
 _DOCUMENTS = (".md", ".html", ".htm", ".svg", ".kml", ".kmz", ".docx", ".log", ".toml")
 

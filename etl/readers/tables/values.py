@@ -2,7 +2,9 @@
 
 import math
 import re
-from datetime import UTC, datetime, timedelta, timezone
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 from dateutil import parser
 
@@ -13,7 +15,22 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _SEXAGESIMAL = re.compile(
     r"([+-]?)(\d+)\s*[°ºo:d ]\s*([\d.,]+)\s*['′’:m ]?\s*(?:([\d.,]+)\s*(?:\"|”|′′|''|s)?)?"
 )
-_YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
+_YEAR_LAST = re.compile(r"(\d{1,2})([./ -]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
+_TIME_OF_DAY = re.compile(r"\d+:\d\d[:\d.]*(\s?[+-][\d:]+)?")
+_OFFSET = re.compile(r"(UTC?|GMT|JST)?\s*([+-]?)(\d\d?)(?::?([0-5]\d)|(\.\d+))?")
+_NAME_AND_OFFSET = re.compile(r"(?i)(:\d\d[\d.]*\s*(?:[AP]M)?)\s*(?![AP]M)([A-Z]+[+-]\d[\d:]*)")
+_AS_ISO = "write it as 2024-04-02T04:24:00Z"
+
+
+def within(value: float, low: float, high: float) -> float:
+    if not low <= value <= high:
+        raise ValueError(f"is outside {low:g} to {high:g}")
+    return value
+
+
+def whole(text: str) -> str:
+    """`12.0` as `12`."""
+    return re.sub(r"^(\d+)\.0$", r"\1", text)
 
 
 def decimal_mark_in(text: str) -> str | None:
@@ -67,34 +84,109 @@ def parse_angle(text: str, hemispheres: str) -> float:
     return sign * parse_number(body.rstrip("°ºo ").replace(",", "."))
 
 
+def add_minutes(degrees: float, minutes: str, seconds: str) -> float:
+    """Degrees with the minutes and seconds of other columns. -0 counts as negative."""
+    try:
+        parts = [parse_number(x.rstrip("'′\"").replace(",", ".")) for x in (minutes, seconds)]
+    except ValueError:
+        raise ValueError("has minutes or seconds that are not numbers") from None
+    if not all(0 <= x < 60 for x in parts):
+        raise ValueError("has minutes or seconds outside 0 to 60")
+    angle = math.copysign(int(abs(degrees)) + parts[0] / 60 + parts[1] / 3600, degrees)
+    if degrees.is_integer():
+        return angle
+    if abs(angle - degrees) > 1 / 60:
+        raise ValueError("has a fraction, and other minutes beside it")
+    return degrees
+
+
+def in_hemisphere(degrees: float, text: str, beside: str, heading: str, hemispheres: str) -> float:
+    """An angle's sign, by its own letter, else the one `beside` it, else its heading's S or W."""
+    own = re.search(rf"^[{hemispheres}]|[{hemispheres}]$", text.upper())
+    negative = math.copysign(1, degrees) < 0
+    if beside:
+        if beside not in tuple(hemispheres):
+            raise ValueError(f"has the hemisphere '{beside}'")
+        if (own and own[0] != beside) or (negative and beside == hemispheres[0]):
+            raise ValueError(f"contradicts the hemisphere {beside} beside it")
+        return -abs(degrees) if beside == hemispheres[1] else degrees
+    if not heading or own:
+        return degrees
+    if degrees < 0:
+        raise ValueError(f"is ambiguous, as it is negative under a heading of {hemispheres[1]}")
+    return -degrees
+
+
 def day_first_in(text: str) -> bool | None:
     """Whether a date proves that days come first (`25/03/2024`, `01.02.2024`) or months do."""
-    date = _YEAR_LAST.match(text)
+    date = _year_last(text)
     if date and (int(date[1]) > 12 or date[2] == "."):
         return True
     return False if date and int(date[3]) > 12 else None
 
 
-def parse_time(text: str, day_first: bool | None = None, zone: timezone = UTC) -> datetime:
+def parse_zone(text: str) -> tzinfo:
+    """`JST`, `+09:00`, `UTC+9`, `9` or `Asia/Tokyo`. Abbreviations such as CST name several."""
+    name = text.upper().replace("日本時間", "JST")
+    if name in ZONES:
+        return ZONES[name]
+    if parts := _OFFSET.fullmatch(name):
+        hours = int(parts[3]) + int(parts[4] or 0) / 60 + float(parts[5] or 0)
+        if parts[1] == "JST" and hours == 9:  # POSIX writes JST-9.
+            return JST
+        # An unsigned 540 could be minutes.
+        if parts[1] != "JST" and hours <= 14 and (parts[2] or not parts[4]):
+            return timezone(timedelta(hours=-hours if parts[2] == "-" else hours))
+    elif "/" in text:
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(text)
+    raise ValueError(f"is in the unknown time zone '{text}'; give an offset, such as +09:00")
+
+
+def parse_time(text: str, day_first: bool | None = None, zone: tzinfo | str = UTC) -> datetime:
     """A date with a time of day, in UTC. `zone` applies where the text names none."""
     text = re.sub(r"(:\d\d),(\d)", r"\1.\2", text)
-    text = re.sub(r"\s*(?:UTC|GMT)(?=[+-]\d)", "", text)
+    if named := _NAME_AND_OFFSET.search(text):  # dateutil would turn the sign round
+        offset = datetime.min.replace(tzinfo=parse_zone(named[2])).strftime("%z")
+        text = text.replace(named[0], named[1].rstrip() + offset)
     text = re.sub("[年月]", "-", re.sub("[時分]", ":", text)).replace("日", " ").rstrip(":秒")
     if not re.search(r"\d:\d\d|\d{8}T?\d{6}", text):
-        raise ValueError("is not a date with a time of day; write it as 2024-04-02T04:24:00Z")
+        raise ValueError(f"is not a date with a time of day; {_AS_ISO}")
+    if re.search(r"(?<![\d:])\d\d?:\d\d\.\d", text):
+        raise ValueError(f"is ambiguous, as a spreadsheet shows minutes and seconds so; {_AS_ISO}")
     try:
         time = datetime.fromisoformat(text)
     except ValueError:
         time = _parse_loosely(text, day_first)
-    return (time if time.tzinfo else time.replace(tzinfo=zone)).astimezone(UTC)
+    if time.year < 100:
+        raise ValueError(f"has a two-digit year; {_AS_ISO}")
+    if not time.tzinfo:
+        time = time.replace(tzinfo=parse_zone(zone) if isinstance(zone, str) else zone)
+        if time.utcoffset() != time.replace(fold=1).utcoffset():
+            raise ValueError(f"is ambiguous, as the clocks changed then; {_AS_ISO}")
+    try:
+        return time.astimezone(UTC)
+    except OverflowError:
+        raise ValueError(f"is not a time; {_AS_ISO}") from None
+
+
+def _date_in(text: str) -> str:
+    """The text from the date's first digit on, without the time of day."""
+    return re.sub(r"^\D+", "", _TIME_OF_DAY.sub("", text))
+
+
+def _year_last(text: str) -> re.Match[str] | None:
+    return _YEAR_LAST.match(_date_in(text))
 
 
 def _parse_loosely(text: str, day_first: bool | None) -> datetime:
-    date = _YEAR_LAST.match(text)
-    if date and len(date[4]) == 2:
-        raise ValueError("has a two-digit year; write it as 2024-04-02T04:24:00Z")
+    date = _year_last(text)
+    if (date and len(date[4]) == 2) or re.match(
+        r"\d\d?([./ -])\d\d?\1\d(?!\d)|\d{6}(?!\d)", _date_in(text)
+    ):
+        raise ValueError(f"has a two-digit year; {_AS_ISO}")
     if date and day_first is None and int(date[1]) != int(date[3]):
-        raise ValueError("could be day/month or month/day; write it as 2024-04-02T04:24:00Z")
+        raise ValueError(f"could be day/month or month/day; {_AS_ISO}")
 
     def named_zone(name: str | None, offset: int | None) -> timezone | int | None:
         if offset is None and name is not None and name not in ZONES:
@@ -109,8 +201,8 @@ def _parse_loosely(text: str, day_first: bool | None) -> datetime:
             for default in (datetime(2000, 1, 1), datetime(2004, 3, 2))
         )
     except (ValueError, OverflowError):
-        raise ValueError("is not a time; write it as 2024-04-02T04:24:00Z") from None
+        raise ValueError(f"is not a time; {_AS_ISO}") from None
     if first != second:
-        raise ValueError("lacks part of its date; write it as 2024-04-02T04:24:00Z")
+        raise ValueError(f"lacks part of its date; {_AS_ISO}")
     result: datetime = first
     return result

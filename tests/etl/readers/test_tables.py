@@ -71,7 +71,7 @@ def test_the_same_catalogue_saved_another_way(text):
         (times("03/04/2024 12:00:07", "02/04/2024 01:02:03"), "line 2: .* day/month or month/day"),
         (times("2024-03-25", "2024-04-02"), "with a time of day"),
         (times("12:00:07", "01:02:03"), "lacks part of its date"),
-        (times("2024-03-25 12:00:07 CET", "2024-04-02 01:02:03"), "is not a time"),
+        (times("2024-03-25 12:00:07 CET", "2024-04-02 01:02:03 CET"), "is not a time"),
         (
             CLEAN.replace("T", ",").replace("origin_time", "date_utc,time_jst"),
             "different time zones",
@@ -79,7 +79,7 @@ def test_the_same_catalogue_saved_another_way(text):
         (CLEAN.replace("10.5", "10500"), "depth_km '10500' is outside"),
         ("time;lat;lon;depth\n2024-03-25 12:00;35;139;1.500", "is ambiguous"),
         (("Каталог землетрясений\n" + CLEAN).encode("cp1251"), "line 1 is in an unknown code page"),
-        (CLEAN.replace("10.5", "10,5"), "line 2 has 7 cells"),
+        (CLEAN.replace(".", ","), "line 2: it has 11 cells"),
         (CLEAN.replace("0013", "0012"), "0012 is listed twice"),
         (CLEAN.replace("latitude", "breite"), "needs the columns"),
     ],
