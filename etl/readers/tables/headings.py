@@ -52,6 +52,8 @@ class Layout:
     """A header must hold all the columns of one of these sets."""
 
     def locate(self, header: Sequence[str]) -> dict[str, Heading] | None:
+        if not re.search(r"[^\W\deE]", "".join(header)):  # Spare the work on rows of samples.
+            return None
         headings = _with_bare_minutes([_heading(*x) for x in enumerate(header)])
         headings.sort(key=lambda x: not x.zone)  # Beside `time_utc`, `time` may be local.
         by_key = {x.key: x for x in reversed(headings)}
@@ -96,6 +98,7 @@ def key(name: str) -> str:
 
 def _heading(place: int, name: str) -> Heading:
     name = normalised(name).casefold()
+    name = re.sub(r"[_ ]([a-z]+)\s*[(\[](?=\1\b)", " (", name)  # a unit said twice
     zone = _ZONE.search(name)
     bare = key(_ZONE.sub("", name))
     # JMA's database of intensities is in Japan's time, and does not say so.

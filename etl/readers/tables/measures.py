@@ -8,9 +8,9 @@ _LENGTHS_M = {
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
     **dict.fromkeys(("mi", "mile", "miles"), 1609.344),
     "cm": 0.01,
-    "mm": 0.001,
     "yd": 0.9144,
 }
+"""No mm, which is what `depth_m (m)` would spell without its punctuation."""
 _SPEEDS_M_S = {x + per: size for x, size in _LENGTHS_M.items() for per in ("s", "sec")}
 _OWN_UNITS = {"_km": ("km", _LENGTHS_M), "_m": ("m", _LENGTHS_M), "_m_s": ("ms", _SPEEDS_M_S)}
 

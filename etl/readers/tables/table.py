@@ -11,6 +11,7 @@ from sitelake.etl.readers.tables.cells import (
     Cells,
     Line,
     NotThisTable,
+    is_unknown,
     normalised,
     split_rows,
 )
@@ -61,7 +62,7 @@ def table_of(
     if lines and _are_units(lines[0].cells):
         units, *lines = lines
         header = [
-            f"{x} ({y})" if y else x
+            x if is_unknown(y) else f"{x} ({y})"
             for x, y in zip(header, units.cells + [""] * len(header), strict=False)
         ]
     if not (places := layout.locate(header)):
@@ -94,9 +95,11 @@ def _headers(lines: Iterator[Line], delimiter: str) -> Iterator[Cells]:
 
 def _are_units(cells: Cells) -> bool:
     """Whether a row is the header's second line."""
-    cells = [normalised(cell) for cell in cells if cell]
-    units = sum(bool(_UNIT_CELL.fullmatch(cell)) for cell in cells)
-    return units >= min(2, len(cells)) and not any(re.match(r"[+-]?\d", x) for x in cells)
+    filled = [normalised(cell) for cell in cells if not is_unknown(cell)]
+    units = sum(bool(_UNIT_CELL.fullmatch(cell)) for cell in filled)
+    # Alone in the first cell, M or KM is a station's code.
+    enough = units > 1 or (units == len(filled) == 1 and is_unknown(cells[0]))
+    return enough and not any(re.match(r"[+-]?\d", cell) for cell in filled)
 
 
 def _name(line: Line, places: Mapping[str, Heading], kind: Kind) -> str:

@@ -52,6 +52,8 @@ def test_an_angle_keeps_its_minutes_and_its_sign(header, row):
     [
         ("Hypocentral depth (km)", "10", 10),
         ("depth", "10 km", 10),
+        ("depth_m (m)", "500", 0.5),
+        ("depth_km [km bsl]", "5", 5),
         ("depth_km", "500 m", 0.5),
         ("Depth [ft]", "1000", 0.3048),
         ("focal depth in metres", "700", 0.7),
@@ -150,6 +152,8 @@ def test_depths_in_metres_do_not_pass_for_kilometres():
 def test_a_row_of_units_belongs_to_the_header():
     found = event("time,lat,lon,depth\nJST,deg,°W,m", "2019-07-05 02:33:49,1,2,600")
     assert (found["origin_time"], found["longitude"], found["depth_km"]) == (WHEN, -2, 0.6)
+    assert event("time,lat,lon,depth\n,-,-,m", f"{WHEN},1,2,600")["depth_km"] == 0.6
+    assert [x["station_id"] for x in stations("station,note\nKM,\nB,")[0]] == ["KM", "B"]
 
 
 def test_further_columns_keep_their_values_under_names_of_their_own():
