@@ -9,6 +9,8 @@ import numpy as np
 from sitelake.lake.errors import InputError
 
 STRETCH_SAMPLES = 1 << 18
+MOST_CLOCK_ERROR = 2e-4
+"""Twice the tolerance of a cheap crystal. A rate that is further from a round one was meant."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,6 @@ class Trace:
             raise InputError(f"a recording in the year {self.start_time.year} is impossible")
         if not 1e-3 < self.sampling_rate_hz < 1e6:
             raise InputError(f"a sampling rate of {self.sampling_rate_hz:g} Hz is impossible")
-        for name, limit in (("latitude", 90), ("longitude", 360)):
-            for value in (getattr(self, name), getattr(self, f"event_{name}")):
-                if value is not None and not abs(value) <= limit:
-                    raise InputError(f"a {name} of {value:g} is impossible")
 
     def stretches(self) -> Iterator["Trace"]:
         """The trace in pieces small enough to fetch one at a time, at its intended rate."""
@@ -70,14 +68,23 @@ class Trace:
 def snapped_rate(rate_hz: float, n_samples: int) -> float:
     """The round rate that was meant, if it drifts less than a sample over the trace.
 
-    >>> snapped_rate(99.999992, 360_000), snapped_rate(99.9, 360_000)
-    (100.0, 99.9)
+    >>> snapped_rate(49.9986, 15_000), snapped_rate(49.9986, 180_000), snapped_rate(99.9, 100)
+    (50.0, 49.9986, 99.9)
     """
-    for candidate in (round(rate_hz), round(rate_hz, 2)):
+    if rate_hz == round(rate_hz):
+        return float(rate_hz)
+    usual = (round(rate_hz), significant(rate_hz, 3), 1 / significant(1 / rate_hz, 2))
+    nearest = min(usual, key=lambda candidate: abs(candidate - rate_hz))
+    # Any rate is near some number of two decimals, so that must be nearer.
+    for candidate, bound in ((nearest, MOST_CLOCK_ERROR), (round(rate_hz, 2), 1e-5)):
         error = abs(candidate / rate_hz - 1)
-        if error < 1e-5 and error * n_samples < 1:
+        if error < bound and error * n_samples < 1:
             return float(candidate)
     return rate_hz
+
+
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def station_name(network: str, station: str) -> str:
