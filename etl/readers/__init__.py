@@ -1,73 +1,219 @@
-"""Recognise a file by its content, then read it with that format's reader and no other."""
+"""Recognise a file by its first bytes, then read it with that format's reader and no other."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
-from sitelake.etl.readers.content import Content
-from sitelake.etl.readers.metadata import events, inventories
+from sitelake.etl.readers import bystanders
+from sitelake.etl.readers.content import Content, PassedOver, Remark
+from sitelake.etl.readers.metadata import inventories
+from sitelake.etl.readers.metadata.events import read_obspy_events
 from sitelake.etl.readers.tables import catalogues
 from sitelake.etl.readers.tables import stations as station_tables
 from sitelake.etl.readers.tables.table import NotThisTable
-from sitelake.etl.readers.waveforms import esm, jma, nied, obspy_formats, peer, saf
+from sitelake.etl.readers.text import decode
+from sitelake.etl.readers.waveforms import esm, jma, miniseed, nied, peer, sac, saf, streams
+from sitelake.etl.readers.waveforms.obspy_formats import detect, one_line
 from sitelake.lake.errors import InputError
 
+Reader = Callable[[bytes], Content]
+
 HEAD_BYTES = 1024
+JUDGED_BYTES = 256 << 10
+"""No more than this is looked at to tell what a file is."""
+UNKNOWN = "not a known format of waveforms, events, picks or stations"
+
 _OWN_FORMATS = {"NIED": nied, "JMA": jma, "SAF": saf, "PEER": peer, "ESM": esm}
-_TABLES: dict[str, Callable[[bytes], Content]] = {
+_TABLES: dict[str, Reader] = {
     "picks": catalogues.read_pick_table,
     "events": catalogues.read_event_table,
     "stations": station_tables.read_station_table,
 }
-_OBSPY_METADATA = {"event": events.read_obspy_events, "inventory": inventories.read_inventory}
-_PICTURES = (b"%!", b"%PDF", b"\x89PNG", b"GIF8", b"\xff\xd8\xff")
-_DOCUMENTS = (".md", ".html", ".htm", ".svg", ".kml", ".kmz", ".docx", ".log", ".toml")
-
-
-def is_bystander(name: str, head: bytes) -> bool:
-    """Whether a file is a plot or a document, such as downloads hold beside their data."""
-    name = name.replace("\\", "/").rpartition("/")[2].lower()
-    return head.startswith(_PICTURES) or name.endswith(_DOCUMENTS) or name.startswith("readme")
+_FOUND_TABLES: Sequence[Reader] = (
+    _TABLES["picks"],
+    partial(station_tables.read_station_table, layout=station_tables.POSITIONED),
+    _TABLES["events"],
+)
+_GROUPS = ("inventory", "event")
+_UNSIGNED = {"HYPODDPHA", "NDK", "NORDIC", "SCARDEC"}
+"""Event formats that ObsPy knows only by the shape of a line, which a user's table may share."""
+_XML = re.compile(r"\s*<[?!\w]")
+_XML_ROOT = re.compile(r"<(?:\w+:)?(?:FDSNStationXML|quakeml|seiscomp|inventory|xseed)\b")
+_SEED_VOLUME = re.compile(rb"\d{6}V[ *]0[01]\d")
+_SEED_STATION = re.compile(rb"\d{6}S[ *]")
+_MARKDOWN_TABLE = re.compile(rb"\| ?:?---")
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_any(data: bytes) -> Content:
     """Read waveforms or metadata of any known format."""
-    head = data[:HEAD_BYTES]
     if not data:
         raise InputError("the file is empty; download it again")
-    for format_name, reader in _OWN_FORMATS.items():
-        if reader.recognises(head):
-            return Content(format_name, "waveforms", reader.read(data))
-    if obspy_formats.is_miniseed(head):
-        return Content("MSEED", "waveforms", obspy_formats.read(data, "MSEED"))
-    if content := _read_obspy_metadata(data, "inventory") if head[6:7] == b"V" else None:
-        return content  # dataless SEED, which the miniSEED reader would claim
-    if name := obspy_formats.detect(data, "waveform"):
-        return Content(name, "waveforms", obspy_formats.read(data, name))
-    positioned = partial(station_tables.read_station_table, layout=station_tables.POSITIONED)
-    for read in (_TABLES["picks"], positioned, _TABLES["events"]):
-        try:
+    head = data[:JUDGED_BYTES]
+    with _as_input_error():
+        if read := _signed(head, len(data)):
             return read(data)
-        except NotThisTable:
-            continue
-    for group in ("inventory", "event"):
-        if content := _read_obspy_metadata(data, group):
-            return content
-    raise InputError("not a known format of waveforms, events, picks or stations")
+        for read in _FOUND_TABLES:
+            try:
+                return _read_table(read, data)
+            except NotThisTable:
+                continue
+        if read := _unsigned(head, len(data)):
+            return read(data)
+    if kind := bystanders.by_signature(head) or bystanders.by_look(head[:HEAD_BYTES]):
+        raise PassedOver(kind)
+    raise InputError(bystanders.WORKBOOK if head.startswith(_OLD_OFFICE) else UNKNOWN)
 
 
 def read_metadata(data: bytes, kind: str) -> Content:
     """Read a file that was given as `events`, `picks` or `stations`."""
-    group = "inventory" if kind == "stations" else "event"
-    if data.lstrip()[:1] == b"<" and (content := _read_obspy_metadata(data, group)):
-        return content
+    head, group = data[:JUDGED_BYTES], "inventory" if kind == "stations" else "event"
+    with _as_input_error():
+        if read := _signed_metadata(head, len(data), [group]):
+            try:
+                return read(data)
+            except _OtherXml:
+                pass
+        try:
+            return _read_table(_TABLES[kind], data)
+        except NotThisTable:
+            if group == "event" and (read := _unsigned(head, len(data))):
+                return read(data)
+            raise
+
+
+def is_input(head: bytes, size: int, suspect: bool = False) -> bool:
+    """Whether `read_any` knows a file of `size` bytes that begins so.
+
+    A suspect, such as a README, may mention a table's columns, so it must also read as one.
+    """
+    if _signed(head, size) or _unsigned(head, size):
+        return True
+    if suspect and _MARKDOWN_TABLE.search(head):
+        return False
+    for read in _FOUND_TABLES:
+        try:
+            content = read(_whole_lines(head, size))
+        except NotThisTable:
+            continue
+        except InputError:
+            return not suspect
+        n_rejected = sum(x.fate == "rejected" for x in content.remarks)
+        return not suspect or n_rejected < sum(map(len, content.tables.values()))
+    return False
+
+
+def unforeseen(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory to read it; split it, or use fewer workers"
+    return f"cannot be read: {type(error).__name__}: {one_line(error)}"
+
+
+class _OtherXml(InputError):
+    """XML that is not of the kind wanted."""
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    """Damage that no reader foresaw must still cost only its own file. A full disk is no damage."""
     try:
-        return _TABLES[kind](data)
-    except NotThisTable:
-        if content := _read_obspy_metadata(data, group):
-            return content
-        raise
+        yield
+    except Exception as error:
+        if isinstance(error, InputError) or (isinstance(error, OSError) and error.errno):
+            raise
+        raise InputError(unforeseen(error)) from error
 
 
-def _read_obspy_metadata(data: bytes, group: str) -> Content | None:
-    name = obspy_formats.detect(data, group)
-    return _OBSPY_METADATA[group](data, name) if name else None
+def _signed(head: bytes, size: int) -> Reader | None:
+    """The reader of a format that has a signature."""
+    opening = head[:HEAD_BYTES]
+    for name, reader in _OWN_FORMATS.items():
+        if reader.recognises(opening):
+            return lambda data: Content(name, "waveforms", reader.read(data))
+    if _SEED_VOLUME.match(head):
+        return _read_seed
+    if miniseed.recognises(head):
+        return miniseed.read
+    if sac.is_alphanumeric(head):
+        return partial(sac.read, format_name="SACXY")
+    if found := detect(head, "waveform", size, lambda name: name != "MSEED"):
+        return partial(sac.read if found.startswith("SAC") else streams.read, format_name=found)
+    return _signed_metadata(head, size, _GROUPS)
+
+
+def _signed_metadata(head: bytes, size: int, groups: Sequence[str]) -> Reader | None:
+    if _SEED_VOLUME.match(head):
+        return _read_seed if "inventory" in groups else None
+    if _XML.match(decode(head[:HEAD_BYTES])):  # ObsPy parses all of it to tell what it is.
+        return partial(_read_xml, groups=groups) if _XML_ROOT.search(decode(head)) else None
+    lines = _whole_lines(head, size)
+    if "inventory" in groups and (name := detect(_tidied(lines), "inventory")):
+        return lambda data: inventories.read_inventory(_tidied(data), name)
+    if "event" in groups and (found := detect(lines, "event", wanted=lambda x: x not in _UNSIGNED)):
+        return lambda data: read_obspy_events(data, found)
+    return None
+
+
+def _unsigned(head: bytes, size: int) -> Reader | None:
+    name = detect(_whole_lines(head, size), "event", wanted=_UNSIGNED.__contains__)
+    return (lambda data: read_obspy_events(data, name)) if name else None
+
+
+def _read_xml(data: bytes, groups: Sequence[str]) -> Content:
+    for group in groups:
+        if name := detect(data, group):
+            events = group == "event"
+            return (read_obspy_events if events else inventories.read_inventory)(
+                data, name
+            )
+    raise _OtherXml(f"this XML is cut, damaged, or {UNKNOWN}")
+
+
+def _read_seed(data: bytes) -> Content:
+    """A volume's control headers, and its records unless it is dataless. Neither costs the other."""
+    if (start := miniseed.first_record(data)) is None:
+        return inventories.read_inventory(data, "SEED")
+    if not _SEED_STATION.search(data, 0, start):
+        return miniseed.read(data, start)
+    parts, remarks = [], []
+    for name, read in (
+        ("the data records", partial(miniseed.read, data, start)),
+        ("the station headers", partial(inventories.read_inventory, data[:start], "SEED")),
+    ):
+        try:
+            with _as_input_error():
+                parts.append(read())
+        except PassedOver as reason:
+            remarks.append(Remark("unused", "part", name, str(reason)))
+        except InputError as error:
+            remarks.append(Remark("rejected", "part", name, str(error)))
+    if not parts:
+        raise InputError("; ".join(f"{x.name}: {x.reason}" for x in remarks))
+    remarks += [remark for part in parts for remark in part.remarks]
+    return replace(parts[0], format="SEED", tables=parts[-1].tables, remarks=remarks)
+
+
+def _read_table(read: Reader, data: bytes) -> Content:
+    """A long file is decoded only if its first lines hold the table's header."""
+    if len(data) > JUDGED_BYTES:
+        try:
+            read(_whole_lines(data[:JUDGED_BYTES], len(data)))
+        except NotThisTable:
+            raise
+        except InputError:
+            pass  # The whole table may settle what its first lines leave in doubt.
+    return read(data)
+
+
+def _whole_lines(head: bytes, size: int) -> bytes:
+    """A character that is cut in two would hide the encoding. UTF-16 and UTF-32 are cut evenly."""
+    if size <= len(head) or b"\0" in head[:HEAD_BYTES]:
+        return head
+    return head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1] or head
+
+
+def _tidied(data: bytes) -> bytes:
+    """RESP or FDSN text as ObsPy needs it: UTF-8 with no mark, and no empty line."""
+    return "".join(f"{line}\n" for line in decode(data).split("\n") if line.strip()).encode()

@@ -8,7 +8,7 @@ import numpy as np
 import obspy
 import pytest
 
-from sitelake.etl.readers.waveforms import obspy_formats
+from sitelake.etl.readers.waveforms import miniseed, obspy_formats
 from sitelake.etl.records import onsets, picking, quality
 from sitelake.etl.records.response import Response
 from support import quake, save, stationxml
@@ -82,7 +82,7 @@ def test_the_peak_without_the_trace(sensitivity):
 
 def test_miniseed_straight_from_the_plugin(tmp_path):
     data = save(tmp_path / "a.mseed", quake()).read_bytes()
-    pairs = zip(obspy_formats.read(data, "MSEED"), obspy.read(io.BytesIO(data)), strict=True)
+    pairs = zip(miniseed.read(data).traces, obspy.read(io.BytesIO(data)), strict=True)
     for ours, theirs in pairs:
         assert ours.start_time == obspy_formats.utc(theirs.stats.starttime)
         np.testing.assert_array_equal(ours.data, theirs.data)
