@@ -24,11 +24,18 @@ from sitelake.etl.traveltimes import VP_OVER_VS
 from sitelake.lake.database import Database
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.files import Rows
+from sitelake.lake.staleness import EARTHQUAKES, NOISE, STATIONS, recipe_part
+from sitelake.lake.warnings import Code, Gravity, touching
 from sitelake.lake.writer import Writer
 
 Results = dict[str, dict[str, Rows | Iterator[pa.Table]]]
 """Tables by method and name."""
 
+DEEPER_SENSOR = Code(
+    "deeper_sensor",
+    Gravity.DOUBTFUL,
+    "A station's shallowest sensor cannot answer, so an analysis used a buried one.",
+)
 _ASKED_FOR = ("--event", "the choice of sensor")
 
 
@@ -43,6 +50,24 @@ class Analysis:
     """The options, and whatever else the steps' `$names` need."""
     notes: list[str] = field(default_factory=list)
     """What the user should know about the result."""
+    reads: set[str] = field(default_factory=lambda: {STATIONS})
+    """The parts of the data that it depends on."""
+    warned: list[tuple[str, str]] = field(default_factory=list)
+    """The code, and the station or else the event, of ingest's warnings on its records."""
+    _warnings: list[dict[str, str]] = field(default_factory=list)
+
+    def warn(self, code: Code, message: str, **subject: str) -> None:
+        """`subject` is its path, record_id, event_id or station_id."""
+        if (row := {"code": code.name, "message": message} | subject) not in self._warnings:
+            self._warnings.append(row)
+
+    def with_warnings(self, results: Results) -> Results:
+        """They go with the first method that has results, and are replaced with those."""
+        for method, tables in results.items():
+            if tables and self._warnings:
+                tables["warnings"] = [row | {"method": method} for row in self._warnings]
+                break
+        return results
 
     def step(self, name: str, **parameters: Any) -> pl.DataFrame:
         self.parameters |= parameters
@@ -86,9 +111,11 @@ class Analysis:
         noise: bool = False,
         one_sensor: bool = True,
         needs_units: bool = True,
+        component: str = "all",
     ) -> pl.DataFrame:
         """Make table `selected`, and return it. The `required` stations must be in it."""
         snapshot = self.writer.snapshot
+        self.reads.add(NOISE if noise else EARTHQUAKES)
         self.step("record_details")
         self._match_where(options["where"])
         self.database.attach("wanted_sensors", self._wanted_sensors(options["sensors"] or []))
@@ -103,6 +130,7 @@ class Analysis:
             noise=noise,
             one_sensor=one_sensor,
             needs_units=needs_units,
+            axes={"all": [0, 1, 2], "ud": [2]}.get(component, [0, 1]),
             vp_over_vs=VP_OVER_VS,
         )
         selected = self.database.run("FROM selected ORDER BY record_id")
@@ -126,6 +154,16 @@ class Analysis:
             buried = selected.filter(pl.col("sensor") == "borehole")["station_id"].unique().sort()
             if len(buried):
                 self.notes.append(f"Only a borehole sensor is there for {listing(buried)}.")
+            for station, sensor, higher in self.step("sensors_passed_over").iter_rows():
+                self.warn(
+                    DEEPER_SENSOR,
+                    f"sensor {higher} lacks the components, response or rate that this needs, so "
+                    f"the deeper {sensor} stands for the station; --sensor chooses",
+                    station_id=station,
+                )
+        touched = touching(snapshot.read_data("warnings"), selected)
+        subjects = touched.select("code", pl.coalesce("station_id", "event_id")).rows()
+        self.warned = sorted({*self.warned, *subjects})
         self.writer.inputs |= {
             "records": len(selected),
             "events": selected["event_id"].drop_nulls().n_unique(),
@@ -150,6 +188,7 @@ class Analysis:
         self.notes += [
             f"{counted(n, 'window')} skipped: {why}." for why, n in summary.skipped.items()
         ]
+        self.reads.add(recipe_part(recipe.name))
         self.writer.settings["recipe"] = recipe.model_dump()
         self.parameters["recipe"] = recipe.name
         self.database.advance(self.writer.snapshot)
@@ -165,7 +204,9 @@ class Analysis:
         derived: bool = False,
     ) -> list[str]:
         """Make table `observations` of usable log amplitudes. Returns the stations that have any."""
-        self.compute_spectra(recipe, self.select_records(options, required=required), derived)
+        self.compute_spectra(
+            recipe, self.select_records(options, required=required, component=component), derived
+        )
         self.step("lowest_snr")
         counts = self.step("select_spectra", component=component)
         silent = counts.filter(pl.col("n_usable") == 0)["station_id"].to_list()

@@ -85,7 +85,12 @@ def _selected_records(analysis: Analysis, options: ArrayOptions) -> pl.DataFrame
     for source in ("noise", "earthquake") if options["source"] == "both" else [options["source"]]:
         try:
             parts.append(
-                analysis.select_records(options, noise=source == "noise", needs_units=False)
+                analysis.select_records(
+                    options,
+                    noise=source == "noise",
+                    needs_units=False,
+                    component=options["component"],
+                )
             )
         except AnalysisError as error:
             problems.append(str(error))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from sitelake.analytics.option_types import split_names
-from sitelake.etl.metadata.stations import full_names
+from sitelake.etl.metadata.names import Stations
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.tables import TABLES
@@ -14,20 +14,23 @@ def listed(snapshot: Snapshot, lists: Iterable[str] | None, *kinds: str) -> list
     known: set[str] = set()
     for kind in kinds if lists else ():
         names = snapshot.read("events" if kind == "event_id" else "stations")[kind]
-        known.update(full_names(names) if kind == "station_id" else names)
+        known.update(names, (x.rpartition(".")[2] for x in names if kind == "station_id"))
     return split_names(lists, known)
 
 
 def station_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
-    """A bare code will do wherever it is unambiguous."""
+    """A bare code, or another spelling, will do wherever it is unambiguous."""
     known = set(snapshot.read("stations")["station_id"])
-    full = full_names(known)
-    for name in (names := list(names)):
-        if name not in full:
-            if several := sorted(x for x in known if x.endswith(f".{name}")):
-                raise InputError(f"station {name} could be any of {listing(several)}")
-            raise InputError(f"the lake has no station {name}; {suggestion(name, full)}")
-    return [full[name] for name in names]
+    stations, found = Stations(known), []
+    for name in names:
+        _, fits = stations.candidates(name)
+        if len(fits) > 1:
+            raise InputError(f"station {name} could be any of {listing(fits)}")
+        if not fits:
+            spellings = known | {x.rpartition(".")[2] for x in known}
+            raise InputError(f"the lake has no station {name}; {suggestion(name, spellings)}")
+        found += fits
+    return found
 
 
 def sensor_choice(snapshot: Snapshot, choice: str) -> tuple[str | None, str]:

@@ -57,15 +57,12 @@ def as_numbers(value: Any) -> Any:
 
 def _typed_time(text: str) -> datetime:
     """As in a table, but a date alone is its midnight."""
-    from sitelake.etl.readers.tables.values import day_first_in, parse_time
+    from sitelake.etl.readers.tables.values import at_midnight, day_first_in, parse_time
 
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        date_alone = len(re.findall(r"\d+|[A-Za-z]+", text)) <= 3 and not re.search(
-            r":|\d{9}|\dT\d", text
-        )
-        return parse_time(f"{text} 00:00" if date_alone else text, day_first_in(text))
+        return parse_time(at_midnight(text), day_first_in(text))
 
 
 def _instant(value: Any) -> Any:

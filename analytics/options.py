@@ -41,12 +41,23 @@ class IngestOptions(Compute, total=False):
     events: Annotated[Paths, option(None, "A catalogue, or a folder of them.", "FILE")]
     picks: Annotated[Paths, option(None, "P and S arrivals.", "FILE")]
     stations: Annotated[Paths, option(None, "StationXML or a station table, or a folder.", "FILE")]
+    overrides: Annotated[
+        Paths, option(None, "A table of corrections, which have the last word.", "FILE")
+    ]
     noise: Annotated[bool, option(False, "The recordings are ambient noise.")]
     unit: Annotated[
-        str | None, option(None, "Of files with neither a unit nor a response.", "UNIT")
+        str | None, option(None, "Of files with no response, and no unit but SAC's.", "UNIT")
     ]
     station_code: Annotated[
         str | None, option(None, "The station of these files, whatever they say.", "STA")
+    ]
+    channels: Annotated[
+        str | Sequence[str] | None,
+        BeforeValidator(lambda x: ",".join(x) if isinstance(x, list | tuple) else x),
+        option(None, "The axes of channels that are only numbered, in order.", "Z,N,E"),
+    ]
+    timezone: Annotated[
+        str | None, option(None, "Of these files' clocks: +09:00, JST or Europe/Rome.", "ZONE")
     ]
     strict: Annotated[bool, option(False, "Fail if anything is left out.")]
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from sitelake.analytics.layers import Layer, Profile
-from sitelake.etl.metadata.stations import full_names
+from sitelake.etl.metadata.names import Stations
 from sitelake.etl.readers.tables.named import named_table
 from sitelake.etl.readers.tables.table import STATION, Layout
 from sitelake.lake.errors import InputError
@@ -29,9 +29,9 @@ LAYOUT = Layout(
 
 def read_profiles(path: object, snapshot: Snapshot) -> dict[str | None, Profile]:
     """By station, or under None if the table names no station."""
-    names = full_names(snapshot.read("stations")["station_id"])
     with named_table(Path(str(path)), LAYOUT) as table:
         stations = table.station_ids() if "station_id" in table else [None] * len(table.rows)
+        names = Stations(snapshot.read("stations")["station_id"]).listed(filter(None, stations))
         densities = table.numbers("density_kg_m3", 500, 6000)
         if "density_kg_m3" not in table:
             densities = [x and 1000 * x for x in table.numbers("density_g_cm3", 0.5, 6)]

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.etl.metadata.stations import full_names
+from sitelake.etl.metadata.names import Stations
 from sitelake.etl.readers.tables.named import named_table
 from sitelake.etl.readers.tables.table import STATION, Layout
 from sitelake.lake.errors import InputError, listing
@@ -73,7 +73,7 @@ def _from_table(analysis: Analysis, path: Path, only: str | None) -> pl.DataFram
                 ),
             }
         )
-        names = full_names(snapshot.read("stations")["station_id"])
+        names = Stations(snapshot.read("stations")["station_id"]).listed(terms["station_id"])
         terms = terms.with_columns(pl.col("station_id").replace(names)).drop_nulls().unique()
         if len(twice := terms.filter(pl.struct(COLUMNS[:2]).is_duplicated())):
             station, frequency, _ = twice.sort(COLUMNS).row(0)

@@ -16,12 +16,14 @@ from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
 from sitelake.analytics.names import station_column, station_ids
 from sitelake.analytics.option_types import StrPath, as_paths
+from sitelake.etl import warnings as _codes  # noqa: F401  (They say how grave each is.)
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import Database
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
 from sitelake.lake.manifest import MANIFEST
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.warnings import summary_lines, touching
 from sitelake.lake.writer import Writer, writing
 from sitelake.progress import progress_display
 from sitelake.status import Status, describe_tables
@@ -73,17 +75,17 @@ class Lake:
     ) -> "IngestSummary":
         """Read files, folders and archives into the lake. What is there already is not read again.
 
+        With no paths it only brings the lake up to date, when `status` says that this is due.
         Raises InputError if nothing could be read or, with `strict`, if anything was left out.
         """
         from sitelake.etl.ingest import ingest
-        from sitelake.etl.sources.reading import Marks
-        from sitelake.etl.sources.update import GIVEN_KINDS, Inputs
+        from sitelake.etl.sources.files import GIVEN_KINDS, Inputs, Marks
 
         settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
         found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
         given = {kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in GIVEN_KINDS}
         inputs = Inputs.find(found, given, Marks.of(settings))
-        if not inputs.paths:
+        if not inputs.paths and (found or any(given.values()) or not self._exists()):
             raise InputError("there are no files to ingest" + (f" in {found[0]}" if found else ""))
         with self._writing("ingest", {"paths": found} | settings, create=True) as (writer, runner):
             summary = ingest(writer, runner, inputs)
@@ -177,7 +179,10 @@ class Lake:
             )
         run = found.row(-1, named=True)
         kind = getattr(results, f"{run['command'].capitalize()}Result")
-        return kind(self.path, run["run_id"], json.loads(run["inputs"])["notes"])
+        result = kind(self.path, run["run_id"], json.loads(run["inputs"])["notes"])
+        if why := result.stale:
+            log.warning("The result of %s is stale: %s.", run["command"], why)
+        return result
 
     def report(self, output: StrPath = "report.html", *, title: str | None = None) -> Path:
         """Write the latest results as one self-contained HTML file."""
@@ -217,9 +222,9 @@ class Lake:
             reasons = snapshot.read("exclusions").filter(record_id=loaded.row["record_id"])[
                 "reason"
             ]
-            return figures.draw(
-                "record.record", path, loaded, chosen, next(iter(reasons.fill_null("")), None)
-            )
+            exclusion = next(iter(reasons.fill_null("")), None)
+            warnings = touching(snapshot.read_data("warnings"), pl.DataFrame([loaded.row]))
+            return figures.draw("record.record", path, loaded, chosen, exclusion, warnings=warnings)
 
         return read_consistently(self.path, draw)
 
@@ -248,7 +253,7 @@ class Lake:
                 for name, frame in frames.items():
                     database.attach(name, frame)
                 answer = database.run(sql, params)
-            _warn_if_stale(snapshot, sql)
+            _warn_if_stale(snapshot, set(re.findall(r"\w+", sql.lower())))
             return answer
 
         return read_consistently(self.path, run)
@@ -278,7 +283,9 @@ class Lake:
 
     def scan(self, table: str) -> pl.LazyFrame:
         """A table as it is now, for Polars. Collect it before the next command that writes."""
-        return Snapshot.latest(self.path).scan(table)
+        snapshot = Snapshot.latest(self.path)
+        _warn_if_stale(snapshot, {table})
+        return snapshot.scan(table)
 
     def status(self) -> Status:
         """What the lake holds, and which results are older than their data."""
@@ -355,23 +362,24 @@ class Lake:
             Database(writer.snapshot) as database,
         ):
             analysis = Analysis(writer, runner, database, dict(settings))
-            tables = method(analysis, settings)
+            tables = analysis.with_warnings(method(analysis, settings))
             writer.inputs |= {
                 "methods": [tag for tag in tables if tables[tag]],
                 "fingerprint": provenance.fingerprint(kind, settings),
+                "reads": sorted(analysis.reads),
+                "tables": provenance.tables(kind, settings),
+                "warned": analysis.warned,
                 "notes": list(dict.fromkeys(analysis.notes)),
             }
             writer.save_results(tables)
-        for note in writer.inputs["notes"]:
-            log.warning("%s", note)
-        return result(self.path, writer.run_id, writer.inputs["notes"])
+        outcome = result(self.path, writer.run_id, writer.inputs["notes"])
+        for line in (*outcome.notes, *summary_lines(outcome.warnings)):
+            log.warning("%s", line)
+        return outcome
 
 
-def _warn_if_stale(snapshot: Snapshot, sql: str) -> None:
-    words = set(re.findall(r"\w+", sql.lower()))
-    used = {
-        x.tag for x in snapshot.manifest.files if x.run_id and not x.historic and x.table in words
-    }
-    if used:
-        for method in snapshot.results().filter("stale", pl.col("method").is_in(used))["method"]:
-            log.warning("The result of %s is stale: the data have changed since it ran.", method)
+def _warn_if_stale(snapshot: Snapshot, tables: set[str]) -> None:
+    files = [x for table in tables - {"warnings"} for x in snapshot.manifest.files_of(table)]
+    for method, run_id in sorted({(x.tag, x.run_id) for x in files if x.run_id}):
+        if why := snapshot.why_stale(run_id):
+            log.warning("The result of %s is stale: %s.", method, why)

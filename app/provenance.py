@@ -9,18 +9,26 @@ from typing import Any
 import xxhash
 
 from sitelake.analytics.options import Compute, describe
-from sitelake.lake.files import checksum
+from sitelake.lake.manifest import checksum
 from sitelake.lake.snapshot import Snapshot
 
 
 def fingerprint(kind: type, settings: Mapping[str, Any]) -> str:
     """A hash of the settings that matter, and of the content of any file that they name."""
     stated = {name: x for name, x in settings.items() if name not in Compute.__annotations__}
-    for option in describe(kind):
-        if option.is_path and (path := Path(str(stated[option.name]))).is_file():
-            stated[option.name] = checksum(path)
+    stated |= {name: checksum(path) for name, path in _files(kind, settings).items()}
     text = json.dumps([kind.__name__, version("sitelake"), stated], sort_keys=True, default=str)
     return xxhash.xxh3_64_hexdigest(text.encode())
+
+
+def tables(kind: type, settings: Mapping[str, Any]) -> dict[str, str]:
+    """The checksum of each of the user's files that an analysis reads."""
+    return {str(path.resolve()): checksum(path) for path in _files(kind, settings).values()}
+
+
+def _files(kind: type, settings: Mapping[str, Any]) -> dict[str, Path]:
+    paths = {x.name: Path(str(settings[x.name])) for x in describe(kind) if x.is_path}
+    return {name: path for name, path in paths.items() if path.is_file()}
 
 
 def current_run(snapshot: Snapshot, wanted: str) -> int | None:
@@ -34,10 +42,6 @@ def current_run(snapshot: Snapshot, wanted: str) -> int | None:
     ):
         inputs = json.loads(text)
         standing = set(results.filter(run_id=run_id)["method"]) == set(inputs.get("methods", ()))
-        built_on = all(
-            snapshot.runs_of(table, method) == runs
-            for table, method, runs in inputs.get("results", ())
-        )
-        if inputs.get("fingerprint") == wanted and standing and built_on:
+        if inputs.get("fingerprint") == wanted and standing:
             return int(run_id)
     return None

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.names import event_ids, station_ids
+from sitelake.etl.records import exclusions
 from sitelake.etl.records.batches import RecordBatch, record_batches
 from sitelake.etl.records.recording import Recording
 from sitelake.etl.spans import SECOND
@@ -16,6 +17,7 @@ from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import InputError, listing
 from sitelake.lake.files import SampleReader, to_arrow
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.staleness import record_parts
 from sitelake.lake.writer import Writer
 
 
@@ -124,14 +126,14 @@ class Loaded:
 
 
 def set_excluded(writer: Writer, names: tuple[str, ...], reason: str | None, *, undo: bool) -> None:
-    records = pl.concat(find_record(writer.snapshot, name) for name in names).unique("record_id")
-    key = ["station_id", "sensor", "start_time"]
-    others = (
-        writer.snapshot.read("exclusions")
-        .join(records, on=key, how="anti")
-        .join(records, on="record_id", how="anti")
-    )
-    ours = records.select("record_id", *key, reason=pl.lit(reason, pl.String))
-    writer.replace_table(
-        "exclusions", others if undo else pl.concat([others, ours]), outdates_results=True
-    )
+    snapshot = writer.snapshot
+    held = exclusions.described(snapshot)
+    waiting = set(held["record_id"]) - set(snapshot.read("records")["record_id"]) if undo else set()
+    records = [find_record(snapshot, name) for name in names if name not in waiting]
+    ids = [*(x["record_id"].item() for x in records), *waiting.intersection(names)]
+    rows = held.filter(~pl.col("record_id").is_in(ids).fill_null(False))
+    if not undo:
+        reasons = pl.DataFrame({"record_id": ids}).with_columns(reason=pl.lit(reason, pl.String))
+        rows = pl.concat([rows, exclusions.exclusion_rows(snapshot, reasons)])
+    parts = record_parts(x["event_id"].item() for x in records)
+    writer.replace_tables({"exclusions": rows}, outdates=parts)

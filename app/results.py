@@ -13,9 +13,12 @@ from sitelake.analytics.option_types import StrPath
 from sitelake.geopsy import write_hv_files
 from sitelake.lake.errors import LakeError, listing
 from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.warnings import summary_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+SUBJECT = ("code", "subject")
 
 
 class _Table:
@@ -64,22 +67,49 @@ class Result:
         """Every option as it was used, defaults and the recipe included."""
         return dict(json.loads(read_consistently(self._root, self._run)["settings"].item()))
 
+    @property
+    def warnings(self) -> pl.DataFrame:
+        """Its own rows of table `warnings`, and those from ingest that touch what it used."""
+
+        def read(snapshot: Snapshot) -> pl.DataFrame:
+            warned = json.loads(self._run(snapshot)["inputs"].item()).get("warned", ())
+            subjects = pl.DataFrame(warned, dict.fromkeys(SUBJECT, pl.String), orient="row")
+            ingests = snapshot.read_data("warnings").with_columns(
+                subject=pl.coalesce("station_id", "event_id")
+            )
+            ingests = ingests.join(subjects, on=SUBJECT, how="semi").drop("subject")
+            return pl.concat([snapshot.read_run("warnings", self.run_id), ingests])
+
+        return read_consistently(self._root, read)
+
+    @property
+    def stale(self) -> str | None:
+        """Why it no longer follows from the lake, or None if it does."""
+
+        def read(snapshot: Snapshot) -> str | None:
+            self._run(snapshot)
+            return snapshot.why_stale(self.run_id)
+
+        return read_consistently(self._root, read)
+
     def plot(self, path: StrPath | None = None) -> "Figure":
         """The analysis's Matplotlib figure, also saved as PNG, SVG or PDF if a path is given."""
-        return figures.draw(self._figure, path, self)
+        return figures.draw(self._figure, path, self, warnings=self.warnings)
 
     def summary(self) -> str:
         """The findings that the main table does not show, in a line or two."""
         return ""
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [self._heading(), *self.notes, *self.summary().splitlines(), repr(self.table)]
-        )
+        return "\n".join([*self._lines(), repr(self.table)])
 
     def _repr_html_(self) -> str:
-        lines = (self._heading(), *self.notes, *self.summary().splitlines())
-        return "".join(f"<p>{html.escape(line)}</p>" for line in lines) + self.table._repr_html_()
+        return "".join(f"<p>{html.escape(x)}</p>" for x in self._lines()) + self.table._repr_html_()
+
+    def _lines(self) -> list[str]:
+        stale = [f"Stale: {why}." for why in [self.stale] if why]
+        remarks = [*self.notes, *self.summary().splitlines(), *summary_lines(self.warnings)]
+        return [self._heading(), *stale, *remarks]
 
     def _heading(self) -> str:
         names = ", ".join(f".{name}" for name in self._table_names())

@@ -3,22 +3,12 @@
 from dataclasses import dataclass
 
 import polars as pl
-import pyarrow as pa
 
 from sitelake.lake.errors import counted
-from sitelake.lake.manifest import FORMAT_VERSION
+from sitelake.lake.schema import sql_type
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.tables import TABLES, table_named
-
-_SQL_TYPES = {
-    "string": "VARCHAR",
-    "double": "DOUBLE",
-    "float": "FLOAT",
-    "int32": "INTEGER",
-    "int64": "BIGINT",
-    "bool": "BOOLEAN",
-    "timestamp[us, tz=UTC]": "TIMESTAMPTZ",
-}
+from sitelake.lake.warnings import by_code
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +22,11 @@ class Status:
     """The number of records that each recipe has been computed for."""
     results: pl.DataFrame
     """method, run_id, started, stale."""
+    warnings: dict[str, int]
+    """The number of rows of each code, the gravest first."""
+    ingest_due: bool
+    """Whether the records are of an earlier sitelake's rules, or an ingest was cut short."""
+    _why_stale: dict[str, str | None]
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Status":
@@ -48,16 +43,33 @@ class Status:
         schema = {"table": pl.String, "rows": pl.Int64, "files": pl.Int64, "size_mb": pl.Float64}
         computed = snapshot.scan("windows").group_by("recipe").agg(pl.col("record_id").n_unique())
         recipes = dict(computed.sort("recipe").collect().rows())
+        results = snapshot.results()
         return cls(
-            FORMAT_VERSION, pl.DataFrame(rows, schema, orient="row"), recipes, snapshot.results()
+            snapshot.manifest.format_version,
+            pl.DataFrame(rows, schema, orient="row"),
+            recipes,
+            results,
+            dict(by_code(snapshot.read("warnings")).select("code", "count").rows()),
+            snapshot.manifest.ingest_due,
+            {
+                x: snapshot.why_stale(run)
+                for x, run in results.filter("stale").select("method", "run_id").rows()
+            },
         )
 
     def summary(self) -> list[str]:
         lines = [f"Lake format {self.format_version}, {self.tables['size_mb'].sum():,.1f} MB"]
         lines += [f"Recipe {name}: {counted(n, 'record')}" for name, n in self.recipes.items()]
         for method, run_id, started, stale in self.results.iter_rows():
-            state = "stale: the data have changed since; run it again" if stale else "up to date"
+            state = f"stale: {self._why_stale[method]}; run it again" if stale else "up to date"
             lines.append(f"Result {method}: run {run_id}, {started:%Y-%m-%d %H:%M} UTC, {state}")
+        if self.warnings:
+            lines.append("Warnings: " + ", ".join(f"{n:,} {x}" for x, n in self.warnings.items()))
+        if self.ingest_due:
+            lines.append(
+                "An ingest is due: the records were made by rules that have since been corrected, "
+                "or an ingest was cut short. `sitelake ingest LAKE` brings them up to date."
+            )
         return lines
 
     def __repr__(self) -> str:
@@ -76,7 +88,3 @@ def describe_tables(snapshot: Snapshot | None, only: str | None) -> pl.DataFrame
                     sql = "DOUBLE" if kind.is_numeric() else "VARCHAR"
                     rows.append((table.name, name, sql, "From your station table."))
     return pl.DataFrame(rows, ["table", "column", "type", "description"], orient="row")
-
-
-def sql_type(kind: pa.DataType) -> str:
-    return f"{sql_type(kind.value_type)}[]" if pa.types.is_list(kind) else _SQL_TYPES[str(kind)]

@@ -12,7 +12,7 @@ from sitelake.analyses import ANALYSES
 from sitelake.analytics import options as o
 from sitelake.analytics.option_types import StrPath, as_paths
 from sitelake.api import Lake
-from sitelake.etl.sources.update import GIVEN_KINDS
+from sitelake.etl.sources.files import GIVEN_KINDS
 from sitelake.etl.spectra.recipes import Recipe, extended_recipe, read_toml
 from sitelake.lake.errors import InputError, SitelakeError, suggestion
 from sitelake.lake.settings import validated

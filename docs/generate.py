@@ -1,15 +1,18 @@
-"""Write options.md and tables.md from the code: `uv run python docs/generate.py`."""
+"""Write the reference pages from the code: `uv run python docs/generate.py`."""
 
 from pathlib import Path
 
 import click
 
 from sitelake.analyses import ANALYSES
+from sitelake.analytics import analysis  # noqa: F401
 from sitelake.analytics.options import Compute, Filters, describe
 from sitelake.cli import cli
 from sitelake.cli.common import flags_of, output_flags, plot_flag
+from sitelake.etl import warnings  # noqa: F401
+from sitelake.lake.schema import sql_type
 from sitelake.lake.tables import DATA_TABLES, RESULT_TABLES
-from sitelake.status import sql_type
+from sitelake.lake.warnings import CODES, Gravity
 
 MADE = "<!-- Written by docs/generate.py. Change the code, then run that. -->"
 OPTIONS = """# Commands and options
@@ -29,8 +32,8 @@ with 2, and Ctrl-C with 130; `--debug` adds the traceback.
   is `station_NAME`, and also plain `NAME` unless sitelake has one of that name. If `station_NAME`
   is taken too, it is `station_station_NAME`.
 - **CSV.** Text that starts with `=`, `+`, `-` or `@` and is no number gets a leading apostrophe,
-  or `="…"` around it if it holds one, so that a spreadsheet does not run it. sitelake takes the
-  mark off when it reads a table. JSON and Parquet have no marks.
+  so that a spreadsheet does not run it. sitelake takes the mark off when it reads a table. JSON and
+  Parquet have no marks.
 - **Figures** use your Matplotlib `font.family`, then IPAexGothic for Japanese, then the system's
   usual fonts for Chinese, Korean, Thai and Devanagari, where installed."""
 TABLES = """# Tables
@@ -38,6 +41,19 @@ TABLES = """# Tables
 Each table is a view in `sitelake sql`, and `sitelake schema LAKE TABLE` prints its columns. A
 name's ending gives its unit, and times are in UTC. A value that is not known is NULL, never NaN.
 [The lake](lake.md) says how tables are stored, and which run of a result a view shows."""
+WARNINGS = """# Warnings
+
+Each conflict, guess or implausible value is a row of table [`warnings`](tables.md#warnings). Its
+message says what was seen, what was done, and the remedy, and the row goes when its cause does.
+
+A command ends with a line for each code, the gravest first, and `status` counts them. An analysis
+repeats those from ingest that touch its records: they are in `result.warnings`, under its figure,
+and on the report's page of each station."""
+GRAVITIES = (
+    "Numbers are probably wrong",
+    "Something was guessed or chosen",
+    "Something is missing, or was put right",
+)
 
 
 def table(header, rows):
@@ -94,7 +110,15 @@ def tables_page():
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"options.md": options_page, "tables.md": tables_page}
+def warnings_page():
+    parts = [MADE, WARNINGS]
+    for gravity, title in zip(Gravity, GRAVITIES, strict=True):
+        rows = [(f"`{x.name}`", x.meaning) for x in CODES.values() if x.gravity == gravity]
+        parts += [f"## {title}", table(["Code", "Meaning"], sorted(rows))]
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"options.md": options_page, "tables.md": tables_page, "warnings.md": warnings_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():

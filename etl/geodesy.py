@@ -1,6 +1,7 @@
 """Distances and directions on the WGS84 ellipsoid."""
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 
 
@@ -33,3 +34,15 @@ def earth_centred_km(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     to_xyz = Transformer.from_pipeline("+proj=cart +ellps=WGS84")
     metres = to_xyz.transform(longitude.tolist(), latitude.tolist(), [0.0] * len(latitude))
     return np.asarray(np.column_stack(metres) / 1000)
+
+
+def kilometres(rows: pl.DataFrame, one: str, other: str) -> pl.Series:
+    """Between two positions of each row, named by the prefixes of their columns; NULL if unknown."""
+    names = [prefix + x for prefix in (one, other) for x in ("latitude", "longitude")]
+    apart = (pl.col(names[0]) != pl.col(names[2])) | (pl.col(names[1]) != pl.col(names[3]))
+    known = pl.all_horizontal(pl.col(names).is_not_null())
+    km = rows.select(pl.when(known).then(0.0)).to_series()
+    pairs = rows.select(names).with_row_index("row").filter(known, apart)
+    if len(pairs):
+        km = km.scatter(pairs["row"], distance_and_azimuth(*pairs.select(names))[0])
+    return km.fill_nan(None)

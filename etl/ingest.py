@@ -6,13 +6,17 @@ from dataclasses import dataclass
 import polars as pl
 
 from sitelake.etl.cluster.runner import Runner
-from sitelake.etl.metadata.plan import Plan, make_plan
+from sitelake.etl.metadata.plan import make_plan
+from sitelake.etl.records.accounts import tally
 from sitelake.etl.records.update import Changes, update_records
-from sitelake.etl.sources.update import Inputs, drop_replaced_content, read_new_files, within
+from sitelake.etl.sources.files import Inputs, within
+from sitelake.etl.sources.moves import follow_files, follow_lake
+from sitelake.etl.sources.update import drop_replaced_content, read_new_files
 from sitelake.etl.spectra.recipes import stored_recipes
 from sitelake.etl.spectra.update import ensure_spectra
 from sitelake.lake.errors import counted, listing
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.warnings import summary_lines
 from sitelake.lake.writer import Writer
 
 REJECTS_SHOWN = 5
@@ -34,6 +38,10 @@ class IngestSummary:
     seconds: float
     nothing_read: bool
     """Whether the paths, or with no paths the options, led to nothing that could be read."""
+    counts: pl.DataFrame
+    """For each `kind` of input, how many the lake has `read`, and how many of them are `used`."""
+    warnings: pl.DataFrame
+    """All of the lake's that come from ingest."""
 
     def __str__(self) -> str:
         formats = listing(f"{count:,} {name}" for name, count in self.files.items())
@@ -48,44 +56,50 @@ class IngestSummary:
             lines.append(f"{len(self.rejects):,} left out (table `rejects` has them all):")
             shown = self.rejects.head(REJECTS_SHOWN).iter_rows()
             lines += [f"  {path}: {reason}" for path, _, reason in shown]
-        return "\n".join(lines)
+        return "\n".join([*lines, *summary_lines(self.warnings)])
 
 
 def ingest(writer: Writer, runner: Runner, inputs: Inputs) -> IngestSummary:
     started = time.monotonic()
-    earlier_rejects = writer.snapshot.read("rejects")
     writer.inputs["files"] = len(inputs.paths)
+    follow_lake(writer)
+    earlier_rejects = writer.snapshot.read("rejects")
     read = read_new_files(writer, runner, inputs)
-    plan, changes = follow_sources(writer, runner)
+    taken_back = follow_files(writer, inputs)
+    changes = follow_sources(writer, runner)
 
     snapshot, ours = writer.snapshot, within(inputs.paths)
-    sources = snapshot.read("sources").filter(ours)
-    rejects = snapshot.read("rejects")
+    sources, rejects = snapshot.read("sources"), snapshot.read("rejects")
     new_paths = rejects.join(earlier_rejects, on=rejects.columns, how="anti")["path"]
-    notes = _notes(snapshot)
+    counts = tally(snapshot)
+    notes = [*_notes(snapshot), *_accounts(counts, snapshot.read("unused"))]
+    if taken_back:
+        notes.append(f"Taken back, since they are gone from their folder: {listing(taken_back)}")
+    if gone := sources.filter("gone", pl.col("stamp").is_not_null()).height:
+        notes.append(f"Gone from disk, and kept until `remove --file`: {counted(gone, 'file')}")
+    sources = sources.filter(ours)
     if others := (sources["kind"] == "other").sum():
         notes.append(f"Plots and documents passed over: {others:,}")
-    if plan.unused_picks and sources["kind"].is_in(["picks"]).any():
-        notes.append(f"{counted(plan.unused_picks, 'pick')} match no record so far")
     return IngestSummary(
         dict(sources["format"].drop_nulls().value_counts(sort=True).rows()),
-        len(inputs.paths) - read,
+        len(set(inputs.paths) - read),
         len(changes.added),
         len(changes.updated),
         rejects.filter(ours | pl.col("path").is_in(new_paths.implode())),
         notes,
         time.monotonic() - started,
-        _nothing_read(sources, inputs, rejects),
+        bool(inputs.paths) and _nothing_read(sources, inputs, rejects),
+        counts,
+        snapshot.read_data("warnings"),
     )
 
 
-def follow_sources(writer: Writer, runner: Runner) -> tuple[Plan, Changes]:
+def follow_sources(writer: Writer, runner: Runner) -> Changes:
     """Bring the records and their spectra into line with table `sources`."""
-    plan = make_plan(writer.snapshot)
-    changes = update_records(writer, runner, plan)
+    changes = update_records(writer, runner, make_plan(writer.snapshot))
     drop_replaced_content(writer)
     _recompute_spectra(writer, runner, changes)
-    return plan, changes
+    return changes
 
 
 def _recompute_spectra(writer: Writer, runner: Runner, changes: Changes) -> None:
@@ -121,4 +135,17 @@ def _notes(snapshot: Snapshot) -> list[str]:
         notes.append(f"No location for {counted(unlocated, 'event')}; give --events, or --noise")
     if uncalibrated := len(quakes.filter(~pl.col("calibrated"))):
         notes.append(f"No response for {counted(uncalibrated, 'record')}; give --stations")
+    return notes
+
+
+def _accounts(counts: pl.DataFrame, unused: pl.DataFrame) -> list[str]:
+    nouns = {"row": "station row"}
+    parts = [
+        f"{used:,} of {counted(read, nouns.get(x, x))}" for x, read, used in counts.iter_rows()
+    ]
+    rest = "; table `unused` names the rest" if (counts["used"] < counts["read"]).any() else ""
+    notes = [f"Used: {', '.join(parts)}{rest}"] if parts else []
+    for kind in ("row", "column"):
+        if len(names := unused.filter(kind=kind)["name"].unique(maintain_order=True)):
+            notes.append(f"Unused {nouns.get(kind, kind)}s: {listing(names)}")
     return notes

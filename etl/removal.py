@@ -10,18 +10,21 @@ from sitelake.etl.cluster.runner import Runner
 from sitelake.etl.ingest import follow_sources
 from sitelake.etl.metadata.plan import make_plan
 from sitelake.etl.readers.archives import MEMBER_MARK
-from sitelake.etl.records.update import dependent_rows, update_records
-from sitelake.etl.sources.update import within
+from sitelake.etl.records.exclusions import described
+from sitelake.etl.records.update import dependent_rows
+from sitelake.etl.sources.files import within
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.staleness import record_parts
 from sitelake.lake.writer import Delete, Writer
 
 
 def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> None:
     """With their samples. Ingesting their files again brings them back."""
+    writer.replace_tables({"exclusions": described(writer.snapshot)})
     snapshot, doomed = writer.snapshot, pl.col("record_id").is_in(record_ids.implode())
-    uses = make_plan(snapshot).stretches.select("record_id", "waveform_id")
+    uses = make_plan(snapshot).offered
     stretches = uses.filter(doomed)["waveform_id"].implode()
     if len(
         sharing := uses.filter(~doomed, pl.col("waveform_id").is_in(stretches))["record_id"]
@@ -51,17 +54,19 @@ def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> Non
         delete=[
             Delete("waveforms", gone),
             Delete("events", ~pl.col("event_id").is_in(events)),
-            *(Delete(table, doomed) for table in ("records", "components", "exclusions")),
+            *(Delete(table, doomed) for table in ("records", "components")),
             *dependent_rows(record_ids),
         ],
-        outdates_results=True,
+        outdates=record_parts(snapshot.read("records").filter(doomed)["event_id"]),
+        ingest_due=True,
     )
-    update_records(writer, runner, make_plan(writer.snapshot))
+    follow_sources(writer, runner)
 
 
 def ingested_paths(snapshot: Snapshot, paths: Sequence[Path]) -> list[str]:
     """The lake's sources at or under these paths, which need not exist any more."""
-    sources, found = snapshot.read("sources"), set()
+    refused = snapshot.read("rejects").filter(stage="read")
+    sources, found = pl.concat(x.select("path") for x in (snapshot.read("sources"), refused)), set()
     for path in paths:
         name = str(path.expanduser().resolve())
         under = sources.filter(within([name]) | pl.col("path").str.starts_with(name + os.sep))
@@ -74,7 +79,7 @@ def ingested_paths(snapshot: Snapshot, paths: Sequence[Path]) -> list[str]:
 def remove_files(writer: Writer, runner: Runner, paths: Sequence[str]) -> None:
     """The lake becomes as if they had never been ingested."""
     theirs = pl.col("path").is_in(list(paths))
-    writer.commit(delete=[Delete("sources", theirs), Delete("rejects", theirs)])
+    writer.commit(delete=[Delete("sources", theirs), Delete("rejects", theirs)], ingest_due=True)
     follow_sources(writer, runner)
 
 

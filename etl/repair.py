@@ -5,12 +5,12 @@ from collections.abc import Collection
 import polars as pl
 
 from sitelake.etl.cluster.runner import Runner
+from sitelake.etl.metadata.claims import CONTENT_TABLES
 from sitelake.etl.metadata.plan import make_plan
 from sitelake.etl.records.update import dependent_rows, update_records
-from sitelake.etl.sources.reading import CONTENT_TABLES
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
-from sitelake.lake.tables import RESULT_TABLES
+from sitelake.lake.staleness import EARTHQUAKES, NOISE
 from sitelake.lake.writer import Delete, Writer
 
 
@@ -18,7 +18,7 @@ def remedy(file: DataFile) -> str:
     """What is left to do for a damaged file, after `repair`."""
     if file.table in (*CONTENT_TABLES, "sources", "rejects"):
         return "ingest the original files again"
-    if file.table in RESULT_TABLES or file.table == "runs":
+    if file.run_id or file.table == "runs":
         return "run the analysis again"
     return (
         "exclude the records again"
@@ -28,6 +28,7 @@ def remedy(file: DataFile) -> str:
 
 
 def repair(writer: Writer, runner: Runner, damaged: Collection[DataFile]) -> None:
+    writer.migrate(damaged)
     tables, lost_runs = {file.table for file in damaged}, {file.run_id for file in damaged} - {None}
     rest = writer.snapshot.without(damaged)
     logged, recipes = set(rest.read("runs")["run_id"]), set(rest.read("recipes")["recipe"])
@@ -41,7 +42,9 @@ def repair(writer: Writer, runner: Runner, damaged: Collection[DataFile]) -> Non
     if tables & {*CONTENT_TABLES, "sources", "rejects"}:
         add.append(writer.staging.write("sources", _sources_to_read_again(rest, writer.run_id)))
         drop |= set(rest.manifest.files_of("sources"))
-    writer.commit(add, drop=drop, delete=_unsupported_rows(rest), outdates_results=bool(add))
+    writer.commit(
+        add, drop=drop, delete=_unsupported_rows(rest), outdates=[EARTHQUAKES, NOISE] if add else []
+    )
     update_records(writer, runner, make_plan(writer.snapshot))
 
 

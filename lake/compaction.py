@@ -9,7 +9,6 @@ import pyarrow.parquet as pq
 
 from sitelake.lake.files import Staging
 from sitelake.lake.manifest import DataFile, Manifest
-from sitelake.lake.tables import DATA_TABLES
 
 SMALL_BYTES, MERGED_BYTES = 16 << 20, 48 << 20
 TINY_BYTES, MOST_TINY_FILES = 2 << 20, 4
@@ -19,7 +18,7 @@ def mergeable(manifest: Manifest, *, thorough: bool) -> list[list[DataFile]]:
     """Sets of files that belong in one. Unless thorough, only where tiny files are piling up."""
     groups = defaultdict(list)
     for file in manifest.files:
-        if file.table in DATA_TABLES and file.size < (SMALL_BYTES if thorough else TINY_BYTES):
+        if not file.run_id and file.size < (SMALL_BYTES if thorough else TINY_BYTES):
             groups[file.table, file.tag].append(file)
     sets: list[list[DataFile]] = []
     for small in groups.values():

@@ -12,8 +12,9 @@ import pyarrow as pa
 
 from sitelake.lake.errors import QueryError
 from sitelake.lake.manifest import DataFile
+from sitelake.lake.schema import sql_type
 from sitelake.lake.snapshot import Snapshot
-from sitelake.lake.tables import RESULT_TABLES, TABLES
+from sitelake.lake.tables import HISTORY_TABLES, TABLES
 
 
 class Database:
@@ -81,7 +82,7 @@ class Database:
             word in {"show", "information_schema", "query", "query_table"} or "duckdb_" in word
             for word in words
         )
-        names = {*TABLES, "results", *(f"{name}_history" for name in RESULT_TABLES)}
+        names = {*TABLES, "results", *(f"{name}_history" for name in HISTORY_TABLES)}
         for name in sorted((names if everything else names & words) - self._views):
             table = name.removesuffix("_history")
             if name == "results":
@@ -98,7 +99,11 @@ class Database:
             return
         paths = [re.sub(r"[*?\[]", r"[\g<0>]", str(self.snapshot.root / f.path)) for f in parts]
         self._connection.unregister(name)
-        self._connection.read_parquet(paths, hive_partitioning=False).create_view(name)
+        rows = self._connection.read_parquet(paths, hive_partitioning=False)
+        if later := TABLES[table].added_after(self.snapshot.manifest.format_version):
+            nulls = (f"NULL::{sql_type(field.type)} AS {field.name}" for field in later)
+            rows = rows.project(", ".join(["*", *nulls]))
+        rows.create_view(name)
         self._views.add(name)
 
     def _explained(self, error: duckdb.Error, sql: str) -> QueryError:

@@ -12,9 +12,8 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
-import xxhash
 
-from sitelake.lake.manifest import DataFile, flush
+from sitelake.lake.manifest import DataFile, checksum, flush
 from sitelake.lake.tables import TABLES
 
 STAGING = ".staging"
@@ -28,14 +27,6 @@ def to_arrow(table: str, rows: Rows) -> pa.Table:
     elif not isinstance(rows, pa.Table):
         rows = pa.Table.from_pylist(list(rows), TABLES[table].schema)
     return TABLES[table].conform(rows)
-
-
-def checksum(path: Path) -> str:
-    digest = xxhash.xxh3_64()
-    with path.open("rb") as file:
-        while block := file.read(1 << 22):
-            digest.update(block)
-    return digest.hexdigest()
 
 
 @dataclass(frozen=True)

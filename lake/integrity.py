@@ -1,7 +1,6 @@
 """Checking every file of a lake against its manifest."""
 
-from sitelake.lake.files import checksum
-from sitelake.lake.manifest import DataFile
+from sitelake.lake.manifest import DataFile, checksum
 from sitelake.lake.snapshot import Snapshot
 
 

@@ -2,12 +2,15 @@
 
 import json
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+
+import xxhash
 
 from sitelake.lake.errors import LakeError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "lake.json"
 SPARE = "lake.json.spare"
 HISTORY = "history"
@@ -50,6 +53,13 @@ class Manifest:
     data_version: int = 0
     """Rises whenever the data under the results change."""
     files: tuple[DataFile, ...] = ()
+    format_version: int = FORMAT_VERSION
+    changed: Mapping[str, int] = field(default_factory=dict)
+    """For each part of the data, the `data_version` at which it last changed."""
+    ingest_due: bool = False
+    """Whether the records have yet to be brought into line with the inputs and today's rules."""
+    home: str | None = None
+    """Where the lake was at its last ingest, by which inputs that move with it are known again."""
 
     def files_of(self, table: str, tag: str | None = None) -> list[DataFile]:
         """The current files of a table, or those with one tag."""
@@ -74,7 +84,7 @@ def read_manifest(root: Path) -> Manifest:
 
 def write_manifest(root: Path, manifest: Manifest) -> None:
     """Replace the manifest in one step. This is the moment at which a commit happens."""
-    text = json.dumps({"format_version": FORMAT_VERSION} | vars(manifest), default=vars)
+    text = json.dumps({"format_version": None} | vars(manifest), default=vars)
     _replace(root / MANIFEST, text.encode())
 
 
@@ -110,12 +120,13 @@ def restore_manifest(root: Path) -> None:
 
 def _read(path: Path) -> Manifest:
     fields = json.loads(path.read_bytes())
-    if (version := fields.pop("format_version")) != FORMAT_VERSION:
+    if (version := fields["format_version"]) not in range(1, FORMAT_VERSION + 1):
         raise LakeError(
             f"{path.parent} has lake format {version}, and this sitelake reads format "
-            f"{FORMAT_VERSION}; upgrade sitelake"
+            f"{FORMAT_VERSION} and earlier; upgrade sitelake"
         )
-    return Manifest(**fields | {"files": tuple(DataFile(**file) for file in fields["files"])})
+    files = tuple(DataFile(**file) for file in fields["files"])
+    return Manifest(**{"ingest_due": version < FORMAT_VERSION} | fields | {"files": files})
 
 
 def _replace(path: Path, content: bytes) -> None:
@@ -135,3 +146,11 @@ def flush(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def checksum(path: Path) -> str:
+    digest = xxhash.xxh3_64()
+    with path.open("rb") as file:
+        while block := file.read(1 << 22):
+            digest.update(block)
+    return digest.hexdigest()

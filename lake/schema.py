@@ -12,6 +12,21 @@ INTEGER = pa.int32()
 LONG = pa.int64()
 BOOLEAN = pa.bool_()
 TIME = pa.timestamp("us", tz="UTC")
+_SQL_TYPES = {
+    TEXT: "VARCHAR",
+    REAL: "DOUBLE",
+    SINGLE: "FLOAT",
+    INTEGER: "INTEGER",
+    LONG: "BIGINT",
+    BOOLEAN: "BOOLEAN",
+    TIME: "TIMESTAMPTZ",
+}
+
+
+def sql_type(kind: pa.DataType) -> str:
+    if pa.types.is_struct(kind):
+        return f"STRUCT({', '.join(f'{x.name} {sql_type(x.type)}' for x in kind)})"
+    return f"{sql_type(kind.value_type)}[]" if pa.types.is_list(kind) else _SQL_TYPES[kind]
 
 
 def list_of(item: pa.DataType, *, nulls: bool = True) -> pa.DataType:
@@ -24,6 +39,8 @@ class Column:
     name: str
     type: pa.DataType
     description: str
+    since: int = 1
+    """The lake format that added it."""
 
     def described(self, description: str) -> "Column":
         """The same column, with the meaning that it has in another table."""
@@ -45,6 +62,10 @@ class Table:
     @cached_property
     def schema(self) -> pa.Schema:
         return pa.schema([(column.name, column.type) for column in self.columns])
+
+    def added_after(self, format_version: int) -> pa.Schema:
+        """The columns that a file of that format lacks."""
+        return pa.schema([(x.name, x.type) for x in self.columns if x.since > format_version])
 
     def conform(self, data: pa.Table) -> pa.Table:
         """Give `data` this table's columns and types. An absent column is NULL, and so is NaN."""

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import polars as pl
 
 from sitelake.lake.errors import LakeError, QueryError
 from sitelake.lake.manifest import DataFile, Manifest, read_manifest
-from sitelake.lake.tables import RESULT_TABLES, table_named
+from sitelake.lake.staleness import why_stale
+from sitelake.lake.tables import table_named
 
 T = TypeVar("T")
 
@@ -55,30 +56,45 @@ class Snapshot:
         )
 
     def results(self) -> pl.DataFrame:
-        """The latest run of each method, and whether the data have changed since."""
-        latest = {
-            (file.tag, file.run_id)
-            for file in self.manifest.files
-            if file.table in RESULT_TABLES and not file.historic
+        """The latest run of each method, and whether what it was built on has changed since."""
+        runs = self.runs()
+        latest = {(x.tag, x.run_id) for x in self.manifest.files if x.run_id and not x.historic}
+        rows = [
+            (method, run_id, runs[run_id]["started"], bool(why_stale(self.manifest, runs, run_id)))
+            for method, run_id in sorted(latest)
+            if run_id in runs
+        ]
+        schema: dict[str, Any] = {
+            "method": pl.String,
+            "run_id": pl.Int32,
+            "started": pl.Datetime("us", "UTC"),
+            "stale": pl.Boolean,
         }
-        schema = {"method": pl.String, "run_id": pl.Int32}
-        return (
-            pl.DataFrame(sorted(latest), schema, orient="row")
-            .join(self.read("runs"), on="run_id", maintain_order="left")
-            .select(
-                "method",
-                "run_id",
-                "started",
-                stale=pl.col("data_version") < self.manifest.data_version,
-            )
-        )
+        return pl.DataFrame(rows, schema, orient="row")
+
+    def runs(self) -> dict[int, dict[str, Any]]:
+        return {row["run_id"]: row for row in self.read("runs").iter_rows(named=True)}
+
+    def why_stale(self, run_id: int) -> str | None:
+        return why_stale(self.manifest, self.runs(), run_id)
+
+    def without_runs(self, table: str) -> list[DataFile]:
+        """The files of a table that are data, and no run's result."""
+        return [file for file in self.manifest.files_of(table) if not file.run_id]
+
+    def read_data(self, table: str) -> pl.DataFrame:
+        return self._scan_files(table, self.without_runs(table)).collect()
 
     def _scan_files(self, table: str, files: Sequence[DataFile]) -> pl.LazyFrame:
-        schema = table_named(table).schema
+        declared = table_named(table)
         if not files:
-            return pl.DataFrame(schema.empty_table()).lazy()
+            return pl.DataFrame(declared.schema.empty_table()).lazy()
         paths = [self.root / file.path for file in files]
-        return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+        rows = pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+        if later := declared.added_after(self.manifest.format_version):
+            types = pl.DataFrame(later.empty_table()).schema
+            return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in types.items())
+        return rows
 
 
 def read_consistently(root: Path, read: Callable[[Snapshot], T]) -> T:

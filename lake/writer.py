@@ -7,7 +7,7 @@ after that, the folders hold exactly the current rows.
 
 import json
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -23,6 +23,7 @@ from sitelake.lake.errors import LakeError, QueryError
 from sitelake.lake.files import STAGING, Rows, Staging, to_arrow
 from sitelake.lake.lock import write_lock
 from sitelake.lake.manifest import (
+    FORMAT_VERSION,
     HISTORY,
     MANIFEST,
     DataFile,
@@ -32,8 +33,9 @@ from sitelake.lake.manifest import (
     renew_spare,
     write_manifest,
 )
+from sitelake.lake.migration import migrated_files
 from sitelake.lake.snapshot import Snapshot, point_to_verify
-from sitelake.lake.tables import DATA_TABLES, RESULT_TABLES, TABLES
+from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
 
 
 @dataclass(frozen=True)
@@ -64,36 +66,55 @@ class Writer:
         *,
         delete: Iterable[Delete] = (),
         drop: Iterable[DataFile] = (),
-        outdates_results: bool = False,
+        outdates: Iterable[str] = (),
+        **state: Any,
     ) -> None:
-        """Atomically drop whole files, delete rows, and add staged files."""
-        gone = set(drop)
-        files = [file for file in self.snapshot.manifest.files if file not in gone]
+        """Atomically drop whole files, delete rows, and add staged files.
+
+        `outdates` names the parts of the data that this changes, and `state` the manifest's fields.
+        """
+        before, gone = self.snapshot.manifest, set(drop)
+        files = [file for file in before.files if file not in gone]
         for deletion in delete:
             files = [self._after(deletion, file) for file in files]
         files += [file for file in add if file.rows or file.run_id]
-        if tuple(files) == self.snapshot.manifest.files:
+        if tuple(files) == before.files:
+            if replace(before, **state) != before:
+                self._publish(files, **state)
             return
-        data_version = self.snapshot.manifest.data_version + outdates_results
-        self._publish(self._with_run(files, data_version), data_version)
+        parts = dict.fromkeys(sorted(outdates), before.data_version + 1)
+        data_version = before.data_version + bool(parts)
+        self._publish(
+            self._with_run(files, data_version),
+            data_version=data_version,
+            changed={**before.changed, **parts},
+            **state,
+        )
 
-    def replace_table(self, table: str, rows: Rows, *, outdates_results: bool = False) -> None:
-        """Commit new contents for a small table, unless they are the present ones."""
-        order = TABLES[table].order
-        new = pl.DataFrame(to_arrow(table, rows)).sort(order)
-        if not new.equals(self.snapshot.read(table).sort(order)):
-            self.commit(
-                [self.staging.write(table, new)],
-                drop=self.snapshot.manifest.files_of(table),
-                outdates_results=outdates_results,
-            )
+    def replace_tables(
+        self, tables: Mapping[str, Rows], *, outdates: Iterable[str] = (), **state: Any
+    ) -> None:
+        """Commit new contents for small tables, but for those that have them already."""
+        add, drop = [], []
+        for table, rows in tables.items():
+            new, old = pl.DataFrame(to_arrow(table, rows)), self.snapshot.read_data(table)
+            order = TABLES[table].order
+            if new.columns != old.columns or not new.sort(order).equals(old.sort(order)):
+                add.append(self.staging.write(table, new))
+                drop += self.snapshot.without_runs(table)
+        self.commit(add, drop=drop, outdates=outdates, **state)
+
+    def migrate(self, damaged: Collection[DataFile] = ()) -> None:
+        if self.snapshot.manifest.format_version < FORMAT_VERSION:
+            files = migrated_files(self.snapshot.without(damaged), self.staging)
+            self._publish([*files, *damaged], format_version=FORMAT_VERSION)
 
     def save_results(self, results: Mapping[str, Mapping[str, Rows | Iterator[pa.Table]]]) -> None:
         """Commit tables by method and name. Those methods' earlier results move to the history."""
         old = [
             file
             for file in self.snapshot.manifest.files
-            if file.table in RESULT_TABLES and file.tag in results and not file.historic
+            if file.run_id and file.tag in results and not file.historic
         ]
         for file in old:
             shutil.copyfile(self.root / file.path, self.staging.path(file))
@@ -125,7 +146,7 @@ class Writer:
                 *self.snapshot.without(small).manifest.files,
                 compaction.merged(self.staging, small),
             ]
-            self._publish(files, self.snapshot.manifest.data_version)
+            self._publish(files)
 
     def sweep(self) -> None:
         """Remove every file that the last commit does not name."""
@@ -133,7 +154,7 @@ class Writer:
         manifest = Snapshot.latest(self.root).manifest
         renew_spare(self.root)
         current = {self.root / file.path for file in manifest.files}
-        for folder in (*TABLES, *(f"{HISTORY}/{table}" for table in RESULT_TABLES)):
+        for folder in (*TABLES, *(f"{HISTORY}/{table}" for table in HISTORY_TABLES)):
             for path in (self.root / folder).glob(f"{'[0-9a-f]' * 16}.parquet"):
                 if path not in current:
                     path.unlink()
@@ -143,7 +164,7 @@ class Writer:
         return data.append_column("run_id", pa.repeat(self.run_id, len(data)))
 
     def _after(self, deletion: Delete, file: DataFile) -> DataFile:
-        if file.table != deletion.table:
+        if file.table != deletion.table or file.run_id:
             return file
         staged = self.staging.path(file)
         return self._filtered(
@@ -183,7 +204,7 @@ class Writer:
         self._logged = row
         return [*files, self.staging.write("runs", [row])]
 
-    def _publish(self, files: Sequence[DataFile], data_version: int) -> None:
+    def _publish(self, files: Sequence[DataFile], **state: Any) -> None:
         before = self.snapshot.manifest
         files = self._one_file_at_least(files)
         new = set(files) - set(before.files)
@@ -193,7 +214,9 @@ class Writer:
         for folder in {(self.root / file.path).parent for file in new}:
             flush(folder)
         last_run = self.run_id if self._logged else before.last_run
-        manifest = Manifest(before.commit + 1, last_run, data_version, tuple(files))
+        manifest = replace(
+            before, commit=before.commit + 1, last_run=last_run, files=tuple(files), **state
+        )
         write_manifest(self.root, manifest)
         self.snapshot = Snapshot(self.root, manifest)
 
@@ -221,7 +244,7 @@ def _check_vacant(root: Path) -> None:
 def writing(
     root: Path, command: str, settings: Mapping[str, Any], *, create: bool = False
 ) -> Iterator[Writer]:
-    """Hold the lake for one command."""
+    """Hold the lake for one command, and first bring it to the present format."""
     if create:
         _check_vacant(root)
         root.mkdir(parents=True, exist_ok=True)
@@ -229,11 +252,13 @@ def writing(
         Snapshot.latest(root)
     with write_lock(root, command):
         if not (root / MANIFEST).exists():
-            write_manifest(root, Manifest())
+            write_manifest(root, Manifest(home=str(root)))
         writer = Writer(root, command, settings)
         writer.sweep()
         (root / STAGING).mkdir(exist_ok=True)
         try:
+            if command != "repair":  # which must first know what is damaged
+                writer.migrate()
             yield writer
             writer.compact(thorough=False)
         except (

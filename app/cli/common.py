@@ -203,12 +203,5 @@ def _inert(text: "pl.Expr") -> "pl.Expr":
     """Text that a spreadsheet would run as a formula, marked as text in a way that tables undo."""
     import polars as pl
 
-    # Tables drop a leading apostrophe only if it is the cell's only one, and a quote would end ="…".
-    needs_quotes = text.str.contains("'") & ~text.str.contains('"')
-    return (
-        pl.when(~text.str.contains(_FORMULA) | text.str.contains(_SIGNED_NUMBER))
-        .then(text)
-        .when(needs_quotes)
-        .then('="' + text + '"')
-        .otherwise("'" + text)
-    )
+    harmless = ~text.str.contains(_FORMULA) | text.str.contains(_SIGNED_NUMBER)
+    return pl.when(harmless).then(text).otherwise("'" + text)

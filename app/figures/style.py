@@ -15,6 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
+from sitelake.lake.errors import listing
+from sitelake.lake.warnings import by_code
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, ORANGE, GREEN = COLOURS[:3]
@@ -72,6 +75,18 @@ class _NotebookFigure(Figure):
 
 def new_figure(width: float, height: float) -> Figure:
     return _NotebookFigure((width, height), layout="constrained")
+
+
+def mark_warnings(figure: Figure, warnings: pl.DataFrame) -> None:
+    """Colour the title of each warned station's panel, and list the warnings under the figure."""
+    stations = set(warnings["station_id"].drop_nulls())
+    for axes in figure.get_axes():
+        if stations.intersection(axes.get_title().replace(",", " ").split()[:1]):
+            axes.title.set(color=ORANGE, text=f"{axes.get_title()} (!)")
+    subject = pl.coalesce("station_id", "event_id", "path")
+    subjects = dict(warnings.group_by("code").agg(subject.drop_nulls().unique().sort()).rows())
+    lines = [f"(!) {code}: {listing(subjects[code], 4)}" for code in by_code(warnings)["code"]]
+    figure.supxlabel("\n".join(lines[:4]), x=0.01, ha="left", color=ORANGE, fontsize=8)
 
 
 def panels(

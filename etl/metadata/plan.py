@@ -2,6 +2,8 @@
 
 The plan depends on what the inputs are and not on when each came, so it is the same after any
 order of ingests. Each record's `inputs_hash` then shows whether the lake has it as planned.
+
+Decisions are made on pieces: stretches, cut wherever an epoch or an override begins or ends.
 """
 
 from dataclasses import dataclass
@@ -9,171 +11,145 @@ from dataclasses import dataclass
 import polars as pl
 import xxhash
 
+from sitelake.etl import warnings
 from sitelake.etl.geodesy import distance_and_azimuth
-from sitelake.etl.metadata import stations
-from sitelake.etl.metadata.association import associate
-from sitelake.etl.metadata.events import HYPOCENTRE, merge_catalogues
-from sitelake.etl.metadata.marks import marked_waveforms
-from sitelake.etl.metadata.stations import SENSOR
-from sitelake.etl.sources.update import ranked_rows
-from sitelake.etl.spans import SECOND, in_microseconds
+from sitelake.etl.metadata import clocks, events, positions, sensors
+from sitelake.etl.metadata.association import FARTHEST_KM, associate
+from sitelake.etl.metadata.axes import with_axes
+from sitelake.etl.metadata.calibration import CALIBRATION, with_calibration
+from sitelake.etl.metadata.claims import Claims
+from sitelake.etl.metadata.epochs import with_epochs
+from sitelake.etl.metadata.events import HYPOCENTRE
+from sitelake.etl.metadata.findings import Findings, doubted, shown
+from sitelake.etl.metadata.neighbours import without_neighbours
+from sitelake.etl.metadata.overrides import with_overrides
+from sitelake.etl.metadata.picks import with_picks
+from sitelake.etl.metadata.sensors import SENSOR
+from sitelake.etl.metadata.versions import chosen_versions, with_setup
 from sitelake.lake.snapshot import Snapshot
 
-PICK_REACH = 600 * SECOND
-_CALIBRATION = ("scale", "unit", "band_low_hz", "band_high_hz", "azimuth_deg", "dip_deg")
-STRETCH_FIELDS = ("waveform_id", "channel", "start_time", "n_samples", "response_id", *_CALIBRATION)
+PIECE_FIELDS = (
+    *("waveform_id", "from_sample", "n_samples", "start_time", "preference"),
+    *("channel", "axis", "azimuth_deg", "dip_deg", "response_id", "in_counts", *CALIBRATION),
+)
+_EVENT = [f"event_{name}" for name in HYPOCENTRE]
+_DISTANCES = ("epicentral_km", "hypocentral_km", "back_azimuth_deg")
 
 
 @dataclass(frozen=True)
 class Plan:
     records: pl.DataFrame
     """With times in microseconds, the event's columns, and a `group` that is picked together."""
-    stretches: pl.DataFrame
-    """`record_id`, `STRETCH_FIELDS`, and the `file` and `row` of the samples."""
+    pieces: pl.DataFrame
+    """`record_id`, `PIECE_FIELDS`, and the `source_hash`, `file` and `row` of the samples."""
+    offered: pl.DataFrame
+    """`record_id` and `waveform_id` of those, and of the other versions."""
+    epochs: pl.Series
+    """The rows of `responses` that hold some piece."""
     stations: pl.DataFrame
-    left_out: pl.DataFrame
-    unused_picks: int
+    claims: Claims
+    findings: Findings
 
 
 def make_plan(snapshot: Snapshot) -> Plan:
-    sources = snapshot.read("sources")
+    claims, findings = Claims(snapshot), Findings()
+    pieces = claims.stretches.with_columns(
+        from_sample=pl.lit(0, pl.Int32), file_start=pl.col("start_time").min().over("source_hash")
+    )
+    pieces = clocks.in_utc(sensors.with_name_parts(pieces), findings)
+    pieces = with_overrides(pieces, claims.rows("overrides"), claims.sources, findings)
+    pieces = sensors.with_sensors(clocks.corrected(pieces), findings)
+    responses = claims.rows("responses")
+    pieces = with_calibration(with_epochs(pieces, responses), responses["unit"].count() > 0)
+    table_values = positions.table_values(pieces, claims.rows("station_entries"), findings)
+    pieces = with_setup(sensors.joined_by_place(positions.with_positions(pieces, table_values)))
 
-    def given(rows: pl.LazyFrame) -> pl.DataFrame:
-        return ranked_rows(sources, in_microseconds(rows.collect()))
+    association = associate(pieces, claims.rows("catalogue"), findings)
+    offered = _with_events(association.members, association.events)
+    members = with_axes(chosen_versions(offered, findings), findings)
+    findings.warn_of_doubts(members)
+    findings.reject("metadata", members.select(path="epoch_path", reason="refusal").drop_nulls())
+    records = _records(members)
+    events.account_for(association.accounts, records["event_id"], findings)
+    records = with_picks(records, claims.rows("picks"), association, findings)
+    records = without_neighbours(records, association.events)
+    findings.warn_of_doubts(_with_places_doubted(records))
 
-    length = (pl.col("n_samples") / pl.col("sampling_rate_hz") * SECOND).round().cast(pl.Int64)
-    waveforms = given(marked_waveforms(snapshot)).with_columns(
-        end_time=pl.col("start_time") + length
-    )
-    nameless = sources.join(
-        waveforms.filter(pl.col("station_id").is_null()), on="source_hash", how="semi"
-    )
-    nameless = nameless.select(
-        "path", reason=pl.lit("the file names no station; give --station-code")
-    )
-    waveforms = waveforms.drop_nulls("station_id")
-    responses = given(snapshot.scan("responses").drop("frequencies_hz", "gains", "phases_rad"))
-    table_values = stations.table_values(waveforms, given(snapshot.scan("station_entries")))
-    waveforms = stations.with_responses(stations.with_borehole_depths(waveforms), responses)
-    waveforms = stations.with_table_values(waveforms, table_values)
-
-    catalogue, aliases = merge_catalogues(given(snapshot.scan("catalogue")))
-    association = associate(waveforms, catalogue)
-    members = association.members.join(waveforms, on="waveform_id").with_columns(
-        record_id=pl.concat_str(_occasion(), *SENSOR, separator="/")
-    )
-    members, other_rates = _at_one_rate(members)
-    records = _with_events(_records(members), association.events)
-    picks = given(snapshot.scan("picks")).with_columns(
-        pl.col("event_id").replace(aliases | association.aliases),
-        pl.col("station_id").replace(stations.full_names(records["station_id"])),
-    )
-    records, unused_picks = _with_picks(records, picks, catalogue["event_id"])
-    # Of one channel given as acceleration, velocity and displacement, the first is used.
-    stretches = members.select("record_id", *STRETCH_FIELDS, "file", "row").sort(
-        "record_id",
-        "channel",
-        -pl.col("unit").fill_null("").str.len_bytes().cast(pl.Int32),
-        "start_time",
-        "waveform_id",
+    members = _within_cuts(members, records, findings)
+    used = members.select("record_id", *PIECE_FIELDS, "source_hash", "file", "row").sort(
+        "record_id", "axis", "start_time", "waveform_id"
     )
     return Plan(
-        _with_hashes(records, stretches).sort("group", "record_id"),
-        stretches,
-        stations.station_rows(waveforms, table_values),
-        pl.concat([nameless, association.left_out, other_rates]),
-        unused_picks,
+        _with_hashes(records.drop("x_m", "y_m"), used).sort("group", "record_id"),
+        used,
+        offered.select("record_id", "waveform_id"),
+        pieces["epochs"].explode().drop_nulls().unique(),
+        positions.station_rows(pieces, table_values),
+        claims,
+        findings,
     )
 
 
-def _occasion() -> pl.Expr:
-    start = pl.from_epoch("cut_start", "us").dt.strftime("noise-%Y%m%dT%H%M%S")
-    return pl.coalesce("event_id", start)
-
-
-def _at_one_rate(members: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Keep each record's rate that has the most components, and of those the highest."""
-    rate = pl.col("sampling_rate_hz")
-    members = members.with_columns(
-        channels=pl.col("channel").n_unique().over("record_id", "sampling_rate_hz")
+def _with_events(members: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    known = known.select("event_id", "catalogued", pl.col(HYPOCENTRE).name.prefix("event_"))
+    members = members.drop(_EVENT).join(known, on="event_id", how="left")
+    ends = ("latitude", "longitude", "event_latitude", "event_longitude")
+    paths = members.select(ends).drop_nulls().unique()
+    km, azimuth = distance_and_azimuth(*paths)
+    paths = paths.with_columns(
+        epicentral_km=pl.Series(km, nan_to_null=True).round(6),
+        back_azimuth_deg=pl.Series(azimuth, nan_to_null=True).round(4),
     )
-    best = rate.filter(pl.col("channels") == pl.col("channels").max()).max().over("record_id")
-    members = members.with_columns(best=best)
-    reason = pl.format("{} is at {} Hz, and the record at {} Hz", "channel", rate, "best")
-    left_out = members.filter(rate != pl.col("best")).select(path="record_id", reason=reason)
-    return members.filter(rate == pl.col("best")), left_out.unique()
+    return members.join(paths, on=ends, how="left").with_columns(
+        hypocentral_km=(pl.col("epicentral_km") ** 2 + pl.col("event_depth_km") ** 2).sqrt()
+    )
 
 
 def _records(members: pl.DataFrame) -> pl.DataFrame:
+    """A record is where its first placed component was as the earthquake began."""
+    begun = (pl.col("start_time") <= pl.col("event_origin_time")).fill_null(False)
     return (
         members.with_columns(group=pl.coalesce("event_id", "record_id"))
+        .sort(pl.col("latitude").is_not_null(), begun, "start_time", -pl.col("axis"), "waveform_id")
         .group_by("record_id")
         .agg(
-            pl.col("group", "event_id", *SENSOR, "sampling_rate_hz").first(),
-            pl.col("latitude", "longitude").max(),
+            pl.col("group", "event_id", *SENSOR, "sampling_rate_hz", *_EVENT).last(),
+            pl.col("latitude", "longitude", "x_m", "y_m", *_DISTANCES).last(),
             cut_start=pl.max_horizontal("cut_start", "start_time").min(),
             cut_end=pl.min_horizontal("cut_end", "end_time").max(),
             has_clock=pl.col("has_clock").all(),
+            origin_unsure=(pl.col("origin_unsure") & ~pl.col("catalogued")).any(),
             header_p=pl.col("p_time").min(),
             header_s=pl.col("s_time").min(),
         )
     )
 
 
-def _with_events(records: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
-    events = events.rename({name: f"event_{name}" for name in HYPOCENTRE})
-    records = records.join(events, on="event_id", how="left")
-    km, azimuth = distance_and_azimuth(
-        *(records[name] for name in ("latitude", "longitude", "event_latitude", "event_longitude"))
+def _with_places_doubted(records: pl.DataFrame) -> pl.DataFrame:
+    message = pl.format(
+        "the station, at {}, is {} km from the event, at {}; check both for a lost sign or a swap",
+        positions.place(),
+        shown("epicentral_km"),
+        positions.place("event_"),
     )
-    return records.with_columns(
-        epicentral_km=pl.Series(km, nan_to_null=True).round(6),
-        back_azimuth_deg=pl.Series(azimuth, nan_to_null=True).round(4),
-    ).with_columns(
-        hypocentral_km=(pl.col("epicentral_km") ** 2 + pl.col("event_depth_km") ** 2).sqrt()
+    far = pl.col("epicentral_km") > 2 * FARTHEST_KM
+    return doubted(
+        positions.with_moves_doubted(records), warnings.IMPLAUSIBLE_POSITION, far, message
     )
 
 
-def _with_picks(
-    records: pl.DataFrame, picks: pl.DataFrame, catalogued: pl.Series
-) -> tuple[pl.DataFrame, int]:
-    """A pick belongs to the event that it names; failing that, to the record that it falls in."""
-    picks = picks.with_row_index("pick").rename({"sensor": "its_sensor", "event_id": "its_event"})
-    spans = records.drop_nulls("event_id").select(
-        "record_id", "event_id", *SENSOR, "cut_start", "cut_end", "event_origin_time"
-    )
-    time, start, end = pl.col("time"), pl.col("cut_start"), pl.col("cut_end")
-    named = spans.join(
-        picks, left_on=["event_id", "station_id"], right_on=["its_event", "station_id"]
-    ).filter(time.is_between(start - PICK_REACH, end + PICK_REACH))
-    known = pl.concat([catalogued, spans["event_id"]]).implode()
-    strays = picks.filter(~pl.col("its_event").is_in(known).fill_null(False))
-    # Of the records that hold a pick, it goes to the one whose event came last before it.
-    by_time = (
-        spans.join(strays, on="station_id")
-        .filter(
-            time.is_between(start, end),
-            (time > pl.col("event_origin_time")).fill_null(True),
-            pl.col("its_event").is_null() | ~pl.col("event_id").is_in(catalogued.implode()),
-        )
-        .filter(
-            pl.col("event_origin_time").eq_missing(pl.col("event_origin_time").max().over("pick"))
-        )
-    )
-    used = pl.concat([named, by_time], how="diagonal").filter(
-        (pl.col("its_sensor") == pl.col("sensor")).fill_null(True)
-    )
-    best = used.sort("rank", pl.col("its_sensor").is_not_null(), -time).group_by("record_id")
-    times = best.agg(
-        time.filter(pl.col("phase") == phase).last().alias(f"user_{phase.lower()}")
-        for phase in "PS"
-    )
-    return records.join(times, on="record_id", how="left"), len(picks) - used["pick"].n_unique()
+def _within_cuts(members: pl.DataFrame, records: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    cuts = records.select("record_id", "cut_start", "cut_end")
+    members = members.drop("cut_start", "cut_end").join(cuts, on="record_id")
+    inside = (pl.col("start_time") < pl.col("cut_end")) & (pl.col("end_time") > pl.col("cut_start"))
+    inside |= ~inside.any().over("record_id")
+    findings.leave_pieces(members.filter(~inside), "it lies within another earthquake")
+    return members.filter(inside)
 
 
-def _with_hashes(records: pl.DataFrame, stretches: pl.DataFrame) -> pl.DataFrame:
-    described = stretches.group_by("record_id").agg(
-        text=pl.struct(STRETCH_FIELDS).struct.json_encode().str.join()
+def _with_hashes(records: pl.DataFrame, pieces: pl.DataFrame) -> pl.DataFrame:
+    described = pieces.group_by("record_id").agg(
+        text=pl.struct(PIECE_FIELDS).struct.json_encode().str.join()
     )
     texts = records.join(described, on="record_id", maintain_order="left").select(
         pl.struct(records.columns).struct.json_encode() + pl.col("text")

@@ -10,8 +10,9 @@ from sitelake.etl.readers import bystanders
 from sitelake.etl.readers.content import Content, PassedOver, Remark
 from sitelake.etl.readers.metadata import inventories
 from sitelake.etl.readers.metadata.events import read_obspy_events
-from sitelake.etl.readers.tables import catalogues
+from sitelake.etl.readers.tables import catalogues, overrides
 from sitelake.etl.readers.tables import stations as station_tables
+from sitelake.etl.readers.tables.exports import pass_over_exports
 from sitelake.etl.readers.tables.table import NotThisTable
 from sitelake.etl.readers.text import decode
 from sitelake.etl.readers.waveforms import esm, jma, miniseed, nied, peer, sac, saf, streams
@@ -30,8 +31,10 @@ _TABLES: dict[str, Reader] = {
     "picks": catalogues.read_pick_table,
     "events": catalogues.read_event_table,
     "stations": station_tables.read_station_table,
+    "overrides": overrides.read_override_table,
 }
 _FOUND_TABLES: Sequence[Reader] = (
+    partial(overrides.read_override_table, layout=overrides.FOUND),
     _TABLES["picks"],
     partial(station_tables.read_station_table, layout=station_tables.POSITIONED),
     _TABLES["events"],
@@ -55,6 +58,7 @@ def read_any(data: bytes) -> Content:
     with _as_input_error():
         if read := _signed(head, len(data)):
             return read(data)
+        pass_over_exports(head)
         for read in _FOUND_TABLES:
             try:
                 return _read_table(read, data)
@@ -68,10 +72,10 @@ def read_any(data: bytes) -> Content:
 
 
 def read_metadata(data: bytes, kind: str) -> Content:
-    """Read a file that was given as `events`, `picks` or `stations`."""
-    head, group = data[:JUDGED_BYTES], "inventory" if kind == "stations" else "event"
+    """Read a file that was given as `events`, `picks`, `stations` or `overrides`."""
+    head, group = data[:JUDGED_BYTES], {"stations": "inventory", "overrides": ""}.get(kind, "event")
     with _as_input_error():
-        if read := _signed_metadata(head, len(data), [group]):
+        if group and (read := _signed_metadata(head, len(data), [group])):
             try:
                 return read(data)
             except _OtherXml:
@@ -165,9 +169,7 @@ def _read_xml(data: bytes, groups: Sequence[str]) -> Content:
     for group in groups:
         if name := detect(data, group):
             events = group == "event"
-            return (read_obspy_events if events else inventories.read_inventory)(
-                data, name
-            )
+            return (read_obspy_events if events else inventories.read_inventory)(data, name)
     raise _OtherXml(f"this XML is cut, damaged, or {UNKNOWN}")
 
 

@@ -8,11 +8,13 @@ from typing import Any
 import polars as pl
 
 from sitelake.etl.cluster.runner import batch_bounds
-from sitelake.etl.metadata.marks import marked_waveforms
-from sitelake.etl.records.recording import Component, Recording, response_of
-from sitelake.etl.records.response import Response, read_responses
-from sitelake.etl.spans import in_microseconds
+from sitelake.etl.metadata.calibration import parsed_units
+from sitelake.etl.metadata.claims import Claims
+from sitelake.etl.records.recording import Component, Recording
+from sitelake.etl.records.response import Response, read_responses, response_of
+from sitelake.etl.spans import SECOND, in_microseconds
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.tables.core import PLACEMENT
 
 BATCH_SAMPLES = 20e6  # of one component
 
@@ -47,16 +49,16 @@ class RecordBatch:
         return RecordBatch(records, components, needed)
 
     def _component(self, row: Mapping[str, Any], calibrated: bool) -> Component:
-        stretches = row["stretches"]
-        response = response_of(stretches[0], row["response_id"], self.responses)
+        response = response_of(row["calibration"], row["response_id"], self.responses)
         return Component(
             row["channel"],
             row["axis"],
             row["azimuth_deg"],
             row["dip_deg"],
             response if calibrated else None,
-            stretches,
+            row["stretches"],
             row["bad_spans"],
+            row["calibration"]["gain"],
         )
 
 
@@ -73,7 +75,7 @@ def record_batches(
     magnitudes = snapshot.read("events").select("event_id", "magnitude")
     records = in_microseconds(records.join(magnitudes, on="event_id", how="left"))
     records = records.sort("event_id", "station_id", "sensor", "start_time")
-    components = _with_stretches(snapshot, records["record_id"])
+    components = _with_stretches(snapshot, records)
     responses = read_responses(snapshot, components["response_id"].drop_nulls().unique())
     groups = records.group_by(pl.struct(together).rle_id().alias("run"), maintain_order=True).agg(
         pl.col("n_samples").cast(pl.Int64).sum(), size=pl.len()
@@ -84,24 +86,68 @@ def record_batches(
     return [everything.subset(records[starts[first] : starts[last]]) for first, last in bounds]
 
 
-def _with_stretches(snapshot: Snapshot, record_ids: pl.Series) -> pl.DataFrame:
-    components = snapshot.scan("components").filter(pl.col("record_id").is_in(record_ids.implode()))
-    fields = (
-        "start_time",
-        "n_samples",
-        "scale",
-        "unit",
-        "band_low_hz",
-        "band_high_hz",
-        "file",
-        "row",
-    )
-    headers = marked_waveforms(snapshot).with_columns(pl.col("start_time").dt.epoch("us"))
+def _with_stretches(snapshot: Snapshot, records: pl.DataFrame) -> pl.DataFrame:
+    wanted = pl.col("record_id").is_in(records["record_id"].implode())
+    components = snapshot.scan("components").filter(wanted).collect()
+    if components["placement"].null_count():
+        components = _as_of_format_1(snapshot, components, records)
+    addresses = snapshot.waveform_headers().select("waveform_id", "file", "row")
     stretches = (
-        components.select("record_id", "axis", waveform_id="waveform_ids")
-        .explode("waveform_id")
-        .join(headers.select("waveform_id", *fields), on="waveform_id", maintain_order="left")
+        components.lazy()
+        .select("record_id", "axis", "placement", waveform_id="waveform_ids")
+        .explode("waveform_id", "placement")
+        .join(addresses, on="waveform_id", maintain_order="left")
+        .unnest("placement")
         .group_by("record_id", "axis")
-        .agg(stretches=pl.struct(fields))
+        .agg(stretches=pl.struct(*PLACEMENT.names, "file", "row"))
     )
-    return components.join(stretches, on=["record_id", "axis"]).drop("waveform_ids").collect()
+    return (
+        components.drop("waveform_ids", "placement")
+        .join(stretches.collect(), on=["record_id", "axis"])
+        .sort("record_id", "axis")
+    )
+
+
+def _as_of_format_1(
+    snapshot: Snapshot, components: pl.DataFrame, records: pl.DataFrame
+) -> pl.DataFrame:
+    """That format kept no decisions with a record, as each followed from its stretches' headers."""
+    headers = Claims(snapshot).headers
+    given_unit, given_scale = parsed_units(headers, "given_unit")
+    headers = headers.select(
+        *("waveform_id", "start_time", "n_samples", "band_low_hz", "band_high_hz"),
+        unit=pl.coalesce("unit", given_unit),
+        scale=pl.coalesce("scale", given_scale),
+    )
+    offset = (pl.col("start_time") - pl.col("record_start")) * pl.col("sampling_rate_hz") / SECOND
+    old = components.filter(pl.col("placement").is_null())
+    decisions = (
+        old.select("record_id", "axis", waveform_id="waveform_ids")
+        .explode("waveform_id")
+        .join(headers, on="waveform_id", maintain_order="left")
+        .join(
+            records.select("record_id", "sampling_rate_hz", record_start="start_time"),
+            on="record_id",
+            maintain_order="left",
+        )
+        .group_by("record_id", "axis")
+        .agg(
+            calibration=pl.struct(
+                "unit",
+                sensitivity=1 / pl.col("scale"),
+                gain=1.0,
+                band_low_hz="band_low_hz",
+                band_high_hz="band_high_hz",
+                flat=False,
+            ).first(),
+            placement=pl.struct(
+                place=offset.round(),
+                from_sample=0,
+                count="n_samples",
+                factor=(pl.col("scale") / pl.col("scale").first()).fill_null(1),
+            ),
+        )
+        .cast({name: components.schema[name] for name in ("calibration", "placement")})
+    )
+    old = old.drop("calibration", "placement").join(decisions, on=["record_id", "axis"])
+    return pl.concat([components.drop_nulls("placement"), old], how="diagonal")

@@ -3,19 +3,24 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from sitelake.etl.cluster.runner import Runner, Task
 from sitelake.etl.records.batches import RecordBatch, record_batches
+from sitelake.etl.records.inspection import NO_PEAK
 from sitelake.etl.records.recording import Recording
+from sitelake.etl.spans import SECOND
 from sitelake.lake.files import SampleReader, Staging
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.writer import Writer
 
 HELD_S = 0.3
 VELOCITY_FROM_HZ = 0.1
+NEEDED_BAND_HZ = (0.5, 8.0)
+LEAST_AFTER_S_S, MOST_AT_EDGE = 3.0, 0.4
 _HIGH_CUT = (1, 0.694, 0.241, 0.0557, 0.009664, 0.00134, 0.000155)
 _RECORDS_AT_ONCE = 32
 _SAMPLES_PER_S = 4e6
@@ -60,24 +65,45 @@ def _compute(staging: Staging, batch: RecordBatch) -> DataFile:
     while chunk := list(islice(waiting, _RECORDS_AT_ONCE)):
         alike = defaultdict(list)
         for record, recording in chunk:
-            if "clipped" in record["flags"]:
+            if NO_PEAK.intersection(record["flags"]):
                 rows.append({"record_id": record["record_id"], "complete": False})
             else:
-                alike[recording.rate_hz, recording.n_samples].append(
-                    (record["record_id"], recording)
-                )
+                alike[recording.rate_hz, recording.n_samples].append((record, recording))
         for (rate_hz, _), group in alike.items():
             rows += _measured(reader, group, rate_hz)
     return staging.write("ground_motion", rows)
 
 
 def _measured(
-    reader: SampleReader, group: Sequence[tuple[str, Recording]], rate_hz: float
+    reader: SampleReader, group: Sequence[tuple[dict[str, Any], Recording]], rate_hz: float
 ) -> list[dict[str, object]]:
     motions = [recording.acceleration(reader) for _, recording in group]
     rotated = [x.rotation()[0] @ np.nan_to_num(a) for (_, x), a in zip(group, motions, strict=True)]
     intensity, pgv = intensity_and_pgv(np.array(rotated), rate_hz)
     return [
-        {"record_id": name, "intensity": i, "pgv_m_s": v or None, "complete": not np.isnan(a).any()}
-        for (name, _), i, v, a in zip(group, intensity, pgv, motions, strict=True)
+        {
+            "record_id": record["record_id"],
+            "intensity": i,
+            "pgv_m_s": v or None,
+            "complete": _is_complete(record, recording, a),
+        }
+        for (record, recording), i, v, a in zip(group, intensity, pgv, motions, strict=True)
     ]
+
+
+def _is_complete(record: dict[str, Any], recording: Recording, motion: np.ndarray) -> bool:
+    """Whether a record has all of its earthquake's strong motion, in the band that counts, and no other's."""
+    low, high = recording.band
+    if np.isnan(motion).any() or "overlapped" in record["flags"]:
+        return False
+    if low > NEEDED_BAND_HZ[0] or high < NEEDED_BAND_HZ[1]:
+        return False
+    last_s = recording.end_time - LEAST_AFTER_S_S * SECOND
+    if record["s_time"] and not recording.start_time <= record["s_time"] <= last_s:
+        return False
+    size = np.abs(motion).max(axis=0)
+    seconds = np.maximum.reduceat(size, np.arange(0, len(size), round(recording.rate_hz)))
+    loud = seconds > MOST_AT_EDGE * seconds.max()
+    # One that begins in P may well begin loud, and steady motion has no stronger part to miss.
+    begins_in_time = record["s_time"] and record["epicentral_km"] is not None
+    return bool(loud.all() or not (loud[-2:].any() or (loud[0] and not begins_in_time)))

@@ -10,12 +10,13 @@ import numpy as np
 import polars as pl
 
 from sitelake.etl.metadata.events import HYPOCENTRE, MINUTE
+from sitelake.etl.metadata.neighbours import shaking_s
 from sitelake.etl.readers.content import Row
-from sitelake.etl.records import quality
-from sitelake.etl.records.alignment import lay_out
+from sitelake.etl.records import isolation, quality
+from sitelake.etl.records.alignment import Piece, lay_out
 from sitelake.etl.records.onsets import Envelope
-from sitelake.etl.records.picking import Arrival, Observation, pick_event
-from sitelake.etl.records.recording import Recording, Stretch
+from sitelake.etl.records.picking import Arrival, Arrivals, Observation, pick_event
+from sitelake.etl.records.recording import Recording
 from sitelake.etl.records.response import Response
 from sitelake.etl.spans import SECOND
 from sitelake.lake.errors import InputError
@@ -26,6 +27,10 @@ ORIGIN_SLACK_S = 2.0
 USUAL_DEPTH_KM = 10.0
 LEAST_NOISE_S = 2.5
 LEAST_AFTER_S_S = 10.0
+UNKNOWN_SHAKING_S = 60.0
+SPREAD_S_PER_KM = 0.1
+NO_PEAK = {"clipped", "buried", "mistimed"}
+"""A record with one of these flags has no peak of its own."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +43,13 @@ class Assembled:
 def assemble(
     staging: Staging,
     records: pl.DataFrame,
-    stretches: pl.DataFrame,
+    pieces: pl.DataFrame,
     responses: Mapping[str, Response],
 ) -> Assembled:
     """Stage the `events`, `records` and `components` rows of whole groups of a plan."""
     assembler = _Assembler(SampleReader(staging.root), responses)
-    for stretch in stretches.iter_rows(named=True):
-        assembler.stretches[stretch["record_id"]].append(stretch)
+    for piece in pieces.iter_rows(named=True):
+        assembler.pieces[piece["record_id"]].append(piece)
     for _, group in groupby(records.iter_rows(named=True), lambda record: record["group"]):
         assembler.add_group(list(group))
     files = [staging.write(table, rows) for table, rows in assembler.rows.items()]
@@ -54,7 +59,7 @@ def assemble(
 class _Assembler:
     def __init__(self, reader: SampleReader, responses: Mapping[str, Response]) -> None:
         self._reader, self._responses = reader, responses
-        self.stretches: dict[str, list[Stretch]] = defaultdict(list)
+        self.pieces: dict[str, list[Piece]] = defaultdict(list)
         self.rows: dict[str, list[Row]] = defaultdict(list)
         self.failures: list[Row] = []
 
@@ -63,33 +68,43 @@ class _Assembler:
         epoch = event["event_origin_time"] or min(record["cut_start"] for record in planned)
         rows, observations = [], []
         for record in planned:
-            cut = record["cut_start"], record["cut_end"]
-            stretches = self.stretches[record["record_id"]]
             try:
-                recording = lay_out(stretches, record["sampling_rate_hz"], cut, self._responses)
+                row, recording, counts = self._inspected(record)
             except InputError as error:
                 self.failures.append({"path": record["record_id"], "reason": str(error)})
                 continue
-            counts = recording.counts(self._reader)
-            rows.append(self._inspected(record, recording, counts))
+            rows.append(row)
             if event["event_id"]:
-                observations.append(_observation(rows[-1], recording, counts, epoch))
+                observations.append(_observation(row, recording, counts, epoch))
         if observations:
-            self.rows["events"].append(_picked(event, rows, observations, epoch))
-        self.rows["records"] += [row | {"flags": sorted(row["flags"])} for row in rows]
+            origin, arrivals = _picked(rows, observations)
+            hypocentre = {name: event[f"event_{name}"] for name in HYPOCENTRE}
+            picked = {"event_id": event["event_id"], "picked_origin_time": _absolute(epoch, origin)}
+            self.rows["events"].append(hypocentre | picked)
+            rows = [
+                _with_arrivals(self._isolated(row, observation, picks, epoch), picks, epoch)
+                for row, observation, picks in zip(rows, observations, arrivals, strict=True)
+            ]
+        for row in rows:
+            peaks = [x["peak_m_s2"] for x in row["components"] if x["peak_m_s2"] is not None]
+            pga = None if row["flags"] & NO_PEAK else max(peaks, default=None)
+            if row["flags"] & (NO_PEAK - {"clipped"}):
+                row["components"] = [x | {"peak_m_s2": None} for x in row["components"]]
+            self.rows["components"] += row["components"]
+            self.rows["records"].append(row | {"flags": sorted(row["flags"]), "pga_m_s2": pga})
 
-    def _inspected(self, record: Row, recording: Recording, counts: np.ndarray) -> Row:
-        earthquake = record["event_id"] is not None
-        components, rate = recording.components, recording.rate_hz
+    def _inspected(self, record: Row) -> tuple[Row, Recording, np.ndarray]:
+        earthquake, rate = record["event_id"] is not None, record["sampling_rate_hz"]
+        cut, pieces = (record["cut_start"], record["cut_end"]), self.pieces[record["record_id"]]
+        recording = lay_out(pieces, rate, cut, self._responses, self._reader)
+        counts, components = recording.counts(self._reader), recording.components
         verdicts = quality.inspect(counts, rate, components, earthquake=earthquake)
-        flags = set().union(*(verdict.flags for verdict in verdicts))
-        peaks = []
+        rows = []
         for component, verdict in zip(components, verdicts, strict=True):
-            peak, trace = None, counts[component.axis]
+            peak, first = None, component.stretches[0]
             if earthquake and component.response and not verdict.flags & {"dead", "clipped"}:
-                peak = component.response.peak(trace, rate)
-                peaks.append(peak)
-            self.rows["components"].append(
+                peak = component.response.peak(counts[component.axis], rate)
+            rows.append(
                 vars(component)
                 | {
                     "record_id": record["record_id"],
@@ -97,22 +112,55 @@ class _Assembler:
                     "flags": sorted(verdict.flags),
                     "bad_spans": verdict.bad_spans,
                     "waveform_ids": [x["waveform_id"] for x in component.stretches],
-                    "response_id": component.stretches[0]["response_id"],
+                    "response_id": first["response_id"],
+                    "calibration": first,
+                    "placement": component.stretches,
                 }
             )
-        if not record["has_clock"]:
-            flags.add("no_clock")
-        if len(components) < 3:
-            flags.add("missing_component")
-        if not recording.rotation()[1]:
-            flags.add("unoriented")
-        return record | {
+        flags = {
+            "no_clock": not record["has_clock"],
+            "missing_component": len(components) < 3,
+            "unoriented": not recording.rotation()[1],
+            "overlapped": record["overlaps"] is not None,
+            "buried": record["buried"],
+        }
+        row = record | {
             "start_time": recording.start_time,
             "n_samples": recording.n_samples,
-            "pga_m_s2": None if "clipped" in flags else max(peaks, default=None),
             "calibrated": recording.calibrated,
-            "flags": flags,
+            "flags": {name for name in flags if flags[name]}.union(*(x.flags for x in verdicts)),
+            "components": rows,
         }
+        return row, recording, counts
+
+    def _isolated(self, row: Row, observation: Observation, picks: Arrivals, epoch: int) -> Row:
+        """The record, inspected again without any other motion that it turns out to hold."""
+        p, s = picks
+        if not p or not s or (observation.epicentral_km is None and s.source == "picker"):
+            return row  # Picked alone, it is whatever motion is strongest.
+        magnitude = row["event_magnitude"]
+        lasting_s = UNKNOWN_SHAKING_S if magnitude is None else float(shaking_s(magnitude))
+        lasting_s += SPREAD_S_PER_KM * (observation.epicentral_km or 0)
+        found = isolation.isolate(observation, p.time_s, s.time_s, lasting_s)
+        flags = row["flags"] & {"picks_ignored"}
+        if found.start_s is not None or found.end_s is not None:
+            cut = {
+                "cut_start": max(
+                    _absolute(epoch, found.start_s) or row["cut_start"], row["cut_start"]
+                ),
+                "cut_end": min(_absolute(epoch, found.end_s) or row["cut_end"], row["cut_end"]),
+            }
+            row, _, _ = self._inspected(row | cut)
+            flags.add("trimmed")
+        if found.mistimed and not row["overlaps"]:
+            flags.add("mistimed")
+        if row["follows"] and found.before_p > -isolation.CODA:
+            flags |= {"overlapped", "buried"} if found.before_p > 0 else {"overlapped"}
+        return row | {"flags": row["flags"] | flags}
+
+
+def _absolute(epoch: int, time_s: float | None) -> int | None:
+    return None if time_s is None else epoch + round(time_s * SECOND)
 
 
 def _observation(row: Row, recording: Recording, counts: np.ndarray, epoch: int) -> Observation:
@@ -131,29 +179,30 @@ def _observation(row: Row, recording: Recording, counts: np.ndarray, epoch: int)
 
 
 def _picked(
-    event: Mapping[str, Any], rows: Sequence[Row], observations: Sequence[Observation], epoch: int
-) -> Row:
-    """Add arrivals and their flags to the rows, and return the event's row."""
-    origin_s = None
-    if event["event_origin_time"] is not None:
+    rows: Sequence[Mapping[str, Any]], observations: Sequence[Observation]
+) -> tuple[float | None, list[Arrivals]]:
+    event, origin_s = rows[0], None
+    if event["event_origin_time"] is not None and not all(row["origin_unsure"] for row in rows):
         unknown_seconds = 60 if event["event_origin_time"] % MINUTE == 0 else 0
         origin_s = -ORIGIN_SLACK_S, unknown_seconds + ORIGIN_SLACK_S
     depth_km = USUAL_DEPTH_KM if event["event_depth_km"] is None else event["event_depth_km"]
-    origin, arrivals = pick_event(observations, depth_km, origin_s)
+    return pick_event(observations, depth_km, origin_s)
 
-    def absolute(time_s: float | None) -> int | None:
-        return None if time_s is None else epoch + round(time_s * SECOND)
 
-    for row, observation, (p, s) in zip(rows, observations, arrivals, strict=True):
-        row["p_time"], row["p_pick_source"] = (absolute(p.time_s), p.source) if p else (None, None)
-        row["s_time"], row["pick_source"] = (absolute(s.time_s), s.source) if s else (None, None)
-        if p and p.time_s < observation.start_s:
-            row["flags"].add("starts_late")
-        if p and p.time_s < observation.start_s + LEAST_NOISE_S:
-            row["flags"].add("short_noise")
-        if s and s.time_s + LEAST_AFTER_S_S > observation.start_s + observation.envelope.duration_s:
-            row["flags"].add("ends_early")
-        if not s:
-            row["flags"].add("unpicked")
-    hypocentre = {name: event[f"event_{name}"] for name in HYPOCENTRE}
-    return hypocentre | {"event_id": event["event_id"], "picked_origin_time": absolute(origin)}
+def _with_arrivals(row: Row, picks: Arrivals, epoch: int) -> Row:
+    p, s = picks
+    start_s = (row["start_time"] - epoch) / SECOND
+    end_s = start_s + row["n_samples"] / row["sampling_rate_hz"]
+    flags = {
+        "starts_late": p and p.time_s < start_s,
+        "short_noise": p and p.time_s < start_s + LEAST_NOISE_S,
+        "ends_early": s and s.time_s + LEAST_AFTER_S_S > end_s,
+        "unpicked": not s,
+    }
+    return row | {
+        "p_time": p and _absolute(epoch, p.time_s),
+        "p_pick_source": p and p.source,
+        "s_time": s and _absolute(epoch, s.time_s),
+        "pick_source": s and s.source,
+        "flags": row["flags"] | {name for name in flags if flags[name]},
+    }

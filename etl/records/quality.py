@@ -12,7 +12,11 @@ FULL_SCALE = 2**23
 SEISMOMETER_CLIP_SHARE = 0.8
 """A seismometer saturates softly, before its 24-bit digitiser does and without a flat top."""
 ACCELEROMETER_CLIP_SHARES = (0.975, 1.001)
+WIDE_DIGITISER, LEAST_SATURATION_M_S = 1.3, 0.004
+"""Counts beyond this share of 24 bits are sound if the ground moved too slowly to saturate a sensor."""
 FILL_VALUE = 2**28
+FASTEST_GROUND = 1e3
+"""In SI units of any quantity."""
 BLOCK_S = 0.25
 DEAD_RATIO = 50.0
 SPIKE_OVER_OTHERS, SPIKE_OVER_OWN = 10.0, 8.0
@@ -40,11 +44,11 @@ def inspect(
     """
     verdicts = [Verdict() for _ in components]
     traces = [counts[component.axis] for component in components]
-    for verdict, trace in zip(verdicts, traces, strict=True):
-        verdict.mark("gappy", trace, _gaps(trace, rate_hz))
+    for verdict, trace, component in zip(verdicts, traces, components, strict=True):
+        verdict.mark("gappy", trace, _fills(trace, component) + _held(trace, rate_hz))
 
     block = max(4, round(BLOCK_S * rate_hz))
-    gains = np.array([abs(c.response.sensitivity) if c.response else 1.0 for c in components])
+    gains = np.array([abs(c.sensitivity) for c in components])
     steps = np.array([_largest_steps(trace, block) for trace in traces]) / gains[:, None]
     spiked = _spiked_blocks(steps)
     dead = _dead(np.where(spiked | np.isnan(steps), 0, steps), earthquake)
@@ -93,10 +97,30 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _gaps(trace: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
-    """Missing samples, fill values, and a second or more of one value amid a lively signal."""
-    whole = trace.min() > -FILL_VALUE and trace.max() < FILL_VALUE
-    spans = [] if whole else runs(~(np.abs(trace) < FILL_VALUE))
+def _fills(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
+    """Missing samples, and the huge numbers that programs write for them."""
+    low, high = trace.min(), trace.max()
+    if low > -FILL_VALUE and high < FILL_VALUE:
+        return []
+    size = np.abs(trace)
+    if not _in_counts(component):
+        limit = max(FASTEST_GROUND * abs(component.sensitivity), FILL_VALUE)
+        round_ = np.isin(size, (FILL_VALUE, 2**31 - 1, 2**31))
+        return runs(~(size < limit) | (round_ & (np.nanmedian(size) < FILL_VALUE / 16)))
+    # A 32-bit digitiser's counts can be as large, but are never all one value.
+    spans = runs(size >= FILL_VALUE)
+    if any(len(np.unique(trace[a:b])) > 2 for a, b in spans) and np.nanmax(size) <= 2**31:
+        spans = runs(size >= 2**31 - 1)
+    return spans + runs(np.isnan(trace))
+
+
+def _in_counts(component: Component) -> bool:
+    return bool(component.stretches[0]["in_counts"])
+
+
+def _held(trace: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
+    """A second or more of one value amid a lively signal."""
+    spans = []
     least = max(32, round(rate_hz))
     half = least // 2
     same = trace[1:] == trace[:-1]
@@ -124,6 +148,10 @@ def _spiked_blocks(steps: np.ndarray) -> np.ndarray:
     threes = np.maximum(np.maximum(padded[:, :-2], padded[:, 1:-1]), padded[:, 2:])
     apart = np.maximum(threes[:, :n], threes[:, 6:])  # two to four blocks away
     spiked = (steps > GLITCH_OVER_NEIGHBOURS * apart) & (apart > 0)
+    # Filtering and differencing leave a small jump at a processed record's very ends.
+    ends = np.zeros(n, bool)
+    ends[[0, -min(n, 2), -1]] = True
+    harmless = ends & (steps < 0.1 * np.fmax.reduce(steps, axis=1, keepdims=True))
     nearby = np.maximum(apart, threes[:, 3:-3])
     for i in range(len(steps) if len(steps) > 1 else 0):
         others = np.fmax(nearby[i - 1], nearby[(i + 1) % len(steps)])
@@ -134,7 +162,7 @@ def _spiked_blocks(steps: np.ndarray) -> np.ndarray:
         before, after = around[suspects, :12], around[suspects, 13:]
         usual = np.maximum(np.median(before, axis=1), np.median(after, axis=1))
         spiked[i, suspects] |= steps[i, suspects] > SPIKE_OVER_OWN * usual
-    return np.asarray(spiked)
+    return np.asarray(spiked & ~harmless)
 
 
 def _dead(steps: np.ndarray, earthquake: bool) -> np.ndarray:
@@ -155,6 +183,9 @@ def _clipped(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
     spans = _flat_top(trace, high, high - low) + _flat_top(trace, low, high - low)
     share = max(high, -low) / FULL_SCALE
     response = component.response
+    gentle = response and max(high, -low) / abs(response.sensitivity) < LEAST_SATURATION_M_S
+    if not _in_counts(component) or (share > WIDE_DIGITISER and gentle):
+        return sorted(spans)
     if response.unit == ACCELERATION if response else component.channel[1:2] in ("N", "G", "L"):
         limit = ACCELEROMETER_CLIP_SHARES[0]
         near_limit = limit <= share <= ACCELEROMETER_CLIP_SHARES[1]

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from sitelake.etl.metadata.axes import VERTICAL
 from sitelake.etl.records.response import Response, top_frequency
 from sitelake.etl.spans import SECOND
 from sitelake.lake.files import SampleReader
 
-VERTICAL = 2
 UNROTATED = np.eye(3)
 Stretch = Mapping[str, Any]
-"""A row of `waveforms`, with its `file` and `row` and with its start in microseconds."""
+"""An entry of `components.placement`, with the `file` and `row` of its samples."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,12 @@ class Component:
     response: Response | None
     stretches: Sequence[Stretch]
     bad_spans: Sequence[Sequence[int]] = ()
+    gain: float = 1.0
+    """An override's. A response includes it."""
+
+    @property
+    def sensitivity(self) -> float:
+        return self.response.sensitivity if self.response else self.gain
 
 
 @dataclass(frozen=True)
@@ -105,18 +111,16 @@ class Recording:
         self, out: np.ndarray, first: int, component: Component, reader: SampleReader
     ) -> None:
         """Stretches come in order of time, and may overlap. Where they then disagree, neither is believed."""
-        scale = component.stretches[0]["scale"]
         disputed, filled = [], 0
         for stretch in component.stretches:
-            offset = (
-                round((stretch["start_time"] - self.start_time) * self.rate_hz / SECOND) - first
-            )
-            start, end = max(offset, 0), min(offset + stretch["n_samples"], len(out))
+            offset = stretch["place"] - first
+            start, end = max(offset, 0), min(offset + stretch["count"], len(out))
             if start >= end:
                 continue
-            samples = reader.samples(stretch["file"], stretch["row"])[start - offset : end - offset]
-            if scale != stretch["scale"]:
-                samples = samples * (stretch["scale"] / scale)
+            samples = reader.samples(stretch["file"], stretch["row"])[stretch["from_sample"] :]
+            samples = samples[start - offset : end - offset]
+            if stretch["factor"] != 1:
+                samples = samples * stretch["factor"]
             if start < filled:
                 both = samples[: filled - start]
                 differs = np.abs(out[start : start + len(both)] - both) > 1e-6 * np.abs(
@@ -128,15 +132,3 @@ class Recording:
         out[filled:] = np.nan
         for span in disputed:
             out[span] = np.nan
-
-
-def response_of(
-    stretch: Stretch, response_id: str | None, responses: Mapping[str, Response]
-) -> Response | None:
-    if response_id:
-        return responses[response_id]
-    if stretch["unit"]:
-        return Response(
-            stretch["unit"], 1 / stretch["scale"], stretch["band_low_hz"], stretch["band_high_hz"]
-        )
-    return None

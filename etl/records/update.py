@@ -7,10 +7,15 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from sitelake.etl.cluster.runner import Runner, Task, batch_bounds
+from sitelake.etl.metadata.findings import REJECT
 from sitelake.etl.metadata.plan import Plan
+from sitelake.etl.metadata.sensors import SENSOR
+from sitelake.etl.records import exclusions
+from sitelake.etl.records.accounts import accounts
 from sitelake.etl.records.inspection import assemble
 from sitelake.etl.records.response import read_responses
 from sitelake.lake.manifest import DataFile
+from sitelake.lake.staleness import STATIONS, record_parts
 from sitelake.lake.writer import Delete, Writer
 
 BATCH_SAMPLES = 12e6  # of one component
@@ -28,14 +33,21 @@ class Changes:
 
 def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
     """Redo each event in which anything has changed, since its records are picked together."""
-    writer.replace_table("stations", plan.stations, outdates_results=True)
+    _update_stations(writer, plan.stations)
     stored = writer.snapshot.read("records")
+    # Until the last commit an excluded record may be under either identifier.
+    earlier = exclusions.described(writer.snapshot)
+    following = exclusions.followed(earlier, stored, plan)
+    both = pl.concat([earlier, following.drop("found")]).unique(
+        ["record_id", "start_time"], maintain_order=True
+    )
+    writer.replace_tables({"exclusions": both})
     key = ["record_id", "inputs_hash"]
     gone = stored.join(plan.records, on="record_id", how="anti")
     dirty = pl.concat([plan.records.join(stored, on=key, how="anti")["group"], gone["event_id"]])
     todo = plan.records.filter(pl.col("group").is_in(dirty.implode()))
 
-    changes, failures = Changes(), [plan.left_out]
+    changes, failures = Changes(), [pl.DataFrame(schema=REJECT)]
     homeless = gone.filter(~pl.col("event_id").is_in(todo["event_id"].implode()).fill_null(False))
     _commit(writer, homeless, [], changes)
     samples = (pl.col("cut_end") - pl.col("cut_start")) / 1e6 * pl.col("sampling_rate_hz")
@@ -53,12 +65,25 @@ def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
             | pl.col("event_id").is_in(batch["event_id"].implode())
         )
         _commit(writer, old, assembled.files, changes)
-        failures.append(pl.DataFrame(assembled.failures, plan.left_out.schema))
+        failures.append(pl.DataFrame(assembled.failures, REJECT))
 
-    others = writer.snapshot.read("rejects").filter(pl.col("stage") != "record")
-    ours = pl.concat(failures).with_columns(stage=pl.lit("record"))
-    writer.replace_table("rejects", pl.concat([others, ours], how="diagonal"))
+    found = exclusions.exclusion_rows(
+        writer.snapshot, following.filter("found").select("record_id", "reason")
+    )
+    waiting = following.drop("found").join(found, on="record_id", how="anti")
+    tables = accounts(writer.snapshot, plan, pl.concat(failures))
+    writer.replace_tables(tables | {"exclusions": pl.concat([found, waiting])}, ingest_due=False)
     return changes
+
+
+def _update_stations(writer: Writer, stations: pl.DataFrame) -> None:
+    """A station that comes or goes changes no result but through its records."""
+    old = writer.snapshot.read("stations")
+    ours, theirs = (
+        a.join(b, on=SENSOR, how="semi").sort(SENSOR) for a, b in ((old, stations), (stations, old))
+    )
+    same = ours.is_empty() or (ours.columns == theirs.columns and ours.equals(theirs))
+    writer.replace_tables({"stations": stations}, outdates=[] if same else [STATIONS])
 
 
 def dependent_rows(record_ids: pl.Series, *, of_others: bool = False) -> list[Delete]:
@@ -74,9 +99,9 @@ def dependent_rows(record_ids: pl.Series, *, of_others: bool = False) -> list[De
 
 
 def _task(writer: Writer, plan: Plan, records: pl.DataFrame) -> Task:
-    stretches = plan.stretches.filter(pl.col("record_id").is_in(records["record_id"].implode()))
-    responses = read_responses(writer.snapshot, stretches["response_id"].drop_nulls().unique())
-    return Task((writer.staging, records, stretches, responses), len(records))
+    pieces = plan.pieces.filter(pl.col("record_id").is_in(records["record_id"].implode()))
+    responses = read_responses(writer.snapshot, pieces["response_id"].drop_nulls().unique())
+    return Task((writer.staging, records, pieces, responses), len(records))
 
 
 def _commit(writer: Writer, old: pl.DataFrame, files: Sequence[DataFile], changes: Changes) -> None:
@@ -95,7 +120,7 @@ def _commit(writer: Writer, old: pl.DataFrame, files: Sequence[DataFile], change
         for recipe, station_id in lost.select("recipe", "station_id").unique().collect().rows():
             changes.lost_spectra[recipe].add(station_id)
         delete += dependent_rows(outdated)
-    writer.commit(files, delete=delete, outdates_results=True)
+    writer.commit(files, delete=delete, outdates=record_parts([*old["event_id"], *new["event_id"]]))
     changed = new.join(old, on=_MATTERS_TO_SPECTRA, how="anti", nulls_equal=True)
     changes.added += changed.join(old, on="record_id", how="anti")["record_id"].to_list()
     changes.updated += changed.join(old, on="record_id", how="semi")["record_id"].to_list()

@@ -1,64 +1,25 @@
 """The first stage of ingest, run on workers: files become rows of the input tables."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import xxhash
 
 from sitelake.etl.cluster.runner import batch_bounds
+from sitelake.etl.metadata.claims import READER_VERSION, row_id
 from sitelake.etl.readers import read_any, read_metadata
-from sitelake.etl.readers.archives import Member, members, printable
+from sitelake.etl.readers.archives import Member, members
 from sitelake.etl.readers.content import Content, PassedOver, Row
-from sitelake.etl.units import parse_unit
+from sitelake.etl.sources.files import InputFile
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import Staging, to_arrow
 from sitelake.lake.manifest import DataFile
 
 SAMPLES_PER_FILE = 24_000_000  # about 25 MB of Parquet
 SAMPLES_PER_ROW_GROUP = 600_000
-CONTENT_TABLES = ("waveforms", "catalogue", "picks", "station_entries", "responses")
-
-
-@dataclass(frozen=True)
-class Marks:
-    """What options said of a file's waveforms. The fields are those of table `sources`."""
-
-    noise: bool = False
-    unit: str | None = None
-    station_code: str | None = None
-
-    @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Marks":
-        if settings["unit"]:
-            parse_unit(settings["unit"])
-        return cls(*(settings[field.name] for field in fields(cls)))
-
-    def over(self, earlier: "Marks") -> "Marks":
-        """A mark stays until another replaces it, so that ingesting a parent folder undoes nothing."""
-        return Marks(
-            self.noise or earlier.noise,
-            self.unit or earlier.unit,
-            self.station_code or earlier.station_code,
-        )
-
-
-@dataclass(frozen=True)
-class InputFile:
-    location: str
-    size: int
-    stamp: str
-    marks: Marks = Marks()
-    given_as: str | None = None
-    """events, picks or stations, if an option named it."""
-    precedence: int | None = None
-
-    @property
-    def path(self) -> str:
-        return printable(self.location)
 
 
 def read_files(staging: Staging, run_id: int, files: Sequence[InputFile]) -> list[DataFile]:
@@ -79,41 +40,38 @@ class _Intake:
         self._contents: dict[str, tuple[str, str]] = {}
 
     def add(self, file: InputFile) -> None:
-        common = vars(file.marks) | {"precedence": file.precedence, "run_id": self._run_id}
+        common = vars(file.marks) | {"run_id": self._run_id, "reader_version": READER_VERSION}
+        common["gone"] = False
         on_disk = {"path": file.path, "size_bytes": file.size, "stamp": file.stamp}
-        archive = False
+        paths = set()
         for member in members(file.location):
             loose = member.path == file.path
-            archive |= not loose
+            paths.add(member.path)
             try:
-                source = self._read(member, file.given_as)
-            except PassedOver:
-                other = {"path": member.path, "kind": "other"}
-                self._rows["sources"].append(common | (on_disk if loose else {}) | other)
+                source = self._read(member, file.marks.kinds)
+            except PassedOver as why:
+                source = {"path": member.path, "kind": "other", "passed_over": str(why)}
             except InputError as error:
-                self._reject(member.path, "metadata" if file.given_as else "read", str(error))
-            else:
-                self._rows["sources"].append(common | (on_disk if loose else {}) | source)
-        if archive:
+                self._reject(member.path, str(error))
+                continue
+            self._rows["sources"].append(common | (on_disk if loose else {}) | source)
+        if paths != {file.path}:
             self._rows["sources"].append(common | on_disk | {"kind": "archive"})
 
     def finish(self) -> list[DataFile]:
         self._flush_waveforms()
         return self._staged + [self._staging.write(name, rows) for name, rows in self._rows.items()]
 
-    def _read(self, member: Member, given_as: str | None) -> Row:
+    def _read(self, member: Member, kinds: Sequence[str]) -> Row:
         if member.error:
             raise InputError(member.error)
         if member.data is None:
-            return {"path": member.path, "kind": "other"}
+            raise PassedOver(member.passed_over)
         source_hash = xxhash.xxh3_128_hexdigest(member.data)
         if source_hash not in self._contents:
-            content = _content(member.data, given_as)
+            content = _content(member.data, kinds)
             self._keep(content, source_hash)
             self._contents[source_hash] = content.format, content.kind
-            for x in content.remarks:
-                if x.fate == "rejected":
-                    self._reject(member.path, "metadata", f"{x.name}: {x.reason}")
         format_name, kind = self._contents[source_hash]
         return {
             "path": member.path,
@@ -124,21 +82,26 @@ class _Intake:
         }
 
     def _keep(self, content: Content, source_hash: str) -> None:
-        for table, rows in content.tables.items():
+        for table, rows in {**content.tables, "remarks": map(vars, content.remarks)}.items():
             for number, row in enumerate(rows):
-                ids = {"response_id": f"{source_hash}-{number}"} if table == "responses" else {}
+                ids = {"response_id": row_id(source_hash, number)} if table == "responses" else {}
                 self._rows[table].append(row | ids | {"source_hash": source_hash})
         stretches = (stretch for trace in content.traces for stretch in trace.stretches())
         for number, stretch in enumerate(stretches):
-            ids = {"waveform_id": f"{source_hash}-{number}", "source_hash": source_hash}
-            self._rows["waveforms"].append(vars(stretch) | ids | {"n_samples": len(stretch.data)})
+            facts = {
+                "waveform_id": row_id(source_hash, number),
+                "source_hash": source_hash,
+                "n_samples": len(stretch.data),
+                "whole_numbers": _are_whole(stretch.data),
+            }
+            self._rows["waveforms"].append(vars(stretch) | facts)
             self._samples.append(stretch.data)
             self._n_samples += len(stretch.data)
             if self._n_samples >= SAMPLES_PER_FILE:
                 self._flush_waveforms()
 
-    def _reject(self, path: str, stage: str, reason: str) -> None:
-        self._rows["rejects"].append({"path": path, "stage": stage, "reason": reason})
+    def _reject(self, path: str, reason: str) -> None:
+        self._rows["rejects"].append({"path": path, "stage": "read", "reason": reason})
 
     def _flush_waveforms(self) -> None:
         if not self._samples:
@@ -151,12 +114,20 @@ class _Intake:
         self._samples, self._n_samples = [], 0
 
 
-def _content(data: bytes, given_as: str | None) -> Content:
-    try:
-        return read_metadata(data, given_as) if given_as else read_any(data)
-    except (ValueError, ArithmeticError, LookupError, RecursionError) as error:
-        # Damage that no reader foresaw must still cost only its own file.
-        raise InputError(f"cannot be read: {type(error).__name__}: {error}") from error
+def _content(data: bytes, kinds: Sequence[str]) -> Content:
+    if not kinds:
+        return read_any(data)
+    first, *others = (read_metadata(data, kind) for kind in kinds)
+    for other in others:  # A column is unused only if no reading uses it.
+        columns = {x.name for x in other.remarks if x.kind == "column"}
+        remarks = [x for x in first.remarks if x.kind != "column" or x.name in columns]
+        remarks += [x for x in other.remarks if x.kind != "column" and x not in remarks]
+        first = replace(first, tables={**first.tables, **other.tables}, remarks=remarks)
+    return first
+
+
+def _are_whole(samples: np.ndarray) -> bool:
+    return samples.dtype.kind != "f" or np.array_equal(samples, samples.round(), equal_nan=True)
 
 
 def _with_samples(headers: pa.Table, arrays: Sequence[np.ndarray]) -> pa.Table:

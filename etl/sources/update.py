@@ -1,117 +1,55 @@
 """Which files are new to a lake, and committing what the workers read from them."""
 
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from sitelake.etl.cluster.runner import Runner, Task, batch_bounds
-from sitelake.etl.readers.archives import MEMBER_MARK, is_hidden
-from sitelake.etl.sources.reading import CONTENT_TABLES, InputFile, Marks, read_files
+from sitelake.etl.metadata.claims import CONTENT_TABLES, NUMBERED, READER_VERSION, superseded
+from sitelake.etl.readers.archives import MEMBER_MARK
+from sitelake.etl.sources.files import GIVEN_KINDS, MARKS, InputFile, Inputs, Marks, walk, within
+from sitelake.etl.sources.reading import read_files
 from sitelake.lake.errors import InputError
-from sitelake.lake.manifest import MANIFEST, DataFile
+from sitelake.lake.manifest import DataFile
 from sitelake.lake.writer import Delete, Writer
 
-GIVEN_KINDS = ("events", "picks", "stations")
-"""The options that name tables, the lowest in precedence first."""
 BATCH_BYTES = 120 << 20
-_KEYS = dict.fromkeys(CONTENT_TABLES, "source_hash") | {"waveforms": "waveform_id"}
 _READ_BYTES_PER_S = 80e6
 
 
-@dataclass(frozen=True)
-class Inputs:
-    """The files that one ingest was pointed at."""
+def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
+    """Read the files that are new, changed or were refused before. Returns their paths.
 
-    found: Sequence[InputFile]
-    given: Sequence[InputFile]
-    """Named by an option, the lowest in precedence first."""
-    named: frozenset[str]
-    """Those of `given` that were named one by one, and so must be readable."""
-
-    @classmethod
-    def find(
-        cls, paths: Sequence[Path], options: Mapping[str, Sequence[Path]], marks: Marks
-    ) -> "Inputs":
-        given = {
-            file.path: replace(file, given_as=kind)
-            for kind in GIVEN_KINDS
-            for file in _files(options[kind], Marks())
-        }
-        found = {file.path: file for file in _files(paths, marks)}
-        named = {str(path.resolve()) for paths in options.values() for path in paths}
-        others = [found[path] for path in sorted(found) if path not in given]
-        return cls(others, list(given.values()), frozenset(named))
-
-    @property
-    def paths(self) -> list[str]:
-        return [file.path for file in (*self.given, *self.found)]
-
-
-def within(paths: Iterable[str]) -> pl.Expr:
-    """Whether `path` is one of these files, or a member of one."""
-    files = pl.Series(list(paths), dtype=pl.String).implode()
-    parts = pl.col("path").str.split(MEMBER_MARK)
-    marks = range(1, max((path.count(MEMBER_MARK) for path in files[0]), default=0) + 2)
-    return pl.any_horizontal(parts.list.head(n).list.join(MEMBER_MARK).is_in(files) for n in marks)
-
-
-def _files(paths: Iterable[Path], marks: Marks) -> Iterator[InputFile]:
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path} does not exist")
-        yield from _walk(str(path.resolve()), marks, set())
-
-
-def _walk(path: str, marks: Marks, visited: set[tuple[int, int]]) -> Iterator[InputFile]:
-    """Strings and `os` here: `pathlib` would double the time of an ingest that finds nothing new."""
-    try:
-        status = os.stat(path)  # noqa: PTH116
-        names = sorted(os.listdir(path)) if os.path.isdir(path) else None  # noqa: PTH112, PTH208
-    except OSError:  # A broken link or a closed folder: reading it will say so.
-        yield InputFile(path, 0, "", marks=marks)
-        return
-    if names is None:
-        if os.path.isfile(path):  # noqa: PTH113
-            stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
-            yield InputFile(path, status.st_size, stamp, marks=marks)
-    elif MANIFEST not in names and (status.st_dev, status.st_ino) not in visited:
-        visited.add((status.st_dev, status.st_ino))
-        for name in names:
-            if not is_hidden(name):
-                yield from _walk(path + os.sep + name, marks, visited)
-
-
-def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> int:
-    """Read the files that are new, changed or were refused before. Returns how many there were."""
-    sources = writer.snapshot.read("sources")
+    Files that earlier readers read are read again too, wherever they are.
+    """
+    sources = _with_given_as(writer.snapshot.read("sources"))
     refused = writer.snapshot.read("rejects").filter(pl.col("stage") == "read")["path"]
-    retry = {path.partition(MEMBER_MARK)[0] for path in refused}
-    rows = sources.select("path", "stamp", "noise", "unit", "station_code").iter_rows()
-    known = {path: (stamp, Marks(*marks)) for path, stamp, *marks in rows}
+    outdated = sources.filter(
+        pl.col("stamp").is_not_null(), pl.col("reader_version").ne_missing(READER_VERSION)
+    )["path"]
+    retry = {path.partition(MEMBER_MARK)[0] for path in refused} | set(outdated)
+    rows = sources.select("path", "stamp", *MARKS).iter_rows()
+    known = {path: (stamp, marks) for path, stamp, *marks in rows}
 
-    def marked(file: InputFile) -> InputFile:
-        return (
-            replace(file, marks=file.marks.over(known[file.path][1]))
-            if file.path in known
-            else file
-        )
-
-    def is_new(file: InputFile) -> bool:
-        stamp, marks = known.get(file.path, (None, Marks()))
-        return stamp != file.stamp or file.path in retry or file.marks.over(marks) != marks
+    def if_new(file: InputFile) -> InputFile | None:
+        stamp, values = known.get(file.path, (None, ()))
+        earlier = Marks(*values)
+        marks = earlier if file.marks in (earlier, Marks()) else file.marks.over(earlier)
+        unchanged = stamp == file.stamp and file.path not in retry and marks == earlier
+        return None if unchanged else replace(file, marks=marks)
 
     commit = _Committer(writer)
     given: list[InputFile] = []
-    if any(map(is_new, inputs.given)) or _outranked(inputs.given, sources):
-        given = _ranked(inputs.given, sources)
+    if any(map(if_new, inputs.given)) or _outranked(inputs.given, sources):
+        given = [if_new(file) or file for file in _ranked(inputs.given, sources)]
         staged = read_files(writer.staging, writer.run_id, given)
         _refuse_unreadable(writer, staged, inputs.named)
         commit(given, staged)
 
-    found = [marked(file) for file in inputs.found if is_new(file)]
+    elsewhere = _still_there(sorted(set(outdated) - set(inputs.paths)))
+    found = [new for file in (*inputs.found, *elsewhere) if (new := if_new(file))]
     sizes = [file.size for file in found]
     tasks = [
         Task((writer.staging, writer.run_id, found[start:end]), end - start)
@@ -119,12 +57,28 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> int:
     ]
     for task, staged in runner.map("files", read_files, tasks, sum(sizes) / _READ_BYTES_PER_S):
         commit(task.arguments[2], staged)
-    return len(given) + len(found)
+    return {file.path for file in (*given, *found)}
+
+
+def _with_given_as(sources: pl.DataFrame) -> pl.DataFrame:
+    """Format 1 tells only that an option gave a file, and what kind it turned out to be."""
+    kind = pl.col("kind").filter(pl.col("kind").is_in(GIVEN_KINDS)).first().over("precedence")
+    given = pl.when(pl.col("precedence").is_not_null()).then(kind)
+    return sources.with_columns(given_as=pl.coalesce("given_as", given))
+
+
+def _still_there(paths: Sequence[str]) -> Iterator[InputFile]:
+    for path in paths:
+        if Path(path).is_file():
+            yield from walk(path, Marks(), set())
 
 
 def _ranked(given: Sequence[InputFile], sources: pl.DataFrame) -> list[InputFile]:
     top = max(sources["precedence"].drop_nulls(), default=0)
-    return [replace(file, precedence=top + rank) for rank, file in enumerate(given, 1)]
+    return [
+        replace(file, marks=replace(file.marks, precedence=top + rank))
+        for rank, file in enumerate(given, 1)
+    ]
 
 
 def _outranked(given: Sequence[InputFile], sources: pl.DataFrame) -> bool:
@@ -135,11 +89,12 @@ def _outranked(given: Sequence[InputFile], sources: pl.DataFrame) -> bool:
 
 
 def _refuse_unreadable(writer: Writer, staged: Sequence[DataFile], named: frozenset[str]) -> None:
-    rows = {f.table: writer.read_staged(f) for f in staged if f.table in ("sources", "rejects")}
-    read = set(rows["sources"]["path"]) if "sources" in rows else set()
-    for path, _, reason in rows["rejects"].iter_rows() if "rejects" in rows else ():
-        if path in named and path not in read:
-            raise InputError(f"{path}: {reason}")
+    for file in staged:
+        if file.table in ("sources", "rejects"):
+            why = pl.col("reason") if file.table == "rejects" else "it is " + pl.col("passed_over")
+            rows = writer.read_staged(file).filter(pl.col("path").is_in(list(named)))
+            for path, reason in rows.select("path", why.alias("why")).drop_nulls().iter_rows():
+                raise InputError(f"{path}: {reason}")
 
 
 class _Committer:
@@ -147,69 +102,69 @@ class _Committer:
 
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
-        self._paths = set(writer.snapshot.read("sources")["path"])
-        self._held = {
-            table: _keys(writer.snapshot.scan(table), _KEYS[table]) for table in CONTENT_TABLES
-        }
+        sources = writer.snapshot.read("sources")
+        self._paths = set(sources["path"])
+        up_to_date = sources.filter(reader_version=READER_VERSION)["source_hash"]
+        self._read_long_ago = set(sources["source_hash"].drop_nulls()) - set(up_to_date)
+        self._held = {x: _keys(writer.snapshot.scan(x), _key(x)) for x in CONTENT_TABLES}
 
     def __call__(self, files: Sequence[InputFile], staged: Sequence[DataFile]) -> None:
-        writer, add, delete = self._writer, [], []
-        arriving: dict[str, set[str]] = {table: set() for table in CONTENT_TABLES}
-        reread = within(file.path for file in files) & (pl.col("stage") != "record")
-        old_rejects = writer.snapshot.read("rejects").filter(reread)
-        new_rejects = old_rejects.clear()
-        for file in staged:
-            if file.table in CONTENT_TABLES:
-                hashes = _keys(writer.scan_staged(file), _KEYS[file.table])
-                if repeated := hashes & self._held[file.table]:
-                    file = writer.filter_staged(
-                        file, pl.col(_KEYS[file.table]).is_in(list(repeated))
-                    )
-                arriving[file.table] |= hashes
-            elif file.table == "rejects":
-                new_rejects = writer.read_staged(file)
-                continue
-            else:
-                paths = set(writer.read_staged(file)["path"])
-                if replaced := paths & self._paths:
-                    delete.append(Delete("sources", pl.col("path").is_in(list(replaced))))
-                self._paths |= paths
-            add.append(file)
+        writer = self._writer
+        listed = {x.table: writer.read_staged(x) for x in staged if x.table not in CONTENT_TABLES}
+        reread = within(file.path for file in files)
+        refusals = reread & (pl.col("stage") == "read")
+        old_rejects = writer.snapshot.read("rejects").filter(refusals)
+        new_rejects = listed.get("rejects", old_rejects.clear())
+        add, delete = [x for x in staged if x.table == "sources"], []
         if set(new_rejects.iter_rows()) != set(old_rejects.iter_rows()):
-            delete.append(Delete("rejects", reread))
+            delete.append(Delete("rejects", refusals))
             add.append(writer.staging.write("rejects", new_rejects))
-        writer.commit(add, delete=delete)
-        for table, hashes in arriving.items():
-            self._held[table] |= hashes
+        if "sources" in listed:
+            paths = listed["sources"]["path"]
+            if self._paths & {*paths, *(file.path for file in files)}:
+                # What has become unreadable keeps its earlier content.
+                replaced = reread & ~within(new_rejects["path"])
+                delete.append(Delete("sources", replaced | pl.col("path").is_in(paths.implode())))
+            self._paths |= set(paths)
+            delete += self._earlier_readings(listed["sources"])
+        add += [self._without_repeats(x) for x in staged if x.table in CONTENT_TABLES]
+        if add:
+            writer.commit(add, delete=delete, ingest_due=True)
+
+    def _earlier_readings(self, arriving: pl.DataFrame) -> list[Delete]:
+        """Numbered rows stay until no record needs them; the others can be replaced at once."""
+        given = arriving.drop_nulls("given_as")["source_hash"].drop_nulls()
+        renewed = self._read_long_ago & set(arriving["source_hash"]) | set(given)
+        self._read_long_ago -= renewed
+        deletions = []
+        for table in set(CONTENT_TABLES) - NUMBERED.keys():
+            if hashes := self._held[table] & renewed:
+                deletions.append(Delete(table, pl.col("source_hash").is_in(list(hashes))))
+                self._held[table] -= hashes
+        return deletions
+
+    def _without_repeats(self, file: DataFile) -> DataFile:
+        key, held = _key(file.table), self._held[file.table]
+        keys = _keys(self._writer.scan_staged(file), key)
+        if repeated := keys & held:
+            file = self._writer.filter_staged(file, pl.col(key).is_in(list(repeated)))
+        held |= keys
+        return file
 
 
-def _keys(rows: pl.LazyFrame, column: str = "source_hash") -> set[str]:
+def _key(table: str) -> str:
+    return NUMBERED.get(table, "source_hash")
+
+
+def _keys(rows: pl.LazyFrame, column: str) -> set[str]:
     return set(rows.select(pl.col(column).unique()).collect().to_series())
 
 
 def drop_replaced_content(writer: Writer) -> None:
     """Remove content that no path leads to any more. Call it once no record needs that content."""
-    current = _keys(writer.snapshot.scan("sources"))
-    orphans = {table: _keys(writer.snapshot.scan(table)) - current for table in CONTENT_TABLES}
-    writer.commit(
-        delete=[
-            Delete(table, pl.col("source_hash").is_in(list(hashes)))
-            for table, hashes in orphans.items()
-            if hashes
-        ]
-    )
-
-
-def ranked_rows(sources: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows of current sources, with their source's `rank`; where two disagree the higher prevails.
-
-    A table given by an option outranks one found among the waveforms, and a later an earlier.
-    """
-    ranks = (
-        sources.drop_nulls("source_hash")
-        .sort("precedence", "run_id", "path")
-        .with_row_index("rank")
-        .group_by("source_hash")
-        .agg(pl.col("rank").max())
-    )
-    return rows.join(ranks, on="source_hash", maintain_order="left")
+    sources, deletions = writer.snapshot.read("sources"), []
+    for table in CONTENT_TABLES:
+        rows = writer.snapshot.scan(table).select(*{"source_hash", _key(table)}).unique().collect()
+        if len(old := rows.filter(superseded(table, sources))[_key(table)]):
+            deletions.append(Delete(table, pl.col(_key(table)).is_in(old.implode())))
+    writer.commit(delete=deletions)

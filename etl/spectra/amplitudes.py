@@ -66,7 +66,13 @@ def timing_of(record: dict[str, Any], recording: Recording) -> Timing:
     magnitude = record["magnitude"]
     corner = None if magnitude is None else float(brune.corner_hz(brune.moment_nm(magnitude)))
     return Timing(
-        recording.rate_hz, recording.n_samples, p_s, s_s, record["hypocentral_km"], corner
+        recording.rate_hz,
+        recording.n_samples,
+        p_s,
+        s_s,
+        record["hypocentral_km"],
+        corner,
+        "buried" in record["flags"],
     )
 
 

@@ -76,9 +76,7 @@ def ground_spectra(
                     response.to_acceleration(rate, n_fft)[:n_bins] / rate
                 )
             else:
-                spectra[rows, component.axis] *= 1 / (
-                    rate * (response.sensitivity if response else 1)
-                )
+                spectra[rows, component.axis] *= 1 / (rate * component.sensitivity)
         rotation, oriented[rows] = recording.rotation()
         if rotation is not UNROTATED:
             spectra[rows] = rotation.astype(np.float32) @ spectra[rows]

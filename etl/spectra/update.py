@@ -11,6 +11,7 @@ from sitelake.etl.records.batches import record_batches
 from sitelake.etl.spectra.amplitudes import compute_spectra
 from sitelake.etl.spectra.recipes import Recipe, stored_recipes
 from sitelake.lake.errors import InputError, counted
+from sitelake.lake.staleness import recipe_part
 from sitelake.lake.writer import Delete, Writer
 
 _SAMPLES_PER_S = 15e6
@@ -90,5 +91,5 @@ def _freeze(writer: Writer, recipe: Recipe, replace: bool) -> None:
         [writer.staging.write("recipes", [row])],
         delete=[Delete("recipes", pl.col("recipe") == recipe.name)],
         drop=files_of("spectra", recipe.name) + files_of("windows", recipe.name),
-        outdates_results=stored is not None,
+        outdates=[recipe_part(recipe.name)] if stored else [],
     )

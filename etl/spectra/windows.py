@@ -18,6 +18,7 @@ class Timing:
     s_s: float | None = None
     hypocentral_km: float | None = None
     corner_hz: float | None = None
+    buried: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def _continuous(recipe: Recipe, timing: Timing) -> list[Placement]:
 
 def _earthquake(recipe: Recipe, timing: Timing) -> Placement:
     window, rate = recipe.window, timing.rate_hz
+    if timing.buried:
+        return Placement(skipped="a stronger earthquake overlaps it")
     if timing.s_s is None and window.start == "s":
         return Placement(skipped="there is no S arrival; give a pick")
     if timing.s_s is not None and timing.s_s < 0:

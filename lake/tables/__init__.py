@@ -13,6 +13,8 @@ RESULT_TABLES = {
     for table in (*ratios.TABLES, *inversion.TABLES, *hv.TABLES, *arrays.TABLES, *intensity.TABLES)
 }
 TABLES = DATA_TABLES | RESULT_TABLES
+HISTORY_TABLES = (*RESULT_TABLES, "warnings")
+"""Those in which runs of analyses replace each other's rows."""
 
 
 def table_named(name: str) -> Table:

@@ -1,5 +1,7 @@
 """The tables that analyses read: events, stations, records and spectra, and the lake's own log."""
 
+import pyarrow as pa
+
 from sitelake.lake.schema import BOOLEAN, INTEGER, REAL, SINGLE, TEXT, TIME, Column, Table, list_of
 from sitelake.lake.tables import common as c
 
@@ -40,13 +42,29 @@ RECORDS = Table(
         Column("s_time", TIME, "The S arrival."),
         Column("pick_source", TEXT, "Where s_time came from: user, header, picker or predicted."),
         Column("p_pick_source", TEXT, "Where p_time came from."),
-        Column("pga_m_s2", REAL, "The largest component's peak, mean removed; NULL if clipped."),
+        Column(
+            "pga_m_s2",
+            REAL,
+            "The largest component's peak, mean removed; NULL if clipped or buried.",
+        ),
         Column("calibrated", BOOLEAN, "Whether every component has a known response."),
         Column("flags", list_of(TEXT), "What is wrong with the record; empty if nothing is."),
         Column("inputs_hash", TEXT, "Hash of all that the record was made from."),
     ),
     order=("event_id", "station_id", "sensor", "start_time"),
 )
+
+CALIBRATION = pa.struct(
+    {
+        "unit": TEXT,
+        "sensitivity": REAL,
+        "gain": REAL,
+        "band_low_hz": REAL,
+        "band_high_hz": REAL,
+        "flat": BOOLEAN,
+    }
+)
+PLACEMENT = pa.struct({"place": INTEGER, "from_sample": INTEGER, "count": INTEGER, "factor": REAL})
 
 COMPONENTS = Table(
     "components",
@@ -68,6 +86,18 @@ COMPONENTS = Table(
         Column(
             "response_id", TEXT, "Its row in `responses`, unless the file gives physical units."
         ),
+        Column(
+            "calibration",
+            CALIBRATION,
+            "As decided: samples over `sensitivity` and `gain` are motion in `unit`.",
+            since=2,
+        ),
+        Column(
+            "placement",
+            list_of(PLACEMENT),
+            "For each stretch, `count` samples from `from_sample` on stand at `place`, times `factor`.",
+            since=2,
+        ),
     ),
     order=("record_id", "axis"),
 )
@@ -76,13 +106,17 @@ EXCLUSIONS = Table(
     "exclusions",
     "record that the user keeps out of every analysis",
     (
-        c.RECORD_ID,
+        c.RECORD_ID.described("It follows the record, and waits for one that has left the lake."),
         c.STATION_ID,
         c.SENSOR,
-        c.START_TIME.described(
-            "The record's start, by which it is still known if its event is renamed."
-        ),
+        c.START_TIME.described("The record's start."),
         Column("reason", TEXT, "The user's reason."),
+        Column(
+            "known_by",
+            pa.struct({"end_time": TIME, "origin_time": TIME, "waveform_ids": list_of(TEXT)}),
+            "By which the record is known again under another identifier.",
+            since=2,
+        ),
     ),
     order=("record_id",),
 )
@@ -142,13 +176,41 @@ SPECTRA = Table(
 
 REJECTS = Table(
     "rejects",
-    "file or record left out",
+    "file, part of a file or record that should have served, and could not",
     (
         Column("path", TEXT, "The file, or at stage `record` the record or sensor."),
-        Column("stage", TEXT, "read, metadata or record."),
+        Column("stage", TEXT, "read for a file, metadata for a part of one, or record."),
         Column("reason", TEXT, "What is wrong, and the remedy."),
     ),
     order=("stage", "path", "reason"),
+)
+
+UNUSED = Table(
+    "unused",
+    "file, trace, event, pick, row or column that came in and serves no record",
+    (
+        Column("path", TEXT, "The file that holds it."),
+        c.KIND.described("file, trace, event, pick, row, column, channel or part."),
+        Column("name", TEXT, "Which one."),
+        Column("reason", TEXT, "Why it is not used."),
+    ),
+    order=("path", "kind", "name", "reason"),
+)
+
+WARNINGS = Table(
+    "warnings",
+    "conflict, guess or implausible value",
+    (
+        Column("code", TEXT, "Its kind, as the manual lists them."),
+        Column("message", TEXT, "What was seen, what was done, and the remedy."),
+        Column("method", TEXT, "The method that raised it; NULL for ingest."),
+        c.RUN_ID.described("That method's run; NULL for ingest."),
+        Column("path", TEXT, "The file that it is about, if any."),
+        c.RECORD_ID.described("The record that it touches, if any."),
+        c.EVENT_ID.described("The earthquake that it touches, if any."),
+        c.STATION_ID.described("The station that it touches, if any."),
+    ),
+    order=("code", "station_id", "record_id", "event_id", "path", "message"),
 )
 
 RUNS = Table(
@@ -176,5 +238,7 @@ TABLES = (
     WINDOWS,
     SPECTRA,
     REJECTS,
+    UNUSED,
+    WARNINGS,
     RUNS,
 )

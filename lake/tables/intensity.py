@@ -7,7 +7,9 @@ from sitelake.lake.tables.ratios import N_EVENTS
 
 INTENSITY = Column("intensity", REAL, "JMA instrumental intensity, unrounded.")
 PGV = Column("pgv_m_s", REAL, "The largest component's peak velocity, above 0.1 Hz.")
-COMPLETE = Column("complete", BOOLEAN, "False if a component or a stretch is lost: a lower bound.")
+COMPLETE = Column(
+    "complete", BOOLEAN, "False if some of the strong motion is lost, or is another earthquake's."
+)
 _PLACE = (c.LATITUDE, c.LONGITUDE)
 
 GROUND_MOTION = Table(

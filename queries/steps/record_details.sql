@@ -8,8 +8,11 @@ SELECT
     events.latitude AS event_latitude,
     events.longitude AS event_longitude,
     stations.* EXCLUDE (station_id, sensor),
-    record_id IN (SELECT record_id FROM exclusions)
-    OR (station_id, sensor, start_time) IN (SELECT (station_id, sensor, start_time) FROM exclusions) AS excluded
+    record_id IN (SELECT record_id FROM exclusions WHERE record_id IS NOT NULL)
+    -- In a lake of format 1, an exclusion follows its record by its start.
+    OR (station_id, sensor, start_time) IN (
+        SELECT (station_id, sensor, start_time) FROM exclusions WHERE known_by IS NULL
+    ) AS excluded
 FROM records
 LEFT JOIN events USING (event_id)
 LEFT JOIN (

@@ -2,6 +2,7 @@
 -- $noise: true for ambient noise, false for earthquakes
 -- $one_sensor: whether each station takes part with a single sensor
 -- $needs_units: whether uncalibrated records are useless
+-- $axes: those of `components` that the method needs
 -- $distance: hypocentral or s-p; NULL if the method needs no distance
 -- Reads `matching_where` (record_id) and `wanted_sensors` (station_id or NULL, sensor).
 CREATE OR REPLACE TEMP TABLE judged AS
@@ -21,12 +22,26 @@ WITH of_kind AS (
 shallowest AS (
     SELECT station_id, sensor
     FROM of_kind
+    LEFT JOIN (
+        SELECT record_id, count(*) = len($axes) AS has_axes
+        FROM components
+        WHERE list_contains($axes, axis) AND NOT list_has_any(flags, ['dead', 'clipped'])
+        GROUP BY record_id
+    ) USING (record_id),
+    LATERAL (
+        SELECT coalesce(has_axes AND (calibrated OR NOT $needs_units) AND sampling_rate_hz >= 10, false) AS can_answer
+    )
     GROUP BY station_id, sensor
     QUALIFY 1 = row_number() OVER (
         PARTITION BY station_id
         ORDER BY
+            NOT bool_or(can_answer),
             $needs_units AND NOT bool_or(calibrated),
             sensor = 'borehole',
+            -- A vault counts as the surface, and so does an unknown depth.
+            greatest(any_value(depth_m), 3),
+            count(*) FILTER (can_answer) DESC,
+            least(max(sampling_rate_hz), 50) DESC,
             any_value(depth_m) NULLS LAST,
             count(*) DESC,
             sensor

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from sitelake import figures
-from sitelake.cli.common import as_text, emit
+from sitelake.cli.common import emit
 from sitelake.etl.readers.tables.table import split_rows
 
 WRITTEN = {
@@ -18,7 +18,8 @@ WRITTEN = {
     "-2 m, roughly": "'-2 m, roughly",
     "@pier": "'@pier",
     '="x"': '\'="x"',
-    "=O'Hara's": "=\"=O'Hara's\"",
+    "=O'Hara's": "'=O'Hara's",
+    "='x\"&A1": "'='x\"&A1",
     "-3": "-3",
     "+1.5e-3": "+1.5e-3",
     "a=b": "a=b",
@@ -36,15 +37,10 @@ def test_csv_holds_no_formula_and_reads_back_unaltered(tmp_path):
         ["'=name", "kind", "x"],
         *([x, x, "-2.5"] for x in WRITTEN.values()),
     ]
-    assert [cells for _, cells in split_rows(text, ",")] == [
+    assert [line.cells for line in split_rows(text, ",")] == [
         frame.columns,
         *([x, x, "-2.5"] for x in WRITTEN),
     ]
-
-
-def test_a_quote_cannot_end_the_mark_that_makes_a_cell_text():
-    frame = pl.DataFrame({"a": ['=\'x"&A1&"', None]})
-    assert list(csv.reader(io.StringIO(as_text(frame, "csv")))) == [["a"], ["'='x\"&A1&\""], []]
 
 
 @pytest.mark.parametrize("suffix", figures.SUFFIXES)

@@ -108,5 +108,5 @@ def test_every_table_is_a_view_with_described_columns(tmp_path):
     for name in TABLES:
         described, actual = lake.schema(name), lake.sql(f"DESCRIBE {name}")
         assert described["column"].to_list() == actual["column_name"].to_list()
-        types = actual["column_type"].str.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
+        types = actual["column_type"].str.replace_all("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
         assert described["type"].to_list() == types.to_list()

@@ -26,7 +26,7 @@ def our_words():
     words |= {name for table in TABLES.values() for name in table.schema.names}
     known = {x.replace("_", "") for name, others in ANY.columns.items() for x in (name, *others)}
     distinct = {x.replace("_", ""): x for x in sorted(words)}
-    return [word for key, word in distinct.items() if key not in known]
+    return [word for key, word in distinct.items() if key not in known and key != "depthkm"]
 
 
 def everything(lake, folder):

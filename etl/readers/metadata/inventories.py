@@ -7,92 +7,96 @@ from typing import Any
 
 import numpy as np
 
-from sitelake.etl.readers.content import Content, Remark, Row
+from sitelake.etl.metadata.channels import is_ground_motion
+from sitelake.etl.readers.content import Content, Row
 from sitelake.etl.readers.waveforms.obspy_formats import as_file, obspy_errors, utc
-from sitelake.etl.readers.waveforms.trace import is_ground_motion, sensor_name, station_name
+from sitelake.etl.readers.waveforms.trace import sensor_name, station_name
+from sitelake.etl.records.response import pass_band
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
-
-BAND_EDGE = 0.1  # 20 dB down
-MOST_GAIN_MISMATCH = 1.5
 
 
 def read_inventory(data: bytes, format_name: str) -> Content:
     import obspy
 
-    rows, problems = [], []
-    with obspy_errors(format_name), as_file(data) as path:
+    rows: list[Row] = []
+    located = format_name != "RESP"
+    with obspy_errors(format_name) as remarks, as_file(data) as path:
         for network in obspy.read_inventory(path, format_name):
             for station in network:
-                station_id = station_name(network.code, station.code)
-                for channel in filter(lambda x: is_ground_motion(x.code), station):
-                    row = _placement(channel, located=format_name != "RESP")
-                    try:
-                        row |= _response(channel)
-                    except InputError as error:
-                        problems.append(
-                            Remark(
-                                "rejected",
-                                "channel",
-                                f"{station_id} {row['sensor']} {channel.code}",
-                                str(error),
-                            )
-                        )
-                    rows.append(row | {"station_id": station_id})
+                named = {"station_id": station_name(network.code, station.code)}
+                rows += [named | _placement(x, located) | _response(x) for x in station]
+                if not station.channels and located:
+                    rows.append(named | _epoch(station) | _position(station))
     if not rows:
-        raise InputError("it describes no seismic channel; ask for it at level=response")
-    return Content(format_name, "stations", tables={"responses": rows}, remarks=problems)
+        raise InputError("it describes no station; ask for it at level=response")
+    return Content(format_name, "stations", tables={"responses": rows}, remarks=remarks)
+
+
+def _epoch(node: Any) -> Row:
+    return {"start_time": utc(node.start_date), "end_time": utc(node.end_date)}
+
+
+def _position(node: Any) -> Row:
+    return _numbers(latitude=node.latitude, longitude=node.longitude, elevation_m=node.elevation)
+
+
+def _numbers(**values: Any) -> Row:
+    return {name: None if value is None else float(value) for name, value in values.items()}
 
 
 def _placement(channel: Any, located: bool) -> Row:
-    numbers = {"azimuth_deg": channel.azimuth, "dip_deg": channel.dip}
-    if located:
-        numbers |= {
-            "latitude": channel.latitude,
-            "longitude": channel.longitude,
-            "elevation_m": channel.elevation,
-            "depth_m": channel.depth,
-        }
-    return {
-        "sensor": sensor_name(channel.location_code, channel.code),
-        "channel": channel.code,
-        "start_time": utc(channel.start_date),
-        "end_time": utc(channel.end_date),
-    } | {name: None if value is None else float(value) for name, value in numbers.items()}
+    row = {"sensor": sensor_name(channel.location_code, channel.code), "channel": channel.code}
+    row |= _numbers(
+        azimuth_deg=channel.azimuth, dip_deg=channel.dip, stated_rate_hz=channel.sample_rate
+    )
+    return (
+        row
+        | _epoch(channel)
+        | (_position(channel) | _numbers(depth_m=channel.depth) if located else {})
+    )
 
 
 def _response(channel: Any) -> Row:
-    response = channel.response
+    """A fault is only noted here: it matters if a recording needs this channel."""
+    response, row = channel.response, {}
     overall = response.instrument_sensitivity if response else None
-    if overall is None or not overall.value:
-        return {}
-    stages = response.response_stages
-    stated = (stages[0].input_units if stages else None) or overall.input_units or ""
-    unit, to_si = parse_unit(stated)
-    overall_unit, overall_to_si = parse_unit(overall.input_units or stated)
-    sensitivity = overall.value / overall_to_si
-    if overall_unit != unit:
-        raise InputError(f"the first stage takes {stated}, the sensitivity {overall.input_units}")
-    if not stages:
-        return {"unit": unit, "sensitivity": sensitivity}
+    stages = response.response_stages if response else []
+    try:
+        if overall is not None and overall.value:
+            stated = overall.input_units or (stages[0].input_units if stages else "")
+            unit, to_si = parse_unit(stated or "")
+            row = {
+                "unit": unit,
+                "sensitivity": overall.value / to_si,
+                "reference_hz": overall.frequency or 1.0,
+            }
+        elif stages:
+            raise InputError("its response states no overall sensitivity")
+        if stages and is_ground_motion(channel.code):
+            row |= _tabulated(response, row, channel.sample_rate)
+    except InputError as error:
+        row["response_fault"] = str(error)
+    return row
 
+
+def _tabulated(response: Any, overall: Row, rate_hz: float | None) -> Row:
+    stated = response.response_stages[0].input_units or response.instrument_sensitivity.input_units
+    unit, to_si = parse_unit(stated)
+    if unit != overall["unit"]:
+        raise InputError(f"its first stage takes {stated}, and its sensitivity {overall['unit']}")
     # Logarithmic steps for the sensor's corner, linear ones for the digitiser's filter.
-    nyquist = (channel.sample_rate or 1000) / 2
+    nyquist = (rate_hz or 1000) / 2
     frequencies = np.union1d(np.geomspace(1e-3, nyquist, 400), np.linspace(0, nyquist, 201)[1:])
-    reference_hz = overall.frequency or 1.0
-    values = _evaluate(response, np.append(frequencies, reference_hz)) / to_si
-    gains, at_reference = np.abs(values[:-1]), abs(values[-1])
-    if not 1 / MOST_GAIN_MISMATCH < at_reference / abs(sensitivity) < MOST_GAIN_MISMATCH:
-        raise InputError(
-            f"its stages give {at_reference:.4g} counts per {unit} at {reference_hz:g} Hz, but its "
-            f"sensitivity is {sensitivity:.4g}; the response is not used until they agree"
-        )
-    band = frequencies[gains >= BAND_EDGE * at_reference]
+    values = _evaluate(response, np.append(frequencies, overall["reference_hz"])) / to_si
+    gains, at_reference = np.abs(values[:-1]), float(abs(values[-1]))
+    if not 0 < at_reference < np.inf:
+        raise InputError(f"its stages give a gain of {at_reference:g}")
+    low, high = pass_band(frequencies, gains, at_reference)
     return {
-        "unit": unit,
-        "sensitivity": sensitivity,
-        "band_low_hz": band[0],
-        "band_high_hz": band[-1],
+        "stages_gain": at_reference,
+        "band_low_hz": low,
+        "band_high_hz": high,
         "frequencies_hz": frequencies,
         "gains": gains.astype(np.float32),
         "phases_rad": np.unwrap(np.angle(values[:-1])).astype(np.float32),

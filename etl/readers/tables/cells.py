@@ -77,4 +77,4 @@ def _unwrapped(cell: str) -> str:
     cell = cell.strip().strip("\0")
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
-    return cell[1:] if cell.count("'") == 1 and re.match(r"'[\d=+@-]", cell) else cell
+    return cell[1:] if re.match(r"'([=+@-]|\d[^']*$)", cell) else cell

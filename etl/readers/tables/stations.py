@@ -75,10 +75,16 @@ def _nied_list(data: bytes) -> UserTable | None:
 
 def _further_columns(table: UserTable) -> tuple[dict[int, str], list[Remark]]:
     """A name of its own for each of the user's columns, by place, and a remark where it is new."""
+    # One that was converted, such as feet, is also kept as it was written.
+    converted = {
+        x.place
+        for name, x in table.places.items()
+        if x.says not in ("", "m") and name.endswith("_m")
+    }
     wanted = {
         place: _column_name(heading)
         for place, heading in enumerate(table.header)
-        if heading and place not in table.used
+        if heading and place not in table.used - converted
     }
     taken = {column.name for column in STATIONS.columns}
     names, remarks = {}, []

@@ -143,6 +143,12 @@ def parse_zone(text: str) -> tzinfo:
     raise ValueError(f"is in the unknown time zone '{text}'; give an offset, such as +09:00")
 
 
+def at_midnight(text: str) -> str:
+    """Give a date alone its time of day."""
+    alone = len(re.findall(r"\d+|[A-Za-z]+", text)) <= 3 and not re.search(r":|\d{9}|\dT\d", text)
+    return f"{text} 00:00" if alone else text
+
+
 def parse_time(text: str, day_first: bool | None = None, zone: tzinfo | str = UTC) -> datetime:
     """A date with a time of day, in UTC. `zone` applies where the text names none."""
     text = re.sub(r"(:\d\d),(\d)", r"\1.\2", text)

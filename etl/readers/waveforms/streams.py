@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from sitelake.etl.metadata.channels import is_ground_motion
 from sitelake.etl.readers.content import Content, PassedOver, Remark
 from sitelake.etl.readers.waveforms.headers import check_length
 from sitelake.etl.readers.waveforms.obspy_formats import as_file, obspy_errors
-from sitelake.etl.readers.waveforms.trace import Trace, is_ground_motion, sensor_name, station_name
+from sitelake.etl.readers.waveforms.trace import Trace, sensor_name, station_name
 from sitelake.lake.errors import InputError
 
 _KIK_CHANNEL = re.compile("(NS|EW|UD)([12]?)")

@@ -94,8 +94,3 @@ def station_name(network: str, station: str) -> str:
 def sensor_name(location: str, channel: str) -> str:
     """`D6.HN` for location D6 and channel HNE; `HH` for HHZ with no location."""
     return ".".join(filter(None, [location.strip("- "), channel[:-1]])) or "surface"
-
-
-def is_ground_motion(channel: str) -> bool:
-    """Whether a SEED code can be a seismometer's, an accelerometer's or a geophone's."""
-    return len(channel) != 3 or not channel.isupper() or channel[1] in "HLNGP"

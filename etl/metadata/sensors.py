@@ -1,0 +1,139 @@
+"""Which station and sensor each piece belongs to."""
+
+import polars as pl
+
+from sitelake.etl import warnings
+from sitelake.etl.metadata.channels import is_ground_motion, parse_channel
+from sitelake.etl.metadata.findings import Findings, doubted
+from sitelake.etl.spans import chained
+
+SENSOR = ("station_id", "sensor")
+
+
+def with_name_parts(pieces: pl.DataFrame) -> pl.DataFrame:
+    """Add `location`, `band` and `direction`. A reader takes the last letter for the direction."""
+    rows = []
+    for sensor, channel in pieces.select("sensor", "channel").unique().iter_rows():
+        band, direction = parse_channel(channel)
+        location = sensor
+        if len(channel) > 1 and (sensor == channel[:-1] or sensor.endswith(f".{channel[:-1]}")):
+            location = sensor.removesuffix(channel[:-1]).removesuffix(".")
+        elif sensor == "surface" and not band:
+            location = ""
+        name = sensor if location == sensor else ".".join(filter(None, [location, band]))
+        rows.append(
+            (
+                sensor,
+                channel,
+                name or "surface",
+                location,
+                band,
+                direction,
+                is_ground_motion(channel),
+            )
+        )
+    texts = dict.fromkeys(("sensor", "channel", "name", "location", "band", "direction"), pl.String)
+    parts = pl.DataFrame(rows, texts | {"is_motion": pl.Boolean}, orient="row")
+    named = pieces.join(parts, on=["sensor", "channel"], maintain_order="left")
+    # NIED's two sensors stand where a location code would.
+    paired = pl.col("sensor").eq("borehole").any().over("station_id") & pl.col("sensor").eq(
+        "surface"
+    )
+    return named.with_columns(
+        sensor="name",
+        station_id=pl.col("station_id").replace("", None),
+        location=pl.when(paired).then("sensor").otherwise("location"),
+    ).drop("name")
+
+
+def with_sensors(pieces: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Overrides, then --station-code, then the header. The header's stay as `recorded_NAME`."""
+    said = pl.any_horizontal(pl.col("user_axis", "user_dip_deg", "user_azimuth_deg").is_not_null())
+    motion = pl.col("is_motion") | said
+    findings.leave_pieces(
+        pieces.filter(~motion),
+        "its code is not one of ground motion; an override's axis makes it one",
+    )
+    pieces = pieces.filter(motion).with_columns(
+        pl.col(SENSOR).name.prefix("recorded_"),
+        station_id=pl.coalesce("user_station_id", "given_station_code", "station_id"),
+        sensor=pl.coalesce("user_sensor", "sensor"),
+    )
+    nameless = pl.col("station_id").is_null()
+    findings.leave_pieces(
+        pieces.filter(nameless), "the file names no station; give --station-code", "path"
+    )
+    return _parted_by_instrument(_with_distinct_channels(pieces.filter(~nameless)))
+
+
+def _with_distinct_channels(pieces: pl.DataFrame) -> pl.DataFrame:
+    """Files that name their channels alike, or not at all, are told apart by their directions."""
+    user = pl.coalesce(
+        "user_axis", pl.col("user_azimuth_deg").round().cast(pl.Int32).cast(pl.String)
+    )
+    header = (
+        pl.when(pl.col("dip_deg").abs() > 45)
+        .then(pl.lit("Z"))
+        .otherwise(pl.col("azimuth_deg").round().cast(pl.Int32).cast(pl.String).str.zfill(3))
+    )
+    blank, shared = pl.col("channel") == "", pl.lit(False)
+    if pieces["user_axis"].count() or pieces["user_azimuth_deg"].count():
+        shared = user.n_unique().over(*SENSOR, "channel", "start_time") > 1
+    direction = pl.coalesce(user, pl.when(blank).then(header), "direction")
+    return pieces.with_columns(
+        channel=pl.when(blank | shared).then(pl.col("band") + direction).otherwise("channel"),
+        direction=pl.when(blank | shared).then(direction).otherwise("direction"),
+    )
+
+
+def _parted_by_instrument(pieces: pl.DataFrame) -> pl.DataFrame:
+    if pieces["instrument"].drop_nulls().n_unique() < 2:
+        return pieces
+    runs = chained(
+        pieces, [*SENSOR, "channel"], "run", "start_time", pl.col("end_time") - 1_000_000
+    )
+    runs = runs.with_columns(two=pl.col("instrument").drop_nulls().n_unique().over("run") > 1)
+    two = pl.col("two").any().over(SENSOR) & pl.col("instrument").is_not_null()
+    message = pl.format(
+        "two instruments record as {} at once, so {} is a sensor of its own; an override can name it",
+        "sensor",
+        "instrument",
+    )
+    runs = doubted(runs, warnings.SENSOR_GUESSED, two, message)
+    sensor = (
+        pl.when(two).then(pl.concat_str("sensor", "instrument", separator=".")).otherwise("sensor")
+    )
+    return runs.with_columns(sensor=sensor).drop("run", "two")
+
+
+def joined_by_place(pieces: pl.DataFrame) -> pl.DataFrame:
+    """Some networks give each channel a location code. Three at one place are one sensor."""
+    place = ["station_id", "band", "latitude", "longitude", "depth_m"]
+    lone = (
+        pieces.filter(pl.col("user_sensor").is_null())
+        .select(*place, "sensor", "direction")
+        .unique()
+        .filter(pl.col("direction").n_unique().over(SENSOR) == 1)
+    )
+    trios = (
+        lone.group_by(place)
+        .agg(
+            "sensor",
+            joined=pl.col("sensor").min(),
+            names=pl.col("sensor").sort().str.join(", "),
+            directions=pl.col("direction").sort().str.join(),
+        )
+        .filter(pl.col("directions").is_in(["ENZ", "12Z", "23Z", "123", "ENU"]))
+        .explode("sensor")
+        .select(*SENSOR, "joined", "names")
+        .unique(SENSOR)
+    )
+    if trios.is_empty():
+        return pieces
+    pieces = pieces.join(trios, on=SENSOR, how="left", maintain_order="left")
+    message = pl.format(
+        "{} have a channel each and one place, and were joined; an override's sensor parts them",
+        "names",
+    )
+    pieces = doubted(pieces, warnings.SENSOR_GUESSED, pl.col("joined").is_not_null(), message)
+    return pieces.with_columns(sensor=pl.coalesce("joined", "sensor")).drop("joined", "names")

@@ -1,0 +1,137 @@
+"""The files that an ingest is pointed at, and what its options say of them."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from sitelake.etl.metadata.channels import parse_channels
+from sitelake.etl.metadata.clocks import check_zone
+from sitelake.etl.readers.archives import MEMBER_MARK, is_hidden, printable
+from sitelake.etl.units import parse_unit
+from sitelake.lake.errors import InputError
+from sitelake.lake.manifest import MANIFEST
+
+GIVEN_KINDS = ("events", "picks", "stations", "overrides")
+"""The options that name tables, the lowest in precedence first."""
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What options said of a file. The fields are those of table `sources`."""
+
+    noise: bool = False
+    unit: str | None = None
+    station_code: str | None = None
+    channels: str | None = None
+    timezone: str | None = None
+    given_as: str | None = None
+    precedence: int | None = None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Marks":
+        for name, check in (
+            ("unit", parse_unit),
+            ("channels", parse_channels),
+            ("timezone", check_zone),
+        ):
+            if settings[name]:
+                check(settings[name])
+        return cls(**{name: settings[name] for name in MARKS if name in settings})
+
+    @property
+    def kinds(self) -> list[str]:
+        """One table can be given as several kinds, such as events and picks."""
+        return [kind for kind in GIVEN_KINDS if kind in (self.given_as or "")]
+
+    def over(self, earlier: "Marks") -> "Marks":
+        """A mark stays until another replaces it, so that ingesting a parent folder undoes nothing."""
+        both = {name: getattr(self, name) or getattr(earlier, name) for name in MARKS}
+        kinds = ",".join(sorted({*self.kinds, *earlier.kinds}))
+        return replace(Marks(**both), given_as=kinds or None)
+
+
+MARKS = tuple(field.name for field in fields(Marks))
+
+
+@dataclass(frozen=True)
+class InputFile:
+    location: str
+    size: int
+    stamp: str
+    marks: Marks = Marks()
+
+    @property
+    def path(self) -> str:
+        return printable(self.location)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The files that one ingest was pointed at."""
+
+    found: Sequence[InputFile]
+    given: Sequence[InputFile]
+    """Named by an option, the lowest in precedence first."""
+    named: frozenset[str]
+    """Those of `given` that were named one by one, and so must be readable."""
+    folders: Sequence[str]
+
+    @classmethod
+    def find(
+        cls, paths: Sequence[Path], options: Mapping[str, Sequence[Path]], marks: Marks
+    ) -> "Inputs":
+        given: dict[str, InputFile] = {}
+        for kind in GIVEN_KINDS:
+            for file in _files(options[kind], Marks(given_as=kind)):
+                earlier = given.pop(file.path, file)
+                given[file.path] = replace(file, marks=file.marks.over(earlier.marks))
+        found = {file.path: file for file in _files(paths, marks)}
+        named = [path.resolve() for paths in options.values() for path in paths]
+        return cls(
+            [found[path] for path in sorted(found) if path not in given],
+            list(given.values()),
+            frozenset(map(str, named)),
+            [printable(str(x.resolve())) for x in (*paths, *named) if x.is_dir()],
+        )
+
+    @property
+    def paths(self) -> list[str]:
+        return [file.path for file in (*self.given, *self.found)]
+
+
+def within(paths: Iterable[str]) -> pl.Expr:
+    """Whether `path` is one of these files, or a member of one."""
+    files = pl.Series(list(paths), dtype=pl.String).implode()
+    parts = pl.col("path").str.split(MEMBER_MARK)
+    marks = range(1, max((path.count(MEMBER_MARK) for path in files[0]), default=0) + 2)
+    return pl.any_horizontal(parts.list.head(n).list.join(MEMBER_MARK).is_in(files) for n in marks)
+
+
+def _files(paths: Iterable[Path], marks: Marks) -> Iterator[InputFile]:
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist")
+        yield from walk(str(path.resolve()), marks, set())
+
+
+def walk(path: str, marks: Marks, visited: set[tuple[int, int]]) -> Iterator[InputFile]:
+    """Strings and `os` here: `pathlib` would double the time of an ingest that finds nothing new."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+        names = sorted(os.listdir(path)) if os.path.isdir(path) else None  # noqa: PTH112, PTH208
+    except OSError:  # A broken link or a closed folder: reading it will say so.
+        yield InputFile(path, 0, "", marks=marks)
+        return
+    if names is None:
+        if os.path.isfile(path):  # noqa: PTH113
+            stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+            yield InputFile(path, status.st_size, stamp, marks=marks)
+    elif MANIFEST not in names and (status.st_dev, status.st_ino) not in visited:
+        visited.add((status.st_dev, status.st_ino))
+        for name in names:
+            if not is_hidden(name):
+                yield from walk(path + os.sep + name, marks, visited)

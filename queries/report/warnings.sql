@@ -1,0 +1,4 @@
+-- Warnings: what was in conflict, guessed or implausible
+SELECT code, coalesce(method, 'ingest') AS raised_by, station_id, event_id, message, path
+FROM warnings
+ORDER BY ALL;
