@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -162,3 +162,46 @@ def nied_text(counts):
     return (
         header + "".join(f"{x:8} " + "\n" * (i % 8 == 7) for i, x in enumerate(counts)) + "\n"
     ).encode()
+
+
+EVENT_HEADER = {
+    "o": 20,
+    "evla": 35,
+    "evlo": 139,
+    "evdp": 10,
+    "mag": 4.5,
+    "stla": 35.25,
+    "stlo": 139,
+}
+
+
+def peak(data):
+    return np.abs(data - data.mean(axis=-1, keepdims=True)).max()
+
+
+def save_sac(folder, data, channels=("HNN", "HNE", "HNZ"), each=({}, {}, {}), sac=None, **header):
+    """A SAC file for each row. `each` adds to the header `sac` of its row."""
+    for number, (row, code, own) in enumerate(zip(data, channels, each, strict=False)):
+        given = (EVENT_HEADER if sac is None else sac) | own
+        save(
+            folder / f"{number}.sac", [row.astype("f4")], [code], format="SAC", sac=given, **header
+        )
+    return folder
+
+
+def catalogue(*events):
+    """Of (identifier, seconds after T0, magnitude), all at the place of `CATALOGUE`."""
+    rows = (f"{x},{T0 + timedelta(seconds=t)},35,139,10,{size}\n" for x, t, size in events)
+    return CATALOGUE.splitlines(keepends=True)[0] + "".join(rows)
+
+
+def codes(lake):
+    return set(lake.sql("SELECT code FROM warnings")["code"])
+
+
+def pga(lake):
+    return lake.sql("SELECT pga_m_s2 FROM records").item()
+
+
+def unused(lake, kind):
+    return dict(lake.sql("SELECT name, reason FROM unused WHERE kind = $x", {"x": kind}).rows())

@@ -239,10 +239,12 @@ def _check_right_angle(decision: _Decision, named: Sequence[_Channel]) -> None:
 
 
 def _numbered(channels: Sequence[_Channel]) -> list[tuple[int, _Channel]]:
-    leading = {pair[0] for pair in _PAIRS} - {"2"}
-    flat = sorted(
-        (x for x in channels if x.code != "Z"), key=lambda x: (x.code not in leading, x.name)
-    )
-    lone_second = len(flat) == 1 and flat[0].code not in leading
+    def is_second(x: _Channel) -> bool:
+        if len(x.code) > 1 and x.azimuth is not None:  # named by its azimuth
+            return 45 < x.azimuth % 180 < 135
+        return x.code not in tuple("N1YLR")
+
+    flat = sorted((x for x in channels if x.code != "Z"), key=lambda x: (is_second(x), x.name))
+    lone_second = len(flat) == 1 and is_second(flat[0])
     upright = [(VERTICAL, x) for x in channels if x.code == "Z"]
     return [*enumerate(flat, int(lone_second)), *upright]

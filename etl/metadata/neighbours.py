@@ -68,10 +68,10 @@ def without_neighbours(records: pl.DataFrame, events: pl.DataFrame) -> pl.DataFr
     cut_end = pl.when(parted).then(its_p).otherwise(pl.max_horizontal(its_p, end))
     least, most = (p - round(x * SECOND) for x in NOISE_KEPT_S)
     cut_start = pl.min_horizontal(pl.max_horizontal(its_end, pl.when(ratio >= 1).then(most)), least)
-    overlaps = pl.when(later).then(its_p < end).otherwise(its_s > p)
-    buried = (
-        exact & (ratio >= STRONGER) & pl.when(later).then(its_p < s + SECOND).otherwise(overlaps)
-    )
+    overlaps = pl.when(later).then(its_p < end).otherwise(its_end > s)
+    swamps = (its_s > p) | ((ratio >= 1 / FAINT) & (its_end > p))
+    buried = exact & (ratio >= STRONGER) & pl.when(later).then(its_p < s + SECOND).otherwise(swamps)
+    overlaps |= buried
     other = pl.col("other_event_id")
     found = (
         pairs.with_columns(both_placed=pl.col("event_placed") & pl.col("other_placed"))

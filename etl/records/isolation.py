@@ -39,7 +39,7 @@ def isolate(record: Observation, p_s: float, s_s: float, shaking_s: float) -> Is
         0 if before is None else peak - before,
         len(level) if after is None else peak + after,
     )
-    lead = level[start : max(first - steps(2.0), start)]
+    lead = level[start : max(record.step_at(p_s - 2.3), start)]
     before_p = float(lead.max(initial=-np.inf) - level[peak])
     if after is None and before is None:
         return Isolation(before_p=before_p)

@@ -12,7 +12,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import sitelake
-from support import nied, write
+from sitelake.lake.manifest import FORMAT_VERSION
+from support import contents, nied, write
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("format-*.zip")), ids=lambda x: x.stem)
@@ -46,3 +47,47 @@ def test_its_samples_give_its_results_again_and_it_takes_new_records(old, inbox,
     assert len(old.record("q1/AAA")) == 3
     assert old.report(tmp_path / "old.html").exists()
     assert old.ingest(write(inbox, nied(n_events=4, n_sites=3))).new_records > 0
+
+
+def test_migration_keeps_every_row_and_result_and_globs_still_work(old):
+    kept = ("events", "stations", "records", "components", "waveforms", "spectra", "exclusions")
+    before, stream = (
+        contents(old, *kept, "rejects", "site_amplification_history"),
+        old.record("q1/AAA"),
+    )
+    old.compact()
+    assert contents(old, *before) == before
+    assert old.record("q1/AAA") == stream
+    assert old.status().format_version == FORMAT_VERSION and not old.status().results["stale"].any()
+    for table in kept:
+        assert (
+            pl.read_parquet(old.path / table / "*.parquet").columns
+            == old.scan(table).collect_schema().names()
+        )
+
+
+def test_an_ingest_without_its_files_keeps_its_records(old):
+    sql = "SELECT record_id, n_samples, round(pga_m_s2, 9), record_id IN (SELECT record_id FROM exclusions) "
+    before = old.sql(sql + "FROM records ORDER BY 1")
+    old.ingest()
+    assert_frame_equal(old.sql(sql + "FROM records ORDER BY 1"), before)
+    assert not old.status().ingest_due
+
+
+def test_what_format_1_got_wrong_is_due_and_the_next_ingest_corrects_it(tmp_path):
+    """Its SAC files are in nanometres at 128 Hz with a marker sP, or have a vertical named U."""
+    shutil.unpack_archive(Path(__file__).with_name("wrong-in-format-1.zip"), tmp_path)
+    lake = sitelake.open(tmp_path / "lake", progress=False)
+    sql = "SELECT round(pga_m_s2, 2), sampling_rate_hz = 128, second(s_time), flags FROM records ORDER BY 1"
+    assert lake.sql(sql).row(1) == (0.27, False, 14, ["gappy"])
+    assert "An ingest is due" in repr(lake.status())
+    assert set(lake.ingest().warnings["code"]) >= {"input_outdated"}
+    lake.ingest(tmp_path / "data")
+    assert lake.sql(sql).rows() == [(0.11, False, 16, []), (3, True, 16, [])]
+    assert lake.sql(
+        "SELECT station_id, reason FROM exclusions SEMI JOIN records USING (record_id)"
+    ).rows() == [("XX.BBB", "a lorry")]
+    assert lake.sql(
+        "SELECT count(*), (SELECT count(DISTINCT record_id) FROM spectra) FROM waveforms"
+    ).row(0) == (6, 2)
+    assert "due" not in repr(lake.status()) and "input_outdated" not in lake.status().warnings

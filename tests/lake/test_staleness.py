@@ -1,0 +1,54 @@
+"""A result is stale when what it was built on changes, and only then."""
+
+import numpy as np
+
+from support import save, write
+
+
+def stale(lake):
+    return set(lake.sql("SELECT method FROM results WHERE stale")["method"])
+
+
+def test_a_result_built_on_one_that_is_run_again(planted, caplog):
+    planted.ssr(reference="SYN001")
+    psr = planted.psr(site_terms="ssr", permutations=0)
+    planted.ssr(reference="SYN001", component="ns")
+    assert (stale(planted), psr.stale) == (set(), None)
+    planted.ssr(reference="SYN002")
+    assert stale(planted) == {"psr"}
+    assert "ssr, on which it was built" in psr.stale and "Stale: ssr" in repr(psr)
+    for read in (
+        lambda: planted.result("psr"),
+        lambda: planted.scan("psr_pairs"),
+        lambda: planted.sql("FROM psr_pairs"),
+    ):
+        caplog.clear()
+        read()
+        assert "The result of psr is stale" in caplog.text
+
+
+def test_staleness_is_handed_on_and_follows_a_users_table(planted, inbox):
+    def curve(level):
+        return (
+            write(inbox, {"a.csv": f"frequency_hz,amplification\n0.1,{level}\n50,{level}\n"})
+            / "a.csv"
+        )
+
+    planted.ssr(reference="SYN001", reference_amplification=curve(2))
+    planted.psr(site_terms="ssr", permutations=0)
+    curve(2)
+    assert stale(planted) == set()
+    curve(3)
+    assert stale(planted) == {"ssr", "psr"}
+    assert "a.csv has changed" in repr(planted.status())
+
+
+def test_noise_and_other_recipes_leave_an_earthquake_result_standing(planted, inbox):
+    noise = np.random.default_rng(0).integers(-999, 999, (3, 20_000), np.int32)
+    planted.ssr(reference="SYN001")
+    planted.ingest(save(inbox / "a", noise), noise=True)
+    planted.hvsr(source="noise")
+    planted.ingest(save(inbox / "a", 2 * noise))
+    assert stale(planted) == {"hvsr_noise"}
+    planted.exclude(planted.sql("SELECT min(record_id) FROM records").item())
+    assert stale(planted) == {"hvsr_noise", "ssr"}
