@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake import queries
-from sitelake.analytics.names import (
+from sitelake.analytics.selection.names import (
     event_ids,
     listed,
     sensor_choice,
@@ -16,7 +16,7 @@ from sitelake.analytics.names import (
     station_ids,
     where_names,
 )
-from sitelake.analytics.options import Filters, SpectralFilters
+from sitelake.analytics.selection.options import Filters, SpectralFilters
 from sitelake.etl.cluster.runner import Runner
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.etl.spectra.update import ensure_spectra

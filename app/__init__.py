@@ -11,6 +11,7 @@ subpackages are the inside, and may change.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sitelake.lake import extensions
 from sitelake.lake.errors import AnalysisError, InputError, LakeError, QueryError, SitelakeError
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ __all__ = [
     "run",
 ]
 _HOMES = {"Lake": "api", "open": "api", "demo": "synthetic.demo", "init": "study", "run": "study"}
+extensions.result_tables = lambda: import_module("sitelake.analytics.methods").result_tables()
 
 
 def __getattr__(name: str) -> Any:

@@ -3,19 +3,20 @@
 import json
 import logging
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import polars as pl
 
-from sitelake import figures, provenance, queries, results
-from sitelake.analyses import ANALYSES
-from sitelake.analytics import options as o
-from sitelake.analytics.names import station_column, station_ids
-from sitelake.analytics.option_types import StrPath, as_paths
+from sitelake import options as o
+from sitelake import provenance, queries
+from sitelake.analytics import figures
+from sitelake.analytics.declaration import Method, R
+from sitelake.analytics.methods import METHODS, Analyses
+from sitelake.analytics.options import Compute, StrPath, as_paths, taking
+from sitelake.analytics.selection.names import station_column, station_ids
 from sitelake.etl import warnings as _codes  # noqa: F401  (They say how grave each is.)
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import Database
@@ -35,8 +36,6 @@ if TYPE_CHECKING:
     from sitelake.etl.spectra.recipes import Recipe
     from sitelake.etl.spectra.update import SpectraSummary
 
-F = TypeVar("F", bound=Callable[..., Any])
-R = TypeVar("R", bound=results.Result)
 log = logging.getLogger("sitelake")
 
 
@@ -45,18 +44,7 @@ def open(path: StrPath, *, progress: bool = True) -> "Lake":
     return Lake(path, progress=progress)
 
 
-def _taking(kind: type) -> Callable[[F], F]:
-    """List a method's options in its docstring."""
-
-    def document(method: F) -> F:
-        lines = [f"{x.name} = {x.shown_default or 'None'}: {x.help}" for x in o.describe(kind)]
-        method.__doc__ = "\n            ".join([f"{method.__doc__}\n\n        Options:", *lines])
-        return method
-
-    return document
-
-
-class Lake:
+class Lake(Analyses):
     """A folder of Parquet tables. It holds nothing open, and each call sees the latest commit.
 
     Notes on a result, such as what was left out, are logged as warnings to the logger `sitelake`.
@@ -69,7 +57,7 @@ class Lake:
     def __repr__(self) -> str:
         return f"sitelake.open({str(self.path)!r})"
 
-    @_taking(o.IngestOptions)
+    @taking(o.IngestOptions)
     def ingest(
         self, *paths: StrPath | Sequence[StrPath], **options: Unpack[o.IngestOptions]
     ) -> "IngestSummary":
@@ -97,13 +85,13 @@ class Lake:
             )
         return summary
 
-    @_taking(o.SpectraOptions)
+    @taking(o.SpectraOptions)
     def spectra(
         self,
         recipe: StrPath | None = None,
         *,
         replace: bool = False,
-        **options: Unpack[o.Compute],
+        **options: Unpack[Compute],
     ) -> "list[SpectraSummary]":
         """Compute a recipe's spectra for every record that lacks them."""
         from sitelake.etl.spectra.recipes import default_recipes, find_recipe
@@ -114,61 +102,11 @@ class Lake:
             [find_recipe(x, snapshot) for x in names], {**options, "replace": replace}
         )
 
-    @_taking(o.SsrOptions)
-    def ssr(self, **options: Unpack[o.SsrOptions]) -> results.SsrResult:
-        """Site amplification as the spectral ratio to a reference station."""
-        return self._analyse("ssr", options, results.SsrResult)
-
-    @_taking(o.PsrOptions)
-    def psr(self, **options: Unpack[o.PsrOptions]) -> results.PsrResult:
-        """The path-and-site ratio of each pair of stations, and its dispersion against separation."""
-        return self._analyse("psr", options, results.PsrResult)
-
-    @_taking(o.InvertOptions)
-    def invert(self, **options: Unpack[o.InvertOptions]) -> results.InvertResult:
-        """Separate site terms, Q(f) and source spectra by generalized inversion."""
-        return self._analyse("invert", options, results.InvertResult)
-
-    @_taking(o.BedrockOptions)
-    def bedrock(self, **options: Unpack[o.BedrockOptions]) -> results.BedrockResult:
-        """Absolute amplification, against a modelled bedrock spectrum."""
-        return self._analyse("bedrock", options, results.BedrockResult)
-
-    @_taking(o.CompareOptions)
-    def compare(self, **options: Unpack[o.CompareOptions]) -> results.CompareResult:
-        """How well the methods in the lake agree, once put on one reference."""
-        return self._analyse("compare", options, results.CompareResult)
-
-    @_taking(o.HvsrOptions)
-    def hvsr(self, **options: Unpack[o.HvsrOptions]) -> results.HvsrResult:
-        """H/V curves and peaks of ambient noise and of earthquakes, with SESAME's criteria."""
-        return self._analyse("hvsr", options, results.HvsrResult)
-
-    @_taking(o.BoreholeOptions)
-    def borehole(self, **options: Unpack[o.BoreholeOptions]) -> results.BoreholeResult:
-        """Transfer functions from each station's deepest sensor to those above it."""
-        return self._analyse("borehole", options, results.BoreholeResult)
-
-    @_taking(o.ArrayOptions)
-    def array(self, **options: Unpack[o.ArrayOptions]) -> results.ArrayResult:
-        """Wave velocity, direction, coherence and power across a small array."""
-        return self._analyse("array", options, results.ArrayResult)
-
-    @_taking(o.IntensityOptions)
-    def intensity(self, **options: Unpack[o.IntensityOptions]) -> results.IntensityResult:
-        """JMA intensity, PGA and PGV of every record, and station coefficients."""
-        return self._analyse("intensity", options, results.IntensityResult)
-
-    @_taking(o.MapOptions)
-    def map(self, **options: Unpack[o.MapOptions]) -> results.MapResult:
-        """A kriged map of intensity or another quantity, with its deviation and validation."""
-        return self._analyse("map", options, results.MapResult)
-
     def result(self, which: str | int) -> Any:
         """A stored result: an analysis's latest, by its name, or any by its run_id."""
         runs = read_consistently(self.path, lambda snapshot: snapshot.read("runs"))
         runs = runs.filter(
-            pl.col("command").is_in(list(ANALYSES)), pl.col("inputs").str.contains('"fingerprint"')
+            pl.col("command").is_in(list(METHODS)), pl.col("inputs").str.contains('"fingerprint"')
         )
         found = runs.filter(
             pl.col("command" if isinstance(which, str) else "run_id") == which
@@ -178,8 +116,8 @@ class Lake:
                 f"the lake has no result of {which}; {suggestion(str(which), set(runs['command']))}"
             )
         run = found.row(-1, named=True)
-        kind = getattr(results, f"{run['command'].capitalize()}Result")
-        result = kind(self.path, run["run_id"], json.loads(run["inputs"])["notes"])
+        method = METHODS[run["command"]]
+        result = method.result(method, self.path, run["run_id"], json.loads(run["inputs"])["notes"])
         if why := result.stale:
             log.warning("The result of %s is stale: %s.", run["command"], why)
         return result
@@ -212,6 +150,7 @@ class Lake:
     ) -> "Figure":
         """One record's waveforms, picks, windows and spectra, also saved if a path is given."""
         from sitelake.etl.spectra.recipes import find_recipe
+        from sitelake.record_figure import record_figure
         from sitelake.records import Loaded
 
         def draw(snapshot: Snapshot) -> "Figure":
@@ -224,7 +163,7 @@ class Lake:
             ]
             exclusion = next(iter(reasons.fill_null("")), None)
             warnings = touching(snapshot.read_data("warnings"), pl.DataFrame([loaded.row]))
-            return figures.draw("record.record", path, loaded, chosen, exclusion, warnings=warnings)
+            return figures.draw(record_figure, path, loaded, chosen, exclusion, warnings=warnings)
 
         return read_consistently(self.path, draw)
 
@@ -275,11 +214,12 @@ class Lake:
     def plot_query(self, name: str, path: StrPath | None = None, /, **params: Any) -> "Figure":
         """The figure of a shipped query, also saved if a path is given."""
         query = queries.shipped(name)
-        if not figures.exists(f"queries.{query.name}"):
+        owners = (x.figures for x in METHODS.values() if x.package.endswith(f".{query.folder}"))
+        if not (figure := getattr(next(owners, None), query.name, None)):
             raise InputError(f"query {name} has no figure")
         if (rows := self.query(name, **params)).is_empty():
             raise AnalysisError(f"query {name} gives no rows to plot")
-        return figures.draw(f"queries.{query.name}", path, rows, query.bind(params))
+        return figures.draw(figure, path, rows, query.bind(params))
 
     def scan(self, table: str) -> pl.LazyFrame:
         """A table as it is now, for Polars. Collect it before the next command that writes."""
@@ -308,7 +248,7 @@ class Lake:
             writer.compact(thorough=True)
         return before, len(writer.snapshot.manifest.files)
 
-    @_taking(o.RemoveOptions)
+    @taking(o.RemoveOptions)
     def remove(self, **options: Unpack[o.RemoveOptions]) -> str:
         """Delete records with their samples, ingested files, recipes with their spectra, or runs' results."""
         from sitelake import upkeep
@@ -345,24 +285,22 @@ class Lake:
         ):
             return [ensure_spectra(writer, runner, x, replace=chosen["replace"]) for x in recipes]
 
-    def _analyse(self, name: str, options: Mapping[str, Any], result: type[R]) -> R:
-        """Run the function `name` of the module `name` in `analytics`, and store its tables."""
+    def _analyse(self, method: Method[R], options: Mapping[str, Any]) -> R:
         from sitelake.analytics.analysis import Analysis
 
-        method, kind = (
-            getattr(import_module(f"sitelake.analytics.{name}"), name),
-            ANALYSES[name].options,
-        )
+        name, kind = method.name, method.options
         settings: dict[str, Any] = validated(kind, options, name)
         with (
-            self._writing(name, settings, create=bool(settings.get("observations"))) as (
+            self._writing(
+                name, settings, create=bool(settings.get(method.needs_no_lake_with or ""))
+            ) as (
                 writer,
                 runner,
             ),
             Database(writer.snapshot) as database,
         ):
             analysis = Analysis(writer, runner, database, dict(settings))
-            tables = analysis.with_warnings(method(analysis, settings))
+            tables = analysis.with_warnings(method.analyse(analysis, settings))
             writer.inputs |= {
                 "methods": [tag for tag in tables if tables[tag]],
                 "fingerprint": provenance.fingerprint(kind, settings),
@@ -372,7 +310,7 @@ class Lake:
                 "notes": list(dict.fromkeys(analysis.notes)),
             }
             writer.save_results(tables)
-        outcome = result(self.path, writer.run_id, writer.inputs["notes"])
+        outcome = method.result(method, self.path, writer.run_id, writer.inputs["notes"])
         for line in (*outcome.notes, *summary_lines(outcome.warnings)):
             log.warning("%s", line)
         return outcome

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sitelake.analytics.names import event_ids, station_ids
+from sitelake.analytics.selection.names import event_ids, station_ids
 from sitelake.etl.records import exclusions
 from sitelake.etl.records.batches import RecordBatch, record_batches
 from sitelake.etl.records.recording import Recording

@@ -7,19 +7,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sitelake import options as o
 from sitelake import provenance, report
-from sitelake.analyses import ANALYSES
-from sitelake.analytics import options as o
-from sitelake.analytics.option_types import StrPath, as_paths
+from sitelake.analytics.methods import METHODS
+from sitelake.analytics.options import Compute, StrPath, as_paths, describe
+from sitelake.analytics.result import Result
+from sitelake.analytics.selection.options import SpectralFilters
 from sitelake.api import Lake
 from sitelake.etl.sources.files import GIVEN_KINDS
 from sitelake.etl.spectra.recipes import Recipe, extended_recipe, read_toml
 from sitelake.lake.errors import InputError, SitelakeError, suggestion
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot
-from sitelake.results import Result
 
-SECTIONS = ("lake", "workers", "scheduler", "ingest", "recipes", "filters", *ANALYSES, "report")
+SECTIONS = ("lake", "workers", "scheduler", "ingest", "recipes", "filters", *METHODS, "report")
 log = logging.getLogger("sitelake")
 
 
@@ -64,16 +65,16 @@ def read_study(path: Path) -> Study:
         settings: dict[str, Any] = validated(kind, values, f"{path} [{key}]")
         return values | _located(kind, settings, folder, f"{path} [{key}]")
 
-    compute = {key: raw[key] for key in o.Compute.__annotations__ if key in raw}
-    validated(o.Compute, compute, str(path))
+    compute = {key: raw[key] for key in Compute.__annotations__ if key in raw}
+    validated(Compute, compute, str(path))
     filters = {
         key: x
         for table in tables("filters")
-        for key, x in checked("filters", o.SpectralFilters, table).items()
+        for key, x in checked("filters", SpectralFilters, table).items()
     }
     analyses = []
-    for key in filter(ANALYSES.__contains__, raw):
-        kind = ANALYSES[key].options
+    for key in filter(METHODS.__contains__, raw):
+        kind = METHODS[key].options
         shared = {
             name: x for name, x in (filters | compute).items() if name in kind.__annotations__
         }
@@ -107,7 +108,7 @@ def _sharing_tables(ingests: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> dict[str, Any]:
     """Paths are relative to the study file. Where a name would also do, a file of that name wins."""
     found: dict[str, Any] = {}
-    for option in o.describe(kind):
+    for option in describe(kind):
         if option.is_path and (value := settings[option.name]):
             paths = [folder / Path(x).expanduser() for x in as_paths(value)]
             needed = [x.parent for x in paths] if option.name == "output" else paths
@@ -134,7 +135,7 @@ def run(path: StrPath, *, progress: bool = True) -> StudyRun:
     for recipe in study.recipes:
         done("spectra", lake._spectra([recipe], study.compute | {"replace": True})[0])
     for name, options in study.analyses:
-        kind = ANALYSES[name].options
+        kind = METHODS[name].options
         wanted = provenance.fingerprint(kind, validated(kind, options, name))
         run_id = (
             provenance.current_run(Snapshot.latest(lake.path), wanted) if lake._exists() else None
@@ -165,18 +166,18 @@ def init(data: StrPath, output: StrPath = "study.toml", *, noise: bool = False) 
     if output.exists():
         raise InputError(f"{output} exists already; remove it, or name another with -o")
     relative = Path(os.path.relpath(data, output.resolve().parent)).as_posix()
-    shared = o.SpectralFilters.__annotations__
+    shared = SpectralFilters.__annotations__
     lines = [
         f"# Run it with `sitelake run {output.name}`. Paths are relative to this file.",
         "# Put an analysis after any that it builds on. Remove a # to use a section or a setting.",
         'lake = "lake"',
-        *_commented(o.Compute),
+        *_commented(Compute),
         "",
         "# Repeat this section for each set of inputs, such as earthquakes and then noise.",
         "[[ingest]]",
         f"paths = [{json.dumps(relative, ensure_ascii=False)}]",
         f"noise = {json.dumps(noise)}",
-        *_commented(o.IngestOptions, {"noise", *o.Compute.__annotations__}),
+        *_commented(o.IngestOptions, {"noise", *Compute.__annotations__}),
         "",
         '# A recipe of your own, which an analysis takes as recipe = "smoother".',
         "# [recipes.smoother]",
@@ -185,10 +186,10 @@ def init(data: StrPath, output: StrPath = "study.toml", *, noise: bool = False) 
         "",
         "# These apply to every analysis, unless it sets its own.",
         "[filters]",
-        *_commented(o.SpectralFilters, o.Compute.__annotations__),
+        *_commented(SpectralFilters, Compute.__annotations__),
     ]
-    for name, kind in ANALYSES.items():
-        lines += ["", f"# {kind.summary}", f"{'' if name == 'hvsr' else '# '}[{name}]"]
+    for name, kind in METHODS.items():
+        lines += ["", f"# {kind.summary}", f"{'' if kind.suits_any_data else '# '}[{name}]"]
         lines += _commented(kind.options, shared)
     lines += ["", "[report]", *_commented(o.ReportOptions)]
     output.write_text("\n".join(lines) + "\n", "utf-8")
@@ -197,7 +198,7 @@ def init(data: StrPath, output: StrPath = "study.toml", *, noise: bool = False) 
 
 def _commented(kind: type, omitted: Any = ()) -> list[str]:
     lines = []
-    for x in o.describe(kind):
+    for x in describe(kind):
         if x.name not in omitted:
             example = f'["{x.metavar}"]' if x.repeatable else f'"{x.metavar}"'
             value = example if x.default in (None, ...) else json.dumps(x.default)

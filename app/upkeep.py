@@ -6,9 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from sitelake.analytics.names import event_ids, listed, station_ids
-from sitelake.analytics.option_types import as_paths, split_names
-from sitelake.analytics.options import RemoveOptions
+from sitelake.analytics.options import as_paths, split_names
+from sitelake.analytics.selection.names import event_ids, listed, station_ids
 from sitelake.etl import removal
 from sitelake.etl import repair as repairing
 from sitelake.etl.cluster.runner import Runner
@@ -18,6 +17,7 @@ from sitelake.lake.lock import write_lock
 from sitelake.lake.manifest import MANIFEST, manifest_fault, read_manifest, restore_manifest
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer
+from sitelake.options import RemoveOptions
 from sitelake.records import find_record
 
 _DAMAGE = dict.fromkeys(("path", "problem", "after_repair"), pl.String)

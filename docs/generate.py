@@ -4,9 +4,10 @@ from pathlib import Path
 
 import click
 
-from sitelake.analyses import ANALYSES
 from sitelake.analytics import analysis  # noqa: F401
-from sitelake.analytics.options import Compute, Filters, describe
+from sitelake.analytics.methods import METHODS
+from sitelake.analytics.options import Compute, describe
+from sitelake.analytics.selection.options import Filters
 from sitelake.cli import cli
 from sitelake.cli.common import flags_of, output_flags, plot_flag
 from sitelake.etl import warnings  # noqa: F401
@@ -84,7 +85,7 @@ def options_page():
     for name, command in cli.commands.items():
         usage = command.collect_usage_pieces(click.Context(command))[1:]
         summary = " ".join(command.help.partition("\b")[0].split())
-        if name in ANALYSES:
+        if name in METHODS:
             summary += f" See the [method](methods/{name}.md)."
         rows = [flag_row(x) for x in command.params if isinstance(x, click.Option)]
         taken = {title: group for title, group in shared.items() if set(group) <= set(rows)}

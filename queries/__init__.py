@@ -11,7 +11,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from sitelake.lake.errors import InputError, suggestion
@@ -23,6 +23,8 @@ _PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: (.*)$", re.MULTILINE)
 class Query:
     name: str
     sql: str
+    folder: str
+    """That of its method; empty if it is shared."""
 
     @property
     def question(self) -> str:
@@ -50,10 +52,13 @@ class Query:
 
 
 @cache
-def _folder(name: str) -> dict[str, Query]:
-    entries = sorted((files(__name__) / name).iterdir(), key=lambda entry: entry.name)
-    queries = (Query(x.name.removesuffix(".sql"), x.read_text("utf-8")) for x in entries)
-    return {query.name: query for query in queries}
+def _folder(kind: str) -> dict[str, Query]:
+    top = Path(__file__).parent
+    paths = sorted(top.glob(f"**/{kind}/*.sql"), key=lambda path: path.stem)
+    return {
+        x.stem: Query(x.stem, x.read_text("utf-8"), "".join(x.relative_to(top).parts[:-2]))
+        for x in paths
+    }
 
 
 def shipped_queries() -> dict[str, Query]:

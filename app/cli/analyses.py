@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 import sitelake
-from sitelake.analyses import ANALYSES, Kind
+from sitelake.analytics.declaration import Export, Method
+from sitelake.analytics.methods import METHODS
 from sitelake.cli.common import (
     emit,
     file_flag,
@@ -18,29 +19,20 @@ from sitelake.cli.common import (
     say,
 )
 
-# Flags whose value goes to the result's method of the same name.
-_EXPORTS = {
-    "hvsr": {
-        "to_geopsy": click.Option(
-            ["--geopsy"], metavar="DIR", help="Also write Geopsy .hv files here."
-        )
-    },
-    "map": {
-        "to_geojson": file_flag(
-            "--geojson", "Also write bands and stations as GeoJSON.", ".geojson", ".json"
-        ),
-        "to_raster": file_flag("--raster", "Also write a GeoTIFF.", ".tif", ".tiff"),
-    },
-}
+
+def _export_flag(export: Export) -> click.Option:
+    if export.suffixes:
+        return file_flag(f"--{export.name}", export.help, *export.suffixes)
+    return click.Option([f"--{export.name}"], metavar="DIR", help=export.help)
 
 
-def _command(name: str, kind: Kind) -> click.Command:
-    exports = _EXPORTS.get(name, {})
+def _command(kind: Method[Any]) -> click.Command:
+    name = kind.name
 
     def run(
         lake: "sitelake.Lake", style: str, output: Path | None, plot: Path | None, **options: Any
     ) -> None:
-        destinations = {method: options.pop(str(flag.name)) for method, flag in exports.items()}
+        destinations = {f"to_{x.name}": options.pop(x.name) for x in kind.exports}
         result = getattr(lake, name)(**given(options))
         if remarks := result.summary():
             say(remarks)
@@ -56,10 +48,10 @@ def _command(name: str, kind: Kind) -> click.Command:
             *flags_of(kind.options),
             *output_flags(),
             plot_flag(),
-            *exports.values(),
+            *map(_export_flag, kind.exports),
         ],
         help=f"{kind.summary}\n\n\b\nExample:\n  sitelake {name} {kind.example}",
     )
 
 
-COMMANDS = tuple(_command(name, kind) for name, kind in ANALYSES.items())
+COMMANDS = tuple(map(_command, METHODS.values()))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import sitelake
-from sitelake import figures
+from sitelake.analytics import figures
 from sitelake.analytics.options import describe
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import sitelake
-from sitelake.analytics import options as o
+from sitelake import options as o
 from sitelake.cli.common import as_text, flags_of, given, lake_argument, say, steps_shown
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import sitelake
-from sitelake import figures
+from sitelake.analytics import figures
 from sitelake.cli.common import destination, lake_argument, say, steps_shown
 
 

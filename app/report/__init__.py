@@ -5,9 +5,11 @@ import html
 import io
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from importlib.metadata import version
 from importlib.resources import files
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,12 @@ import polars as pl
 import xxhash
 
 from sitelake import queries
+from sitelake.analytics.declaration import Chart, Picture, View
 from sitelake.lake.database import Database
 from sitelake.lake.errors import counted
 from sitelake.lake.snapshot import Snapshot
 from sitelake.report import contents
-from sitelake.report.blocks import Block, Chart, Table
-from sitelake.results import MapResult
+from sitelake.report.blocks import Block, block_of
 
 COAST_POINTS = 8_000
 
@@ -60,18 +62,13 @@ class _Builder:
 
     def data(self, title: str) -> dict[str, Any]:
         sections = {
-            name: [block for view in views if (block := self._block(view, self._rows(view)))]
-            for name, views in contents.SECTIONS.items()
+            name: [block for view in views for block in self._blocks(view)]
+            for name, views in contents.sections().items()
         }
-        pages = self._station_pages()
-        boreholes = [
-            block | {"title": f"{station}: {block['title']}"}
-            for station, blocks in pages.items()
-            for block in blocks
-            if block["query"] == contents.TRANSFER_FUNCTION.query
-        ]
-        sections["Boreholes"][:0] = boreholes[: contents.BOREHOLES_SHOWN]
-        sections["Maps"][:0] = self._maps()
+        pages: dict[str, list[Block]] = defaultdict(list)
+        for view in contents.station_page():
+            for station, block in self._by_station(view):
+                pages[station].append(block)
         for block in sections["Overview"]:
             if block.get("isMap"):
                 _frame_map(block)
@@ -85,7 +82,7 @@ class _Builder:
             # Each page stays text until it is opened, so a thousand cost little.
             "stations": [
                 [station, json.dumps(blocks, separators=(",", ":"))]
-                for station, blocks in pages.items()
+                for station, blocks in sorted(pages.items())
             ],
             "sql": self._sql,
             "settings": {
@@ -95,49 +92,52 @@ class _Builder:
             "stale": self._runs.filter("stale")["method"].to_list(),
         }
 
-    def _rows(self, view: Chart | Table) -> pl.DataFrame:
+    def _blocks(self, view: View) -> Iterator[Block]:
+        if isinstance(view, Picture):
+            yield from self._pictures(view)
+        elif isinstance(view, Chart) and view.stations:
+            for station, block in islice(self._by_station(view), view.stations):
+                yield block | {"title": f"{station}: {block['title']}"}
+        elif found := block_of(view, self._rows(view)):
+            yield found | self._provenance(view)
+
+    def _by_station(self, view: View) -> Iterator[tuple[str, Block]]:
+        assert not isinstance(view, Picture)
+        parts = self._rows(view).partition_by("station_id", include_key=False, as_dict=True)
+        for (station,), rows in parts.items():
+            if block := block_of(view, rows):
+                yield station, block | self._provenance(view, station=station)
+
+    def _pictures(self, view: Picture) -> Iterator[Block]:
+        [method] = contents.owners(view)
+        for name, run_id in self._database.run(
+            f"SELECT {view.by}, run_id FROM {view.table}"
+        ).rows():
+            picture = io.BytesIO()
+            figure = method.result(method, self._snapshot.root, run_id, []).plot()
+            figure.savefig(picture, format="png", dpi=110)
+            yield self._provenance(view, **{view.by: name}) | {
+                "type": "image",
+                "source": "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode(),
+                "title": view.title.format(name),
+                "methods": self._runs.filter(run_id=run_id)["method"].to_list(),
+            }
+
+    def _rows(self, view: View) -> pl.DataFrame:
         query = queries.for_report(view.query)
         return self._database.run(query.sql, query.bind({}))
 
-    def _block(self, view: Chart | Table, rows: pl.DataFrame, **parameters: str) -> Block | None:
-        block = view.block(rows)
-        return block and block | self._provenance(view.query, view.methods, parameters)
-
-    def _provenance(self, name: str, methods: tuple[str, ...], parameters: dict[str, str]) -> Block:
-        query = queries.for_report(name)
-        self._sql[name] = query.sql
-        used = [method for method in self._runs["method"] if method.startswith(methods)]
-        return {"title": query.question, "query": name, "parameters": parameters, "methods": used}
-
-    def _station_pages(self) -> dict[str, list[Block]]:
-        pages: dict[str, list[Block]] = defaultdict(list)
-        for view in contents.STATION_PAGE:
-            for (station,), rows in (
-                self._rows(view).partition_by("station_id", include_key=False, as_dict=True).items()
-            ):
-                if block := self._block(view, rows, station=str(station)):
-                    pages[str(station)].append(block)
-        return dict(sorted(pages.items()))
-
-    def _maps(self) -> list[Block]:
-        blocks = []
-        for quantity, run_id in (
-            self._snapshot.read("map_models").select("quantity", "run_id").rows()
-        ):
-            picture = io.BytesIO()
-            MapResult(self._snapshot.root, run_id, []).plot().savefig(
-                picture, format="png", dpi=110
-            )
-            source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-            methods = self._runs.filter(run_id=run_id)["method"].to_list()
-            shown = {
-                "type": "image",
-                "source": source,
-                "title": f"Map of {quantity}",
-                "methods": methods,
-            }
-            blocks.append(self._provenance("map", (), {"quantity": quantity}) | shown)
-        return blocks
+    def _provenance(self, view: View, **parameters: str) -> Block:
+        query = queries.for_report(view.query)
+        self._sql[query.name] = query.sql
+        tags = {tag for method in contents.owners(view) for tag in method.tags}
+        used = [x for x in self._runs["method"] if x in tags]
+        return {
+            "title": query.question,
+            "query": query.name,
+            "parameters": parameters,
+            "methods": used,
+        }
 
 
 def _stated(settings: dict[str, Any]) -> dict[str, Any]:
@@ -150,7 +150,7 @@ def _stated(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _frame_map(block: Block) -> None:
     """Give the overview's map its limits and its coast."""
-    from sitelake.figures.coast import coastlines
+    from sitelake.analytics.figures.coast import coastlines
 
     x, y = (
         np.array([v for series in block["series"] for v in series[axis]], float) for axis in "xy"

@@ -1,65 +1,39 @@
-"""What the report shows, section by section. A section with no data is left out."""
+"""What the report shows: the lake's own sections, then the methods'. An empty one is left out."""
 
-from sitelake.report.blocks import Chart, Table
+from collections.abc import Iterable
+from typing import Any
 
-HZ = "Frequency (Hz)"
-_INVERSION, _BOREHOLE, _ARRAY = ("inversion",), ("borehole",), ("array",)
-TRANSFER_FUNCTION = Chart("transfer_functions", HZ, "Gain", methods=_BOREHOLE)
-HV_PEAKS = Table("hv_peaks", ("hvsr",))
+from sitelake.analytics.declaration import Chart, Listing, Method, Picture, View
+from sitelake.analytics.methods import METHODS
 
-SECTIONS: dict[str, tuple[Chart | Table, ...]] = {
+_SECTIONS: dict[str, tuple[View, ...]] = {
     "Overview": (
         Chart("places", "Longitude (°E)", "Latitude (°N)", log="", is_map=True),
         Chart("coverage", "Hypocentral distance (km)", "Magnitude", log="x"),
-        Table("results"),
-        Table("warnings"),
-        Table("left_out"),
-        Table("rejects"),
+        Listing("results"),
+        Listing("warnings"),
+        Listing("left_out"),
+        Listing("rejects"),
     ),
-    "Stations": (Table("stations", most_rows=1_000_000),),
-    "PSR": (
-        Chart("psr_scatter", "Separation (km)", "σ of log10 PSR", log="", methods=("psr",)),
-        Table("psr_distance", ("psr",)),
-        Table("psr_pairs", ("psr",)),
-    ),
-    "Q and sources": (
-        Chart("path_q", HZ, "Q", methods=_INVERSION),
-        Chart("path_attenuation", "Hypocentral distance (km)", "Attenuation", methods=_INVERSION),
-        Chart("source_spectra", HZ, "Moment rate (N m)", methods=_INVERSION),
-        Table("path_q_fit", _INVERSION),
-        Table("source_parameters", ("inversion", "bedrock")),
-        Table("inversion_dropped", _INVERSION),
-    ),
-    "H/V": (HV_PEAKS,),
-    "Methods": (Table("agreement", ("compare",)),),
-    "Boreholes": (
-        Chart("peak_ratios", "Height above the base (m)", "Ratio", log="y", methods=_BOREHOLE),
-        Table("resonances", _BOREHOLE),
-    ),
-    "Arrays": (
-        Chart("array_velocity", HZ, "Velocity (m/s)", methods=_ARRAY),
-        Chart("array_coherence", HZ, "Coherence", log="x", methods=_ARRAY),
-        Chart("array_power", HZ, "Power over its area (1/Hz)", methods=_ARRAY),
-        Table("array_limits", _ARRAY),
-    ),
-    "Maps": (
-        Table("map_models", ("map",)),
-        Table("intensities", ("intensity",)),
-        Table("coefficients", ("intensity",)),
-    ),
+    "Stations": (Listing("stations", most_rows=1_000_000),),
 }
+_STATION_PAGE = (Listing("station_warnings"), Listing("station_sensors"))
 
-STATION_PAGE = (
-    Chart(
-        "station_curves",
-        HZ,
-        "Amplification, or H/V",
-        methods=("ssr", "inversion", "bedrock", "hvsr"),
-    ),
-    TRANSFER_FUNCTION,
-    Table("station_warnings"),
-    Table("station_sensors"),
-    HV_PEAKS,
-    Table("station_pairs", ("psr",)),
-)
-BOREHOLES_SHOWN = 6
+
+def sections() -> dict[str, list[View]]:
+    found = {name: list(views) for name, views in _SECTIONS.items()}
+    for method in METHODS.values():
+        found.setdefault(method.section, []).extend(method.report)
+    return {name: _in_order(views) for name, views in found.items()}
+
+
+def station_page() -> list[View]:
+    return _in_order([*_STATION_PAGE, *(x for m in METHODS.values() for x in m.station_page)])
+
+
+def owners(view: View) -> list[Method[Any]]:
+    return [x for x in METHODS.values() if view in (*x.report, *x.station_page)]
+
+
+def _in_order(views: Iterable[View]) -> list[View]:
+    return sorted(dict.fromkeys(views), key=lambda x: (Picture, Chart, Listing).index(type(x)))

@@ -3,7 +3,11 @@
 import numpy as np
 import polars as pl
 
-from sitelake.results import ArrayResult, BoreholeResult, HvsrResult, InvertResult, PsrResult
+from sitelake.analytics.array.results import ArrayResult
+from sitelake.analytics.borehole.results import BoreholeResult
+from sitelake.analytics.hvsr.results import HvsrResult
+from sitelake.analytics.inversion.results import InvertResult
+from sitelake.analytics.psr.results import PsrResult
 from sitelake.synthetic import microtremor
 from sitelake.synthetic.waves import sensor_responses
 from sitelake.synthetic.world import World

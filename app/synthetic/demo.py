@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from sitelake.analytics.option_types import StrPath
+from sitelake.analytics.options import StrPath
 from sitelake.api import Lake
 from sitelake.lake.errors import InputError
 from sitelake.study import run

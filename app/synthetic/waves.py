@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from sitelake.analytics import layers
+from sitelake.analytics.numerics import layers
 from sitelake.etl import brune
 from sitelake.etl.traveltimes import VP_OVER_VS
 from sitelake.synthetic.world import Earthquake, Site, World

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from sitelake.analytics import layers
-from sitelake.analytics.layers import Layer, Profile
+from sitelake.analytics.numerics import layers
+from sitelake.analytics.numerics.layers import Layer, Profile
 from sitelake.etl import brune
 from sitelake.etl.geodesy import distance_and_azimuth
 

@@ -1,19 +1,30 @@
 """Every table of a lake, by name."""
 
+from collections import UserDict
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+from sitelake.lake import extensions
 from sitelake.lake.errors import InputError, suggestion
 from sitelake.lake.schema import Table
-from sitelake.lake.tables import arrays, core, hv, inputs, intensity, inversion, ratios
+from sitelake.lake.tables import core, derived, inputs
 
-DATA_TABLES = {
-    table.name: table
-    for table in (*core.TABLES, arrays.CROSS_SPECTRA, intensity.GROUND_MOTION, *inputs.TABLES)
-}
-RESULT_TABLES = {
-    table.name: table
-    for table in (*ratios.TABLES, *inversion.TABLES, *hv.TABLES, *arrays.TABLES, *intensity.TABLES)
-}
-TABLES = DATA_TABLES | RESULT_TABLES
-HISTORY_TABLES = (*RESULT_TABLES, "warnings")
+
+class _Tables(UserDict[str, Table]):
+    """Filled at first use, since the methods that declare tables import this package."""
+
+    def __init__(self, tables: Callable[[], Iterable[Table]]) -> None:
+        self._tables = tables
+
+    @cached_property
+    def data(self) -> dict[str, Table]:  # type: ignore[override]
+        return {table.name: table for table in self._tables()}
+
+
+DATA_TABLES = {table.name: table for table in (*core.TABLES, *derived.TABLES, *inputs.TABLES)}
+RESULT_TABLES = _Tables(lambda: extensions.result_tables())
+TABLES = _Tables(lambda: (*DATA_TABLES.values(), *RESULT_TABLES.values()))
+HISTORY_TABLES = _Tables(lambda: (*RESULT_TABLES.values(), core.WARNINGS))
 """Those in which runs of analyses replace each other's rows."""
 
 

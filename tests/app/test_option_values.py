@@ -6,7 +6,7 @@ import click
 import pytest
 
 import sitelake
-from sitelake.analytics.options import Filters
+from sitelake.analytics.selection.options import Filters
 from sitelake.cli import cli
 from sitelake.cli.common import sorted_arguments
 from sitelake.lake.settings import validated

@@ -8,7 +8,8 @@ import matplotlib
 import polars as pl
 import pytest
 
-from sitelake import figures
+from sitelake.analytics import figures
+from sitelake.analytics.comparison.figures import flat_sites
 from sitelake.cli.common import emit
 from sitelake.etl.readers.tables.table import split_rows
 
@@ -51,8 +52,8 @@ def test_japanese_has_glyphs_whenever_the_figure_is_saved(tmp_path, suffix):
     band, before = {"low_hz": 1, "high_hz": 5}, dict(matplotlib.rcParams)
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "Glyph")
-        figures.draw("queries.flat_sites", tmp_path / f"now{suffix}", rows, band)
-        figure = figures.draw("queries.flat_sites", None, rows, band)
+        figures.draw(flat_sites, tmp_path / f"now{suffix}", rows, band)
+        figure = figures.draw(flat_sites, None, rows, band)
         figure.savefig(tmp_path / f"later{suffix}")
         assert figure._repr_png_().startswith(b"\x89PNG")
     assert dict(matplotlib.rcParams) == before

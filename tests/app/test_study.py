@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 import sitelake
-from sitelake.analyses import ANALYSES
+from sitelake.analytics.methods import METHODS
 from sitelake.study import read_study
 from support import ROOT, nied, write
 
@@ -106,7 +106,7 @@ def test_init_writes_a_study_that_runs_and_lists_every_analysis(run, inbox, tmp_
     assert run("run", path)[0] == 0
     assert (tmp_path / "report.html").exists()
     uncommented = tomllib.loads(re.sub(r"(?m)^# (\[|\w[\w.]* = )", r"\1", path.read_text("utf-8")))
-    assert set(ANALYSES) <= set(uncommented)
+    assert set(METHODS) <= set(uncommented)
     assert uncommented["psr"]["q"] == [114, 0.92]
     assert "exists already" in run("init", inbox, "-o", path)[2]
 

@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import sitelake
-from sitelake.analyses import ANALYSES
+from sitelake.analytics.methods import METHODS
 from sitelake.etl.readers.tables.stations import ANY
 from sitelake.lake.tables import RESULT_TABLES, TABLES
 from sitelake.queries import shipped_queries
@@ -43,7 +43,7 @@ def everything(lake, folder):
         "intensity": {"class_column": "landform"},
         "map": {"event": event, "correlation_km": 5, "cell_km": 5, "class_column": "landform"},
     }
-    assert options.keys() == ANALYSES.keys()
+    assert options.keys() == METHODS.keys()
     for name, settings in options.items():
         getattr(lake, name)(**settings)
     answers = {

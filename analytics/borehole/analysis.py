@@ -1,0 +1,100 @@
+"""Transfer functions between the sensors of a vertical array (Lu, Yamazaki and Katayama)."""
+
+import numpy as np
+import polars as pl
+
+from sitelake.analytics.analysis import Analysis, Results
+from sitelake.analytics.borehole.options import BoreholeOptions
+from sitelake.analytics.numerics.layers import motion_at
+from sitelake.analytics.selection.profiles import read_profiles
+from sitelake.etl.spectra.cross_spectra import CrossSettings, ensure_cross_spectra
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
+
+PAIR = ["station_id", "sensor", "base_sensor"]
+
+
+def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
+    if options["sensors"]:
+        raise InputError("borehole takes every sensor; choose the input with --base-sensor")
+    if options["weak_pga_m_s2"] > options["strong_pga_m_s2"]:
+        raise InputError("--weak-pga-m-s2 must not exceed --strong-pga-m-s2")
+    recipe = analysis.recipe(options["recipe"])
+    settings = CrossSettings(
+        recipe, options["bandwidth_hz"], options["ensemble_bandwidth_hz"], options["max_hz"]
+    )
+    analysis.select_records(options, one_sensor=False, needs_units=False)
+    sensors = set(analysis.writer.snapshot.read("stations")["sensor"])
+    if (base := options["base_sensor"]) and base not in sensors:
+        raise InputError(f"there is no sensor {base}; {suggestion(base, sensors)}")
+    found = analysis.step("borehole_pairs")
+    pairs = found.filter("alike")
+    if len(unlike := found.filter(~pl.col("alike"))["record_id"].sort()):
+        why = f"only one sensor of the pair has a response in {listing(unlike)}"
+        if pairs.is_empty():
+            raise AnalysisError(f"{why}; give the other's with `ingest --stations`")
+        analysis.notes.append(f"Left out {counted(len(unlike), 'pair')}: {why}.")
+    if pairs.is_empty():
+        raise AnalysisError(
+            "no station recorded one event at two depths; if it did, give the depths in a station "
+            "table (station_id, sensor, depth_m), or name the deeper one with --base-sensor"
+        )
+    if len(counts := pairs.filter(~pl.col("calibrated"))["station_id"].unique().sort()):
+        analysis.notes.append(
+            f"No response at {listing(counts)}: the sensors are assumed to be alike."
+        )
+    analysis.compute_spectra(
+        recipe, pl.concat([pairs["record_id"], pairs["base_record_id"]]).to_frame("record_id")
+    )
+    ensure_cross_spectra(analysis.writer, analysis.runner, settings, pairs)
+    analysis.database.advance(analysis.writer.snapshot)
+
+    analysis.step("lowest_snr")
+    unused = analysis.step("borehole_usable", settings=settings.key)
+    if len(unused) == len(pairs):
+        raise AnalysisError("no pair has a usable window in common; see `records.flags`")
+    if len(unused):
+        analysis.notes.append(
+            f"No usable window for {counted(len(unused), 'pair')}: {listing(unused['record_id'])}."
+        )
+    functions = analysis.step("borehole_functions")
+    if options["profile"]:
+        theory = _theory(analysis, options["profile"], pairs, settings.frequencies())
+        functions = pl.concat([functions, *theory], how="diagonal_relaxed")
+    analysis.database.attach("functions", functions)
+    return {
+        "borehole": {
+            "transfer_functions": functions,
+            "motion_ratios": analysis.step("borehole_motion"),
+            "resonances": analysis.step("borehole_resonances"),
+            "resonance_shifts": analysis.step("borehole_shifts"),
+            "peak_ratios": analysis.step("borehole_peaks"),
+            "sensor_azimuths": analysis.step("borehole_azimuths"),
+        }
+    }
+
+
+def _theory(
+    analysis: Analysis, path: object, pairs: pl.DataFrame, f: np.ndarray
+) -> list[pl.DataFrame]:
+    profiles = read_profiles(path, analysis.writer.snapshot)
+    if None in profiles and pairs["station_id"].n_unique() > 1:
+        raise InputError(
+            f"{path} names no station; add a station_id column, or choose one with --station"
+        )
+    curves = []
+    for *names, depth_m, base_m in (
+        pairs.select(*PAIR, "depth_m", "base_depth_m").unique().drop_nulls().rows()
+    ):
+        if profile := profiles.get(names[0], profiles.get(None)):
+            ratio = motion_at(profile, f, depth_m) / motion_at(profile, f, base_m)
+            labels = dict(zip(PAIR, names, strict=True)) | {"estimator": "theory", "component": "h"}
+            curves.append(
+                pl.DataFrame(
+                    labels | {"frequency_hz": f, "gain": abs(ratio), "phase_rad": np.angle(ratio)}
+                )
+            )
+    if not curves:
+        raise AnalysisError(
+            f"{path} has no profile for a selected station whose sensors' depths are known"
+        )
+    return curves

@@ -1,0 +1,28 @@
+"""Generalized inversion (Zhang and Matsunami)."""
+
+from typing import TYPE_CHECKING
+
+from sitelake.analytics.declaration import HZ, STATION_CURVES, Chart, Listing, Method, by_component
+from sitelake.analytics.inversion.options import InvertOptions
+
+if TYPE_CHECKING:
+    from sitelake.analytics.inversion.results import InvertResult
+
+INVERT: "Method[InvertResult]" = Method(
+    __name__,
+    "invert",
+    summary="Separate site, path and source by generalized inversion.",
+    example="socal --reference MPM,WBM,WMF --plot inversion.png",
+    options=InvertOptions,
+    tags=by_component("inversion"),
+    section="Q and sources",
+    report=(
+        Chart("path_q", HZ, "Q"),
+        Chart("path_attenuation", "Hypocentral distance (km)", "Attenuation"),
+        Chart("source_spectra", HZ, "Moment rate (N m)"),
+        Listing("path_q_fit"),
+        Listing("source_parameters"),
+        Listing("inversion_dropped"),
+    ),
+    station_page=(STATION_CURVES,),
+)

@@ -1,0 +1,143 @@
+"""What `invert` stores and returns."""
+
+from sitelake.analytics.result import Result, Stored
+from sitelake.analytics.tables import (
+    ERROR,
+    METHOD,
+    N_STATIONS,
+    SITE_AMPLIFICATION,
+    SOURCE_PARAMETERS,
+)
+from sitelake.lake.schema import INTEGER, REAL, SINGLE, TEXT, Column, Table
+from sitelake.lake.tables import common as c
+
+LOW = Column("low_hz", REAL, "Bottom of the band.")
+HIGH = Column("high_hz", REAL, "Top of the band.")
+
+
+def _interval(name: str) -> tuple[Column, Column]:
+    return (
+        Column(f"{name}_low", REAL, f"Lower end of the 95% interval of {name}."),
+        Column(f"{name}_high", REAL, "Its upper end; NULL if it has none."),
+    )
+
+
+PATH_Q = Table(
+    "path_q",
+    "method and frequency",
+    (
+        METHOD,
+        c.FREQUENCY,
+        Column("q", REAL, "The quality factor; NULL unless resolved or fixed."),
+        *_interval("q"),
+        Column("status", TEXT, "resolved, fixed, unresolved or negative."),
+        Column("inverse_q", REAL, "1/Q as solved, whatever its sign."),
+        Column("inverse_q_error", REAL, "Its standard error."),
+        c.RUN_ID,
+    ),
+    order=("method", "frequency_hz"),
+)
+
+
+PATH_Q_FIT = Table(
+    "path_q_fit",
+    "method whose Q follows a power law",
+    (
+        METHOD,
+        Column("q0", REAL, "Q at 1 Hz in Q = q0 f^exponent."),
+        Column("exponent", REAL, "The power of frequency."),
+        *_interval("q0"),
+        *_interval("exponent"),
+        Column("vs_km_s", REAL, "The velocity assumed; the data fix only Q × Vs."),
+        LOW,
+        HIGH,
+        c.RUN_ID,
+    ),
+)
+
+
+PATH_ATTENUATION = Table(
+    "path_attenuation",
+    "method, frequency and distance of a non-parametric inversion",
+    (
+        METHOD,
+        c.FREQUENCY,
+        Column("distance_km", REAL, "Hypocentral distance."),
+        Column(
+            "attenuation", REAL, "Spreading and absorption together; 1/R at the least distance."
+        ),
+        ERROR,
+        c.RUN_ID,
+    ),
+    order=("method", "frequency_hz", "distance_km"),
+)
+
+
+SOURCE_SPECTRA = Table(
+    "source_spectra",
+    "method, event and frequency",
+    (
+        METHOD,
+        c.EVENT_ID,
+        c.FREQUENCY,
+        Column("amplitude_m_s", REAL, "Fourier acceleration at 1 km, on the reference's ground."),
+        Column("moment_nm", REAL, "The same as a moment-rate spectrum; NULL for the vertical."),
+        ERROR,
+        N_STATIONS,
+        c.RUN_ID,
+    ),
+    order=("method", "event_id", "frequency_hz"),
+)
+
+
+RESIDUALS = Table(
+    "residuals",
+    "method, record and frequency of an inversion",
+    (
+        METHOD,
+        c.RECORD_ID,
+        c.FREQUENCY,
+        Column("residual_log10", SINGLE, "Observed less predicted."),
+        c.RUN_ID,
+    ),
+    row_group_rows=1_000_000,
+)
+
+
+INVERSION_DROPPED = Table(
+    "inversion_dropped",
+    "station or event that an inversion left out, and reason",
+    (
+        METHOD,
+        Column("kind", TEXT, "station or event."),
+        Column("id", TEXT, "Its identifier."),
+        Column("reason", TEXT, "too few records, not connected, or poorly determined."),
+        Column("n_frequencies", INTEGER, "At how many frequencies."),
+        LOW.described("The lowest of them."),
+        HIGH.described("The highest of them."),
+        c.RUN_ID,
+    ),
+    order=("method", "kind", "id", "reason"),
+)
+
+
+class InvertResult(Result):
+    amplification = Stored(SITE_AMPLIFICATION)
+    q = Stored(PATH_Q)
+    q_fit = Stored(PATH_Q_FIT)
+    attenuation = Stored(PATH_ATTENUATION)
+    source_spectra = Stored(SOURCE_SPECTRA)
+    sources = Stored(SOURCE_PARAMETERS)
+    residuals = Stored(RESIDUALS)
+    dropped = Stored(INVERSION_DROPPED)
+
+    def summary(self) -> str:
+        for x in self.q_fit.drop_nulls("low_hz").iter_rows(named=True):
+            law = f"Q = {x['q0']:.0f} f^{x['exponent']:.2f} over {x['low_hz']:.2g}–{x['high_hz']:.2g} Hz"
+            if x["q0_low"] is None:
+                return law
+            return (
+                f"{law} (95%: Q0 {x['q0_low']:.0f}–{x['q0_high']:.0f}, "
+                f"exponent {x['exponent_low']:.2f}–{x['exponent_high']:.2f})"
+            )
+        return ""

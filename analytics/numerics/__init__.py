@@ -1,0 +1,1 @@
+"""Mathematics that methods share, as functions of arrays."""

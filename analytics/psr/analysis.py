@@ -1,0 +1,86 @@
+"""The path-and-site ratio of Fukushima and Nagao, and its dispersion against separation."""
+
+import numpy as np
+import polars as pl
+
+from sitelake.analytics.analysis import Analysis, Results, q_parameters
+from sitelake.analytics.psr.large_network import pair_statistics
+from sitelake.analytics.psr.mantel import mantel_p_value
+from sitelake.analytics.psr.options import PsrOptions
+from sitelake.analytics.selection.site_terms import load_site_terms
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+
+MOST_RATIOS_IN_SQL = 5_000_000
+
+
+def psr(analysis: Analysis, options: PsrOptions) -> Results:
+    recipe, (low_hz, high_hz) = analysis.recipe(options["recipe"]), options["band_hz"]
+    if low_hz < recipe.grid.min_hz or high_hz > recipe.grid.max_hz:
+        raise InputError(
+            f"--band-hz {low_hz:g},{high_hz:g} reaches beyond recipe {recipe.name}, which covers "
+            f"{recipe.grid.min_hz:g}–{recipe.grid.max_hz:g} Hz"
+        )
+    stations = analysis.observe(options, recipe)
+    if lacking := load_site_terms(analysis, options["site_terms"]):
+        if len(set(stations) - set(lacking)) < 2:
+            raise AnalysisError(f"{options['site_terms']} has no site terms for {listing(lacking)}")
+        analysis.notes.append(f"Left out, for lack of site terms: {listing(lacking)}.")
+
+    enough = counted(options["min_events"], "event")
+    n_pairs, farthest_km, n_pair_events = analysis.step("psr_candidates").row(0)
+    if n_pairs > options["max_pairs"]:
+        within = f", those within {farthest_km:.3g} km" if farthest_km else ""
+        analysis.notes.append(
+            f"Using {options['max_pairs']:,} of {n_pairs:,} pairs{within}; see --max-pairs."
+        )
+    if not n_pairs:
+        near = " within --max-separation-km" if options["max_separation_km"] else ""
+        raise AnalysisError(f"no two selected stations{near} share {enough} (--min-events)")
+    analysis.parameters |= {"low_hz": low_hz, "high_hz": high_hz, **q_parameters(options["q"])}
+    if n_pair_events * recipe.grid.count < MOST_RATIOS_IN_SQL:
+        analysis.step("psr_statistics")
+        curves = analysis.streamed_step("psr_curves")
+    else:
+        curves = pair_statistics(analysis, recipe, options)
+    pairs = analysis.step("psr_pairs")
+    if pairs.is_empty():
+        raise AnalysisError(
+            f"no two stations share {enough} above the noise in {low_hz:g}–{high_hz:g} Hz; "
+            "see --min-events, --min-snr and --band-hz"
+        )
+    limited = n_pairs > options["max_pairs"] or bool(options["max_separation_km"])
+    _note_gaps(analysis, pairs, set(stations) - set(lacking), limited)
+    distance = _with_p_values(
+        analysis, analysis.step("psr_distance"), pairs, options["permutations"]
+    )
+    return {"psr": {"psr_pairs": pairs, "psr_curves": curves, "psr_distance": distance}}
+
+
+def _note_gaps(analysis: Analysis, pairs: pl.DataFrame, stations: set[str], limited: bool) -> None:
+    if unpaired := sorted(stations - set(pairs["target_id"])):
+        near = " with a station near enough" if limited else ""
+        analysis.notes.append(f"In no pair, for lack of common events{near}: {listing(unpaired)}.")
+    if thin := pairs.filter(pl.col("selection") == "all")["sigma_log10"].null_count() // 2:
+        analysis.notes.append(f"No sigma for {counted(thin, 'pair')} under --min-coverage.")
+
+
+def _with_p_values(
+    analysis: Analysis, distance: pl.DataFrame, pairs: pl.DataFrame, permutations: int
+) -> pl.DataFrame:
+    i, j, km = (column.to_numpy() for column in analysis.step("separations"))
+    place = dict(analysis.database.run("SELECT station_id, place FROM paired").rows())
+    separations = np.zeros((len(place), len(place)))
+    separations[i, j] = separations[j, i] = km
+    once = pairs.drop_nulls(["sigma_log10", "separation_km"]).filter(
+        pl.col("target_id") < pl.col("reference_id")
+    )
+    p_values = {}
+    for (selection,), part in once.sort("target_id", "reference_id").group_by("selection"):
+        first, second = (
+            part[end].replace_strict(place).to_numpy() for end in ("target_id", "reference_id")
+        )
+        sigmas = part["sigma_log10"].to_numpy()
+        if not np.isnan(separations).any():
+            p_values[selection] = mantel_p_value(first, second, sigmas, separations, permutations)
+    p_value = pl.col("selection").replace_strict(p_values, default=None, return_dtype=pl.Float64)
+    return distance.with_columns(p_value=pl.when(pl.col("target_id").is_null()).then(p_value))

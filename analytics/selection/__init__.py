@@ -1,0 +1,1 @@
+"""Filters, and what every method starts from."""

@@ -1,0 +1,79 @@
+"""The options that methods share: filters on records, the path, and the source."""
+
+from typing import Annotated, Literal
+
+from sitelake.analytics.options import (
+    Band,
+    Compute,
+    Instant,
+    Names,
+    Text,
+    option,
+    strict,
+)
+
+
+@strict
+class Filters(Compute, total=False):
+    stations: Annotated[Names, option(None, "Only these stations.", "STA", flag="station")]
+    events: Annotated[Names, option(None, "Only these events.", "ID", flag="event")]
+    sensors: Annotated[
+        Names,
+        option(None, "This sensor, not each station's shallowest.", "[STA=]SENSOR", flag="sensor"),
+    ]
+    min_magnitude: Annotated[float | None, option(None, "Smallest magnitude.", "M")]
+    max_magnitude: Annotated[float | None, option(None, "Largest magnitude.", "M")]
+    min_distance_km: Annotated[float | None, option(None, "Least epicentral distance.", "KM", ge=0)]
+    max_distance_km: Annotated[float | None, option(None, "Most epicentral distance.", "KM", ge=0)]
+    min_pga_m_s2: Annotated[float | None, option(None, "Least peak acceleration.", "A", ge=0)]
+    max_pga_m_s2: Annotated[float | None, option(None, "Most peak acceleration.", "A", ge=0)]
+    since: Annotated[Instant, option(None, "From this time on, in UTC.", "DATE")]
+    until: Annotated[Instant, option(None, "Before this time, in UTC.", "DATE")]
+    where: Annotated[
+        str | None, option(None, "A condition on a record, its event and its station.", "SQL")
+    ]
+
+
+@strict
+class SpectralFilters(Filters, total=False):
+    min_snr: Annotated[
+        float | None,
+        option(None, "Replaces the recipe's threshold, where the SNR is known.", "SNR", ge=0),
+    ]
+
+
+@strict
+class PathOptions(SpectralFilters, total=False):
+    vs_km_s: Annotated[float, option(3.5, "S-wave velocity along the path.", "V", gt=0, le=10)]
+    distance: Annotated[
+        Literal["hypocentral", "s-p"], option("hypocentral", "Where the distance R comes from.")
+    ]
+
+
+Component = Annotated[Literal["h", "ns", "ew", "ud"], option("h", "The component of motion.")]
+RECIPE_HELP = "The recipe of the spectra."
+
+
+@strict
+class SourceOptions(PathOptions, total=False):
+    source_band_hz: Annotated[
+        Band, option((0.2, 10.0), "Where sources are taken as ω².", "LOW,HIGH")
+    ]
+    density_kg_m3: Annotated[
+        float, option(2700.0, "Density at the source.", "RHO", ge=1000, le=6000)
+    ]
+    radiation: Annotated[float, option(0.63, "Mean S-wave radiation coefficient.", "R", gt=0, le=1)]
+    recipe: Annotated[Text, option("s-wave", RECIPE_HELP, "NAME|FILE")]
+
+
+Source = Annotated[Literal["both", "noise", "earthquake"], option("both", "Which recordings.")]
+
+
+Profile = Annotated[
+    Text | None, option(None, "A table of layers, for the theoretical curve.", "FILE")
+]
+
+
+ClassColumn = Annotated[
+    str | None, option(None, "The station table's column of land classes.", "NAME")
+]

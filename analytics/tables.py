@@ -1,0 +1,60 @@
+"""The result tables and columns that methods share."""
+
+from sitelake.lake.schema import INTEGER, REAL, TEXT, Column, Table
+from sitelake.lake.tables import common as c
+
+METHOD = Column("method", TEXT, "The method, such as ssr; a suffix such as _ud names a component.")
+N_EVENTS = Column("n_events", INTEGER, "Number of events used.")
+SIGMA = Column("sigma_log10", REAL, "Standard deviation of log10 over events, with n − 1.")
+ERROR = Column("error_log10", REAL, "Standard error of the value's log10.")
+
+
+SITE_AMPLIFICATION = Table(
+    "site_amplification",
+    "method, station and frequency",
+    (
+        METHOD,
+        c.STATION_ID,
+        c.FREQUENCY,
+        Column("amplification", REAL, "Geometric mean over events."),
+        SIGMA,
+        N_EVENTS,
+        ERROR,
+        Column("amplification_low", REAL, "Lower end of an inversion's 95% interval."),
+        Column("amplification_high", REAL, "Its upper end."),
+        c.SENSOR,
+        Column("reference", TEXT, "What the amplification is relative to."),
+        c.RUN_ID,
+    ),
+    order=("method", "station_id", "frequency_hz"),
+)
+
+N_STATIONS = Column("n_stations", INTEGER, "Number of stations used.")
+
+
+SOURCE_PARAMETERS = Table(
+    "source_parameters",
+    "method and event",
+    (
+        METHOD,
+        c.EVENT_ID,
+        Column("moment_nm", REAL, "Seismic moment; NULL if the corner lies below the usable band."),
+        Column("mw", REAL, "(log10 moment − 9.1) / 1.5."),
+        Column("corner_hz", REAL, "Corner frequency; NULL if it lies outside the usable band."),
+        Column("stress_drop_pa", REAL, "Brune's stress drop."),
+        Column("misfit_log10", REAL, "Root mean square departure from the ω² model."),
+        N_STATIONS,
+        Column("basis", TEXT, "fit, andrews, or what was given."),
+        c.RUN_ID,
+    ),
+    order=("method", "event_id"),
+)
+
+SOURCE = Column("source", TEXT, "noise or earthquake.")
+N_WINDOWS = Column("n_windows", INTEGER, "Windows or events kept.")
+
+
+TREND = (
+    Column("c0", REAL, "The trend of intensity is c0 − c1 r − 1.89 log10(r + 5), with r in km."),
+    Column("c1", REAL, "Its loss per km."),
+)

@@ -1,0 +1,81 @@
+"""The options of the commands that are not analyses."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import BeforeValidator
+from typing_extensions import TypedDict
+
+from sitelake.analytics.options import (
+    Compute,
+    Names,
+    Paths,
+    Repeatable,
+    Text,
+    as_names,
+    option,
+    strict,
+)
+
+
+@strict
+class IngestOptions(Compute, total=False):
+    events: Annotated[Paths, option(None, "A catalogue, or a folder of them.", "FILE")]
+    picks: Annotated[Paths, option(None, "P and S arrivals.", "FILE")]
+    stations: Annotated[Paths, option(None, "StationXML or a station table, or a folder.", "FILE")]
+    overrides: Annotated[
+        Paths, option(None, "A table of corrections, which have the last word.", "FILE")
+    ]
+    noise: Annotated[bool, option(False, "The recordings are ambient noise.")]
+    unit: Annotated[
+        str | None, option(None, "Of files with no response, and no unit but SAC's.", "UNIT")
+    ]
+    station_code: Annotated[
+        str | None, option(None, "The station of these files, whatever they say.", "STA")
+    ]
+    channels: Annotated[
+        str | Sequence[str] | None,
+        BeforeValidator(lambda x: ",".join(x) if isinstance(x, list | tuple) else x),
+        option(None, "The axes of channels that are only numbered, in order.", "Z,N,E"),
+    ]
+    timezone: Annotated[
+        str | None, option(None, "Of these files' clocks: +09:00, JST or Europe/Rome.", "ZONE")
+    ]
+    strict: Annotated[bool, option(False, "Fail if anything is left out.")]
+
+
+@strict
+class StudyIngest(IngestOptions, total=False):
+    paths: Annotated[Paths, option(None, "Files, folders and archives.", "FILE")]
+
+
+@strict
+class ReportOptions(TypedDict, total=False):
+    output: Annotated[Text, option("report.html", "Where to write it.", "FILE")]
+    title: Annotated[str | None, option(None, "By default the lake's name.", "TITLE")]
+
+
+@strict
+class SpectraOptions(Compute, total=False):
+    recipe: Annotated[
+        Text | None,
+        option(None, "By default s-wave for earthquakes and noise for noise.", "NAME|FILE"),
+    ]
+    replace: Annotated[bool, option(False, "Drop spectra of this name that have other settings.")]
+
+
+@strict
+class RemoveOptions(TypedDict, total=False):
+    records: Annotated[Names, option(None, "A record_id, or EVENT/STATION.", "ID", flag="record")]
+    events: Annotated[Names, option(None, "Every record of this event.", "ID", flag="event")]
+    stations: Annotated[Names, option(None, "Every record of this station.", "STA", flag="station")]
+    files: Annotated[
+        Paths, option(None, "All that was ingested from this file or folder.", "FILE", flag="file")
+    ]
+    recipes: Annotated[Names, option(None, "This recipe's spectra.", "NAME", flag="recipe")]
+    runs: Annotated[
+        Sequence[int] | None,
+        BeforeValidator(as_names),
+        Repeatable,
+        option(None, "This run's results.", "N", flag="run"),
+    ]
