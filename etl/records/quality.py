@@ -17,6 +17,11 @@ WIDE_DIGITISER, LEAST_SATURATION_M_S = 1.3, 0.004
 FILL_VALUE = 2**28
 FASTEST_GROUND = 1e3
 """In SI units of any quantity."""
+FILL_OVER_SWING, FILL_SIDE = 4.0, 32
+"""A held value is a fill if its distance from so many samples each way is this many times their swing."""
+CREST, FLANK = 0.8, 0.4
+"""Shares of the extreme. A sine wave is above the first for 55% of its time above the second."""
+SQUARE_SHARE, LEAST_SQUARE_CRESTS = 0.75, 4
 BLOCK_S = 0.25
 DEAD_RATIO = 50.0
 SPIKE_OVER_OTHERS, SPIKE_OVER_OWN = 10.0, 8.0
@@ -45,7 +50,8 @@ def inspect(
     verdicts = [Verdict() for _ in components]
     traces = [counts[component.axis] for component in components]
     for verdict, trace, component in zip(verdicts, traces, components, strict=True):
-        verdict.mark("gappy", trace, _fills(trace, component) + _held(trace, rate_hz))
+        verdict.mark("gappy", trace, _fills(trace, component))
+        verdict.mark("gappy", trace, sorted({*_outlying(trace), *_held(trace, rate_hz)}))
 
     block = max(4, round(BLOCK_S * rate_hz))
     gains = np.array([abs(c.sensitivity) for c in components])
@@ -118,6 +124,28 @@ def _in_counts(component: Component) -> bool:
     return bool(component.stretches[0]["in_counts"])
 
 
+def _outlying(trace: np.ndarray) -> list[tuple[int, int]]:
+    """Three or more samples of one value far from the signal around them, such as −999."""
+    same = trace[1:] == trace[:-1]
+    thrice = same[1:] & same[:-1]
+    if not thrice.any():
+        return []
+    starts, ends = np.flatnonzero(np.diff(thrice, prepend=False, append=False)).reshape(-1, 2).T
+    ends = ends + 2
+    # Coarse counts repeat all the time, but hardly ever after a jump.
+    beside = np.where(starts > 4, starts - np.arange(1, 6)[:, None], ends + np.arange(5)[:, None])
+    near = trace.take(beside, mode="clip")
+    jumps = ~(np.abs(near[0] - trace[starts]) <= FILL_OVER_SWING * np.ptp(near, axis=0))
+    spans = []
+    for start, end in zip(starts[jumps].tolist(), ends[jumps].tolist(), strict=True):
+        sides = np.append(trace[max(start - FILL_SIDE, 0) : start], trace[end : end + FILL_SIDE])
+        away = sides - trace[start]
+        away = away[np.abs(away) > 0]
+        if len(away) > 8 and np.abs(away).min() > FILL_OVER_SWING * np.ptp(away) > 0:
+            spans.append((start, end))
+    return spans
+
+
 def _held(trace: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
     """A second or more of one value amid a lively signal."""
     spans = []
@@ -181,6 +209,7 @@ def _clipped(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
     if not high > low:
         return []
     spans = _flat_top(trace, high, high - low) + _flat_top(trace, low, high - low)
+    spans = spans or _rippled_tops(trace, low, high)
     share = max(high, -low) / FULL_SCALE
     response = component.response
     gentle = response and max(high, -low) / abs(response.sensitivity) < LEAST_SATURATION_M_S
@@ -204,9 +233,36 @@ def _flat_top(trace: np.ndarray, extreme: float, swing: float) -> list[tuple[int
     if np.count_nonzero(at_extreme) < 3:
         return []
     # A smooth peak can round to equal counts too, but only after a small step.
-    least_step = max(0.005 * swing, 50 if extreme == round(extreme) else 0)
+    steps = np.abs(np.diff(trace))
+    count = 1 if extreme == round(extreme) else steps.min(initial=swing, where=steps > 0)
+    least_step = max(0.005 * swing, 50 * count)
     spans = [(a, b) for a, b in runs(at_extreme) if a > 0 and b < len(trace)]
     lengths = {b - a for a, b in spans}
     abrupt = any(abs(trace[a - 1] - extreme) > least_step for a, _ in spans)
     held = max(lengths, default=0) >= 3 or (len(spans) >= 3 and len(lengths) > 1)
     return spans if abrupt and held else []
+
+
+def _rippled_tops(trace: np.ndarray, low: float, high: float) -> list[tuple[int, int]]:
+    """Clipping ahead of a digitiser's filter: many crests stop at one height, and are square."""
+    centre = np.nanmean(trace) if np.isnan(mean := trace.mean()) else mean
+    spans: list[tuple[int, int]] = []
+    n_square = 0
+    for reach, beyond in ((high - centre, np.greater), (low - centre, np.less)):
+        top = beyond(trace, centre + CREST * reach)
+        n_top = np.count_nonzero(top)
+        # Sound motion thins out towards its extreme. Coarse counts are square of themselves.
+        if n_top < 8 or 2 * n_top < np.count_nonzero(
+            beyond(trace, centre + (2 * CREST - 1) * reach)
+        ):
+            continue
+        if len(np.unique(trace[top])) < 8:
+            continue
+        crests = np.array(runs(top))
+        lobes = np.array(runs(beyond(trace, centre + FLANK * reach)))
+        lobes = lobes[np.searchsorted(lobes[:, 0], crests[:, 0], "right") - 1]
+        widths = np.diff(crests)
+        square = np.count_nonzero((widths >= 4) & (widths >= SQUARE_SHARE * np.diff(lobes)))
+        if square >= len(crests) / 10:
+            spans, n_square = spans + runs(top), n_square + int(square)
+    return spans if n_square >= LEAST_SQUARE_CRESTS else []

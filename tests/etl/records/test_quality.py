@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy import signal
 
-from support import one_record, quake, real, save
+from support import codes, one_record, peak, quake, real, save
 
 
 def faults(lake):
@@ -44,16 +45,49 @@ def test_a_bad_channel_is_flagged_and_spoils_only_itself(lake, inbox, flag, chan
     assert known(lake) == [True, False, True, False]
 
 
+@pytest.mark.parametrize(
+    ("samples", "value"),
+    [(slice(-90, None), -999_000), (slice(50), -999_000), (slice(6000, 6040), -(2**23))],
+)
+def test_a_fill_value_is_a_gap_and_not_the_peak(lake, inbox, samples, value):
+    data = quake()
+    data[:, samples] = value
+    lake.ingest(one_record(inbox, data))
+    assert lake.sql("SELECT pga_m_s2, flags FROM records").row(0) == (
+        pytest.approx(peak(quake()) / 1e6, rel=1e-3),
+        ["gappy"],
+    )
+    assert codes(lake) == set()
+
+
+@pytest.mark.parametrize(("share", "flags"), [(0.2, ["clipped"]), (1, [])])
+def test_clipping_ahead_of_the_digitisers_filter(lake, inbox, share, flags):
+    ground = signal.sosfilt(signal.butter(4, 12, fs=500, output="sos"), quake(rate=500) - 500)
+    limit = share * np.abs(ground).max()
+    data = signal.decimate(ground.clip(-limit, limit), 5, ftype="fir")
+    lake.ingest(one_record(inbox, data.round().astype(np.int32)))
+    assert lake.sql("SELECT flags, pga_m_s2 IS NULL FROM records").row(0) == (flags, bool(flags))
+
+
+def test_hum_and_coarse_counts_are_neither_clipped_nor_filled(lake, inbox):
+    t, noise = np.arange(8000) / 100, np.random.default_rng(0).normal(size=(3, 8000))
+    hum = 1e4 * np.sin(2 * np.pi * np.array([[0.7], [3.1], [6.3]]) * t) + 100 * noise
+    save(inbox / "a.mseed", hum.astype(np.int32), station="HUM")
+    save(inbox / "b.mseed", (3 + np.round(0.6 * noise)) * 1e-6, station="FEW")
+    lake.ingest(inbox, noise=True)
+    assert (lake.sql("SELECT count(*) FROM records").item(), faults(lake)) == (2, {})
+
+
 def test_clean_records_have_no_faults(planted):
     assert faults(planted) == {}
 
 
 def test_a_spike_outside_the_window_spoils_neither_spectrum_nor_peak(lake, inbox):
     data = quake()
-    peak = np.abs(data - data.mean(axis=1, keepdims=True)).max() / 1e6
+    planted = peak(data) / 1e6
     data[1, 7000] = 4_000_000
     lake.ingest(one_record(inbox, data))
-    assert lake.sql("SELECT pga_m_s2 FROM records").item() == pytest.approx(peak, rel=1e-3)
+    assert lake.sql("SELECT pga_m_s2 FROM records").item() == pytest.approx(planted, rel=1e-3)
     assert known(lake) == [True] * 4
 
 
