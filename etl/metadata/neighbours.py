@@ -12,7 +12,7 @@ from sitelake.etl.metadata.association import SLOWEST_S_KM_S
 from sitelake.etl.metadata.events import HYPOCENTRE, latest_origin
 from sitelake.etl.spans import SECOND, pairs_between
 
-FAINT, STRONGER = 0.1, 2.0
+UNSEEN, FAINT, STRONGER = 0.001, 0.1, 2.0
 """Ratios of the neighbour's expected amplitude to the event's own."""
 FASTEST_P_KM_S, USUAL_S_KM_S = 8.0, 3.4
 LEAST_SHAKING_S, CODA_S = 10.0, 120.0
@@ -27,16 +27,17 @@ def log_pga(magnitude: pl.Expr, km: pl.Expr) -> pl.Expr:
     return size - 1.7 * (km + 5).log10() - 1.7
 
 
-def shaking_s(magnitude: np.ndarray) -> np.ndarray:
-    """How long strong motion lasts after S: twice the source's duration."""
-    return np.asarray(np.maximum(2 / brune.corner_hz(brune.moment_nm(magnitude)), LEAST_SHAKING_S))
+def rupture_s(magnitude: np.ndarray) -> np.ndarray:
+    """How long the source can send out strong motion: twice its usual duration."""
+    return np.asarray(2 / brune.corner_hz(brune.moment_nm(magnitude)))
 
 
 def without_neighbours(records: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
     """Narrow `cut_start` and `cut_end`, and add what cannot be cut away.
 
     `follows` names an earlier event whose coda may remain, `overlaps` one that shakes the station at
-    the same time, and `buried` says that this one is the stronger.
+    the same time, and `buried` says that this one is the stronger. `listed` has the times at which
+    any other may shake it, since one can prove stronger than its magnitude says.
     """
     own = records.filter("has_clock").drop_nulls("event_origin_time")
     own = own.select(
@@ -73,6 +74,12 @@ def without_neighbours(records: pl.DataFrame, events: pl.DataFrame) -> pl.DataFr
     buried = exact & (ratio >= STRONGER) & pl.when(later).then(its_p < s + SECOND).otherwise(swamps)
     overlaps |= buried
     other = pl.col("other_event_id")
+    listed = (
+        pairs.filter(ratio >= UNSEEN, its_p < pl.col("cut_end"), its_end > pl.col("cut_start"))
+        .sort(its_p, its_end)
+        .group_by("record_id")
+        .agg(listed=pl.struct(start=its_p, end=its_end))
+    )
     found = (
         pairs.with_columns(both_placed=pl.col("event_placed") & pl.col("other_placed"))
         .filter(
@@ -90,6 +97,7 @@ def without_neighbours(records: pl.DataFrame, events: pl.DataFrame) -> pl.DataFr
             buried=buried.any(),
         )
     )
+    records = records.join(listed, on="record_id", how="left")
     records = records.join(found, on="record_id", how="left").with_columns(
         pl.col("buried").fill_null(False)
     )
@@ -107,7 +115,8 @@ def _with_arrivals(pairs: pl.DataFrame, who: str) -> pl.DataFrame:
     origin, magnitude = pl.col(f"{who}origin_time"), pl.col(f"{who}magnitude")
     known = (pl.col("km") ** 2 + pl.col(f"{who}depth_km").fill_null(0) ** 2).sqrt()
     km = known.fill_null(_UNKNOWN_KM)
-    lasting = shaking_s(pairs[f"{who}magnitude"].fill_null(_UNKNOWN_MAGNITUDE).to_numpy())
+    sizes = pairs[f"{who}magnitude"].fill_null(_UNKNOWN_MAGNITUDE).to_numpy()
+    lasting = np.maximum(rupture_s(sizes), LEAST_SHAKING_S)
 
     def after(time: pl.Expr, seconds: pl.Expr) -> pl.Expr:
         return time + (seconds * SECOND).cast(pl.Int64)

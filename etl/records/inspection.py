@@ -10,10 +10,11 @@ import numpy as np
 import polars as pl
 
 from sitelake.etl.metadata.events import HYPOCENTRE, MINUTE
-from sitelake.etl.metadata.neighbours import shaking_s
+from sitelake.etl.metadata.neighbours import rupture_s
 from sitelake.etl.readers.content import Row
-from sitelake.etl.records import isolation, quality
+from sitelake.etl.records import quality
 from sitelake.etl.records.alignment import Piece, lay_out
+from sitelake.etl.records.isolation import Expected, isolate
 from sitelake.etl.records.onsets import Envelope
 from sitelake.etl.records.picking import Arrival, Arrivals, Observation, pick_event
 from sitelake.etl.records.recording import Recording
@@ -28,7 +29,6 @@ USUAL_DEPTH_KM = 10.0
 LEAST_NOISE_S = 2.5
 LEAST_AFTER_S_S = 10.0
 UNKNOWN_SHAKING_S = 60.0
-SPREAD_S_PER_KM = 0.1
 NO_PEAK = {"clipped", "buried", "mistimed"}
 """A record with one of these flags has no peak of its own."""
 
@@ -135,14 +135,10 @@ class _Assembler:
 
     def _isolated(self, row: Row, observation: Observation, picks: Arrivals, epoch: int) -> Row:
         """The record, inspected again without any other motion that it turns out to hold."""
-        p, s = picks
-        if not p or not s or (observation.epicentral_km is None and s.source == "picker"):
-            return row  # Picked alone, it is whatever motion is strongest.
-        magnitude = row["event_magnitude"]
-        lasting_s = UNKNOWN_SHAKING_S if magnitude is None else float(shaking_s(magnitude))
-        lasting_s += SPREAD_S_PER_KM * (observation.epicentral_km or 0)
-        found = isolation.isolate(observation, p.time_s, s.time_s, lasting_s)
-        flags = row["flags"] & {"picks_ignored"}
+        found = isolate(observation, picks, _expected(row, epoch))
+        flags = (row["flags"] & {"picks_ignored"}) | found.flags
+        if row["overlaps"]:
+            flags -= {"mistimed"}
         if found.start_s is not None or found.end_s is not None:
             cut = {
                 "cut_start": max(
@@ -151,16 +147,21 @@ class _Assembler:
                 "cut_end": min(_absolute(epoch, found.end_s) or row["cut_end"], row["cut_end"]),
             }
             row, _, _ = self._inspected(row | cut)
-            flags.add("trimmed")
-        if found.mistimed and not row["overlaps"]:
-            flags.add("mistimed")
-        if row["follows"] and found.before_p > -isolation.CODA:
-            flags |= {"overlapped", "buried"} if found.before_p > 0 else {"overlapped"}
         return row | {"flags": row["flags"] | flags}
 
 
 def _absolute(epoch: int, time_s: float | None) -> int | None:
     return None if time_s is None else epoch + round(time_s * SECOND)
+
+
+def _expected(row: Row, epoch: int) -> Expected:
+    magnitude = row["event_magnitude"]
+    return Expected(
+        _origin_s([row]) if row["has_clock"] else None,
+        UNKNOWN_SHAKING_S if magnitude is None else float(rupture_s(magnitude)),
+        [((x["start"] - epoch) / SECOND, (x["end"] - epoch) / SECOND) for x in row["listed"] or ()],
+        row["follows"] is not None,
+    )
 
 
 def _observation(row: Row, recording: Recording, counts: np.ndarray, epoch: int) -> Observation:
@@ -175,18 +176,24 @@ def _observation(row: Row, recording: Recording, counts: np.ndarray, epoch: int)
         p, s = (x if p.source != s.source and x.source == "user" else None for x in (p, s))
     start_s = (recording.start_time - epoch) / SECOND
     km = row["epicentral_km"] if row["has_clock"] else None
-    return Observation(start_s, Envelope.of(counts, recording.rate_hz), km, p, s)
+    return Observation(start_s, Envelope.of(counts, recording.rate_hz), km, p, s, row["has_clock"])
+
+
+def _origin_s(rows: Sequence[Mapping[str, Any]]) -> tuple[float, float] | None:
+    """The earliest and the latest that the origin can be, if these records of an event know."""
+    origin = rows[0]["event_origin_time"]
+    if origin is None or all(row["origin_unsure"] for row in rows):
+        return None
+    return -ORIGIN_SLACK_S, (60 if origin % MINUTE == 0 else 0) + ORIGIN_SLACK_S
 
 
 def _picked(
     rows: Sequence[Mapping[str, Any]], observations: Sequence[Observation]
 ) -> tuple[float | None, list[Arrivals]]:
-    event, origin_s = rows[0], None
-    if event["event_origin_time"] is not None and not all(row["origin_unsure"] for row in rows):
-        unknown_seconds = 60 if event["event_origin_time"] % MINUTE == 0 else 0
-        origin_s = -ORIGIN_SLACK_S, unknown_seconds + ORIGIN_SLACK_S
-    depth_km = USUAL_DEPTH_KM if event["event_depth_km"] is None else event["event_depth_km"]
-    return pick_event(observations, depth_km, origin_s)
+    depth_km = rows[0]["event_depth_km"]
+    return pick_event(
+        observations, USUAL_DEPTH_KM if depth_km is None else depth_km, _origin_s(rows)
+    )
 
 
 def _with_arrivals(row: Row, picks: Arrivals, epoch: int) -> Row:

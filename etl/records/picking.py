@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sitelake.etl.records.onsets import STEP_S, Envelope, change_point, steps
+from sitelake.etl.records.quality import runs
 from sitelake.etl.traveltimes import travel_times
 
 STRETCHES = np.linspace(0.92, 1.12, 11)
@@ -21,6 +22,12 @@ CLEAR_P_RISE, CLEAR_S_RISE = 0.6, 0.2
 """log10 of the rise in energy under which an onset is not believed."""
 FAINTEST_P = 4.0
 """log10 of the peak's energy over that of P, which is a hundredth of its amplitude."""
+SHARP_P_RISE = 1.0
+"""The same as `CLEAR_P_RISE`, for an onset that no distance predicts."""
+LAG_SHARES = (0.55, 1.25)
+"""The least and the most that S − P can be of P's travel time."""
+LATEST_P_S = 150.0
+"""P has gone over 1,000 km by then."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class Observation:
     epicentral_km: float | None
     p: Arrival | None = None
     s: Arrival | None = None
+    has_clock: bool = True
 
     def step_at(self, time_s: float) -> int:
         return min(max(steps(time_s - self.start_s), 0), len(self.envelope.vertical))
@@ -55,7 +63,7 @@ def pick_event(
     """The best origin time within `origin_s`, and each record's P and S. Given ones are kept."""
     located = [o for o in observations if o.epicentral_km is not None]
     if not located:
-        return None, [_pick_alone(o) for o in observations]
+        return None, [_pick_unplaced(o, origin_s) for o in observations]
     p_times, s_times = travel_times(np.array([o.epicentral_km for o in located]), depth_km)
     nearest = np.argsort(s_times, kind="stable")[:MOST_VOTERS]
     origin, stretch = _vote(
@@ -63,9 +71,25 @@ def pick_event(
     )
     expected = zip(stretch * p_times, stretch * s_times, strict=True)
     return origin, [
-        _pick_alone(o) if o.epicentral_km is None else _pick_near(o, origin, *next(expected))
+        _pick_unplaced(o, origin_s)
+        if o.epicentral_km is None
+        else _pick_near(o, origin, *next(expected))
         for o in observations
     ]
+
+
+def fit_origin(p: Arrival, s: Arrival, origin_s: tuple[float, float]) -> bool:
+    """Whether there is a distance at which waves from this origin arrive so."""
+    earliest, latest = _s_span(p, origin_s)
+    return earliest <= s.time_s <= latest and p.time_s <= origin_s[1] + LATEST_P_S
+
+
+def _s_span(p: Arrival, origin_s: tuple[float, float]) -> tuple[float, float]:
+    least, most = LAG_SHARES
+    return (
+        p.time_s + least * max(p.time_s - origin_s[1], 0),
+        p.time_s + most * (p.time_s - origin_s[0]),
+    )
 
 
 def _vote(
@@ -166,6 +190,38 @@ def _s_onset(o: Observation, p_time: float, expected: float, reach: float) -> Ar
     return Arrival(o.time_at(step), "picker") if o.envelope.s_rise[step] >= CLEAR_S_RISE else None
 
 
+def _pick_unplaced(o: Observation, origin_s: tuple[float, float] | None) -> Arrivals:
+    """The strongest motion, unless it does not fit the origin and other motion does."""
+    p, s = _pick_alone(o)
+    if not origin_s or not o.has_clock or o.s or (p and s and fit_origin(p, s, origin_s)):
+        return p, s
+    strongest_s = o.time_at(int(o.envelope.level.argmax())) + 1
+    for onset in [o.p] if o.p else _sharp_onsets(o, origin_s[0], origin_s[1] + LATEST_P_S):
+        if next_onset := _s_after(o, onset, *_s_span(onset, origin_s)):
+            same = s and onset.time_s <= strongest_s <= next_onset.time_s + 3
+            return (p, s) if same else (onset, next_onset)
+    return p, s
+
+
+def _sharp_onsets(o: Observation, earliest: float, latest: float) -> list[Arrival]:
+    first = o.step_at(earliest)
+    sharp = runs(o.envelope.p_rise[first : o.step_at(latest)] > SHARP_P_RISE)
+    times = (o.time_at(first + step) for step, _ in sharp)
+    return [onset for time in times if (onset := _p_onset(o, time, time + 1.0))]
+
+
+def _s_after(o: Observation, p: Arrival, earliest: float, latest: float) -> Arrival | None:
+    """The first clear horizontal onset between two times, if the motion lasts from P until then."""
+    onset, first = o.step_at(p.time_s), o.step_at(max(earliest, p.time_s + 1.0))
+    clear = np.flatnonzero(o.envelope.s_rise[first : o.step_at(latest)] >= CLEAR_P_RISE)
+    if not len(clear) or not onset:
+        return None
+    step, energy = first + int(clear[0]), o.envelope.p_energy
+    if np.median(energy[onset:step]) < 2 * np.median(energy[o.step_at(p.time_s - 3) : onset]):
+        return None
+    return _s_onset(o, p.time_s, o.time_at(step) + 0.5, 1.0)
+
+
 def _pick_alone(o: Observation) -> Arrivals:
     """With no distance: P is the first clear onset of the shaking, S the last rise to its peak."""
     envelope = o.envelope
@@ -176,7 +232,7 @@ def _pick_alone(o: Observation) -> Arrivals:
         # An onset counts only if the motion stays above what came before it, up to the peak.
         lowest_after = np.minimum.accumulate(envelope.level[: len(rise)][::-1])[::-1]
         level_before = np.roll(envelope.level[: len(rise)], steps(2.5))
-        clear = np.flatnonzero((rise > 1.0) & (lowest_after > level_before + 0.2))
+        clear = np.flatnonzero((rise > SHARP_P_RISE) & (lowest_after > level_before + 0.2))
         # Where a processed record leaves its taper or its padding, the noise has an onset too.
         loud = clear[envelope.level[clear] > envelope.level.max() - FAINTEST_P]
         if len(clear := loud if len(loud) else clear):

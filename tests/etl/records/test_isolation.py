@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from support import catalogue, codes, jma_csv, one_record, peak, quake, real, save, write
+from support import T0, catalogue, codes, jma_csv, one_record, peak, quake, real, save, write
 
 PEAKS = "SELECT event_id, pga_m_s2 FROM records"
 
@@ -47,6 +47,57 @@ def test_a_mainshock_that_no_catalogue_lists_is_cut_away_too(lake, inbox, own):
         ["trimmed"],
     )
     assert codes(lake) == {"unlisted_motion"}
+
+
+def outcome(lake):
+    return lake.sql("SELECT pga_m_s2, flags FROM records ORDER BY event_id").row(0)
+
+
+@pytest.mark.parametrize(("later_s", "placed"), [(14, True), (17, True), (17, False), (300, False)])
+def test_an_unlisted_event_is_cut_away_with_its_p_wave(lake, inbox, later_s, placed):
+    own = ("own", 0, 3.2, 0.02)
+    planted = sequence(inbox, [own, ("other", later_s, 5, 2)], [own[:3]])
+    if not placed:
+        (inbox / "stations.xml").unlink()
+    lake.ingest(inbox, unit=None if placed else "um/s2")
+    assert (outcome(lake)[0], codes(lake)) == (
+        approx(planted["own"], rel=0.03),
+        {"unlisted_motion"},
+    )
+    assert (lake.sql("SELECT s_time FROM records").item() - T0).total_seconds() == approx(
+        9, abs=0.2
+    )
+
+
+@pytest.mark.parametrize(
+    ("error_s", "placed"), [(-18, True), (15, True), (18, True), (-30, False), (200, False)]
+)
+def test_a_wrong_clock_does_not_have_its_earthquake_cut_away(lake, inbox, error_s, placed):
+    sequence(inbox, [("own", error_s, 5, 1)], [("own", 0, 5)])
+    if not placed:
+        (inbox / "stations.xml").unlink()
+    lake.ingest(inbox, unit=None if placed else "um/s2")
+    assert outcome(lake) == (None, ["mistimed"])
+    assert "clock" in lake.sql("SELECT message FROM warnings").item()
+
+
+def test_a_coda_is_not_an_aftershocks_peak_nor_unlisted(lake, inbox):
+    sequence(inbox, [("main", 0, 4.6, 1), ("after", 12, 2.6, 0.03)])
+    lake.ingest(inbox)
+    assert (outcome(lake), codes(lake)) == ((None, ["buried", "overlapped"]), {"events_overlap"})
+
+
+@pytest.mark.parametrize("second", [("b", 100, 2, 2), ("b", 28, 2.3, 0.004)])
+def test_a_listed_event_is_cut_away_without_a_warning(lake, inbox, second):
+    planted = sequence(inbox, [("a", 0, 5, 1), second])
+    lake.ingest(inbox)
+    assert (dict(lake.sql(PEAKS).rows()), codes(lake)) == (approx(planted, rel=0.06), set())
+
+
+def test_noise_long_after_an_earthquake_is_not_overlapped_by_it(lake, inbox):
+    sequence(inbox, [MAIN], [MAIN[:3], ("unfelt", 130, 1)])
+    lake.ingest(inbox)
+    assert (len(lake.sql(PEAKS)), codes(lake)) == (2, set())
 
 
 def test_tiny_events_do_not_cut_a_large_one_and_are_buried_in_it(lake, inbox):
