@@ -1,8 +1,8 @@
 """StationXML, dataless SEED and RESP. Each response is evaluated once, here, and kept as a table."""
 
 import copy
-import sys
-from importlib.util import find_spec, module_from_spec
+import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -108,7 +108,8 @@ def _evaluate(response: Any, frequencies: np.ndarray) -> np.ndarray:
 
     ObsPy rescales some spellings of nm, mm and cm and not others, so it is told that the unit is SI.
     """
-    _defer("obspy.signal")
+    with warnings.catch_warnings(action="ignore"):  # Those of an import say nothing of the file.
+        import_module("obspy.signal")
     response = copy.copy(response)
     response.response_stages = [copy.copy(stage) for stage in response.response_stages]
     response.response_stages[0].input_units = "M/S"
@@ -120,22 +121,3 @@ def _evaluate(response: Any, frequencies: np.ndarray) -> np.ndarray:
         )
     except Exception as error:  # ObsPy raises bare ones.
         raise InputError(f"its response cannot be evaluated: {error}") from error
-
-
-def _defer(name: str) -> None:
-    """Let a package's modules be imported now, and its `__init__` run when it is first asked for a name.
-
-    evalresp needs two small modules of `obspy.signal`, whose `__init__` takes seconds to import.
-    """
-    if name in sys.modules or not (spec := find_spec(name)) or not (loader := spec.loader):
-        return
-    package = module_from_spec(spec)
-
-    def finish(attribute: str) -> Any:
-        del vars(package)["__getattr__"]
-        loader.exec_module(package)
-        return getattr(package, attribute)
-
-    vars(package)["__getattr__"] = finish
-    parent, _, child = name.rpartition(".")
-    sys.modules[name] = vars(sys.modules[parent])[child] = package
