@@ -9,7 +9,7 @@ from sitelake.lake.tables.core import STATIONS
 
 _HEADER_BYTES = 16_384
 _ONLY_OURS = {"source_hash", "inputs_hash", "picked_origin_time", "p_pick_source"}
-_MOSTLY_OURS = {"run_id", "pick_source"}
+_MOSTLY_OURS = {"run_id", "record_id", "pick_source"}
 
 
 def pass_over_exports(data: bytes) -> None:

@@ -124,6 +124,8 @@ def test_an_export_is_passed_over(name):
     ("header", "is_export"),
     [
         ("station_id,p_time,s_time,pick_source", True),
+        ("record_id,station_id,event_id,p_time,s_time", True),
+        ("station_id,event_id,p_time,s_time", False),
         ("event_id,station_id,sensor,phase,time", False),
         ("event_id,origin_time,latitude,longitude,depth_km,magnitude", False),
         ("station_id,sensor,latitude,longitude,elevation_m,depth_m,x_m,y_m", False),
