@@ -240,8 +240,15 @@ def _doubt_unknown_events(members: pl.DataFrame, events: pl.DataFrame, findings:
         .filter(pl.len().over("event_id") == 1)
         .select("event_id", "listed", "hours")
     )
+    ahead, lag = pl.col("hours") > 0, shown(pl.col("hours").abs())
     hint = pl.format(
-        "; {} would be, were the clock {} h ahead of UTC: see --timezone", "listed", shown("hours")
+        "; {} would be, were the clock {} h {} UTC (see --timezone), or the catalogue's times {} h {} "
+        "it (put their zone in their heading)",
+        "listed",
+        lag,
+        pl.when(ahead).then(pl.lit("ahead of")).otherwise(pl.lit("behind")),
+        lag,
+        pl.when(ahead).then(pl.lit("behind")).otherwise(pl.lit("ahead of")),
     )
     findings.warn(
         warnings.EVENT_UNKNOWN,

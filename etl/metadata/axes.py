@@ -18,13 +18,16 @@ from sitelake.etl.metadata.findings import Findings, doubted
 from sitelake.lake.errors import InputError
 
 VERTICAL = 2
+_STATING = ("", "epoch_", "user_")
 _CLAIMS = (
-    *("channel", "direction", "given_channels", "user_axis"),
-    *(f"{who}{x}_deg" for who in ("", "epoch_", "user_") for x in ("azimuth", "dip")),
+    *("channel", "direction", "given_channels", "user_axis", "format"),
+    *(f"{who}{x}_deg" for who in _STATING for x in ("azimuth", "dip")),
 )
 _PAIRS = ("NE", "12", "23", "YX", "LT", "RT")
 """The codes of two horizontals, the first axis first. Of several pairs the earliest is used."""
-_REMEDY = "say with --channels, or an override's axis"
+_TURNED_FORMATS = ("SAF",)
+"""Their channels are called north and east wherever they point."""
+_OFF_NAME_DEGREES = 45
 
 
 @dataclass
@@ -103,7 +106,7 @@ def _decided(claims: Sequence[dict[str, Any]]) -> _Decision:
     _take_stated(decision, named, claims)
     order = claims[0]["given_channels"]
     axes: list[str | None] = [None] * len(claims)
-    if order and len(claims) == 3 and not any(x.upright for x in named):
+    if order and _can_be_ordered(named):
         axes, decision.ordered = list(parse_channels(order)), True
     for channel, claim, axis in zip(decision.channels, claims, axes, strict=True):
         if axis := claim["user_axis"] or axis:
@@ -115,10 +118,24 @@ def _decided(claims: Sequence[dict[str, Any]]) -> _Decision:
         channel.by_user = bool(axis) or claim["user_azimuth_deg"] is not None
     if any(x.by_user for x in decision.channels):
         decision.conflict = None
-    _find_vertical(decision)
+    _rename_flat_vertical(decision.channels, named, claims)
+    _find_vertical(decision, _remedy(named))
     _choose_horizontals(decision)
     _check_right_angle(decision, named)
+    if claims[0]["format"] not in _TURNED_FORMATS:
+        _check_names(decision, named)
     return decision
+
+
+def _can_be_ordered(named: Sequence[_Channel]) -> bool:
+    return len(named) == 3 and not any(x.upright for x in named)
+
+
+def _remedy(named: Sequence[_Channel]) -> str:
+    if _can_be_ordered(named):
+        return "say with --channels, or an override's axis"
+    parted = ", and its sensor if they are of several" if len(named) > 3 else ""
+    return f"give each an override's axis{parted}"
 
 
 def _by_name(channels: list[_Channel]) -> list[_Channel]:
@@ -156,7 +173,7 @@ def _take_stated(
             values = [x for x in (claim[f"epoch_{name}_deg"], header[name]) if x is not None]
             if values:
                 setattr(channel, name, values[0])
-            apart = abs((values[0] - values[-1] + 180) % 360 - 180) if values else 0
+            apart = _degrees_apart(values[0], values[-1]) if values else 0
             if apart > SAME_DEGREES and (name == "dip" or not channel.upright):
                 decision.conflict = (
                     f"the {name} of {channel.name} is {values[1]:g}° in the header and {values[0]:g}° "
@@ -180,12 +197,27 @@ def _take_stated(
                 x.dip = by_name.dip
 
 
-def _find_vertical(decision: _Decision) -> None:
+def _rename_flat_vertical(
+    channels: Sequence[_Channel], named: Sequence[_Channel], claims: Sequence[dict[str, Any]]
+) -> None:
+    """A channel called vertical that lies flat takes the place of the one that stands in its stead.
+
+    Its name then tells no azimuth.
+    """
+    vacant = (y.code for x, y in zip(channels, named, strict=True) if x.upright and not y.upright)
+    for x, by_name, claim in zip(channels, named, claims, strict=True):
+        if x.code == "Z" and not x.upright:
+            x.code, by_name.azimuth = next(vacant, ""), None
+            if all(claim[f"{who}azimuth_deg"] is None for who in _STATING):
+                x.azimuth = None
+
+
+def _find_vertical(decision: _Decision, remedy: str) -> None:
     channels = decision.channels
     names = ", ".join(x.name for x in channels)
     upright = [x for x in channels if x.upright]
     if len(upright) > 1:
-        raise InputError(f"cannot tell which of {names} is vertical; {_REMEDY}")
+        raise InputError(f"cannot tell which of {names} is vertical; {remedy}")
     unknown = [x for x in channels if not x.by_user and x.code not in "NERTLXY"]
     if upright:
         upright[0].code = "Z"
@@ -196,12 +228,12 @@ def _find_vertical(decision: _Decision) -> None:
         unknown[-1].code, unknown[-1].dip = "Z", None
         if not sure:
             taken = f"{unknown[-1].name} is taken"
-            decision.guess = f"cannot tell which of {names} is vertical, and {taken}; {_REMEDY}"
+            decision.guess = f"cannot tell which of {names} is vertical, and {taken}; {remedy}"
     elif len(channels) > 2 and not {"N", "E"} <= {x.code for x in channels}:
-        raise InputError(f"cannot tell which of {names} is vertical; {_REMEDY}")
+        raise InputError(f"cannot tell which of {names} is vertical; {remedy}")
     elif any(x.code.isdecimal() and x.dip is None for x in unknown):
         decision.guess = (
-            f"nothing says where {names} point, and none is taken as vertical; {_REMEDY}"
+            f"nothing says where {names} point, and none is taken as vertical; {remedy}"
         )
 
 
@@ -234,8 +266,32 @@ def _check_right_angle(decision: _Decision, named: Sequence[_Channel]) -> None:
         by_name = {x.name: x.azimuth for x in named}
         for x in flat:
             x.azimuth = by_name[x.name]
-        then = "north is unknown" if flat[0].azimuth is None else "their names are used"
+        then = (
+            "north is unknown" if any(x.azimuth is None for x in flat) else "their names are used"
+        )
         decision.conflict = f"{stated}, which is no right angle, so {then}; an override settles it"
+
+
+def _check_names(decision: _Decision, named: Sequence[_Channel]) -> None:
+    """Sensors are seldom set true, so only a horizontal that is nearer another axis is against its name."""
+    by_name = {x.name: x.azimuth for x in named}
+    odd = [
+        f"{x.name} points to {x.azimuth:g}°"
+        for x in decision.channels
+        if x.code != "Z"
+        and x.azimuth is not None
+        and (meant := by_name[x.name]) is not None
+        and _degrees_apart(x.azimuth, meant) > _OFF_NAME_DEGREES
+    ]
+    if odd and not decision.conflict and not any(x.by_user for x in decision.channels):
+        decision.conflict = (
+            f"{' and '.join(odd)}, against the name; the azimuths are used, "
+            "unless an override gives the axis"
+        )
+
+
+def _degrees_apart(one: float, other: float) -> float:
+    return abs((one - other + 180) % 360 - 180)
 
 
 def _numbered(channels: Sequence[_Channel]) -> list[tuple[int, _Channel]]:

@@ -74,7 +74,13 @@ def with_calibration(pieces: pl.DataFrame, any_metadata: bool) -> pl.DataFrame:
     )
     in_units = (1 / pl.col("sensitivity")).round_sig_figs(9).is_in(UNIT_FACTORS).fill_null(False)
     in_counts = pl.col("response_id").is_not_null() | ~in_units | (pl.col("gain").abs() > 1e3)
-    return pieces.with_columns(in_counts=in_counts).drop("mismatch", "responds")
+    # Counts per unit belong to the sensitivity, which a record that stays in counts does without.
+    per_unit = pl.when(pl.col("basis") == "user").then(pl.col("gain").abs()).otherwise(1.0)
+    return pieces.with_columns(
+        in_counts=in_counts,
+        sensitivity=pl.col("sensitivity") * per_unit,
+        gain=pl.col("gain") / per_unit,
+    ).drop("mismatch", "responds")
 
 
 def parsed_units(pieces: pl.DataFrame, column: str) -> tuple[pl.Expr, pl.Expr]:
@@ -113,8 +119,21 @@ def _with_doubts(pieces: pl.DataFrame, any_metadata: bool) -> pl.DataFrame:
         .then(pl.format("the metadata of {} have no response; ask for level=response", "channel"))
         .when("is_listed")
         .then(pl.format("no epoch of {} holds the record; check their dates", "channel"))
+        .when(pl.col("namesakes").is_not_null())
+        .then(
+            pl.format(
+                "the metadata describe {} only under {}; if one is meant, name it as an override's "
+                "station and sensor",
+                "channel",
+                "namesakes",
+            )
+        )
         .otherwise(
-            pl.format("no metadata describe {} of sensor {}; give --stations", "channel", "sensor")
+            pl.format(
+                "the metadata given lack {} of sensor {}; add some that have it, with --stations",
+                "channel",
+                "sensor",
+            )
         )
     )
     refused = ~pl.col("responds") & (pl.col("mismatch") >= MOST_GAIN_MISMATCH)
@@ -135,8 +154,11 @@ def _with_doubts(pieces: pl.DataFrame, any_metadata: bool) -> pl.DataFrame:
         ),
         (
             warnings.UNIT_CONFLICT,
-            basis.eq("given") & ((header != given_unit) | (pl.col("scale") != given_scale)),
-            pl.format(f"{{}}, and --unit {{}} is used in its place; {last_word}", idep, given),
+            # IDEP has no way to state a scale other than nanometres, so only its quantity can conflict.
+            basis.eq("given") & (header != given_unit),
+            pl.format(
+                "{}, and --unit {} is used in its place; an override's unit settles it", idep, given
+            ),
         ),
         (
             warnings.UNIT_CONFLICT,

@@ -166,8 +166,13 @@ def earthquakes(accounts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def account_for(accounts: pl.DataFrame, recorded: pl.Series, findings: Findings) -> None:
-    """Name the accounts that serve no record, and warn of those that disagree on one that does."""
+def account_for(
+    accounts: pl.DataFrame, held: pl.Series, recorded: pl.Series, findings: Findings
+) -> None:
+    """Name the accounts that serve no record, and warn of those that disagree on one that does.
+
+    Some recording holds each event of `held`, and those `recorded` have a record.
+    """
     leading = pl.col("account") == pl.col("leader")
     has_records = pl.col("event_id").is_in(recorded.implode())
     leaders = accounts.filter(leading).select(pl.all().name.prefix("other_"))
@@ -179,7 +184,9 @@ def account_for(accounts: pl.DataFrame, recorded: pl.Series, findings: Findings)
         "event",
         accounts.filter(leading, listed, ~has_records),
         name,
-        "no recording within 1,000 km holds its S wave",
+        pl.when(pl.col("event_id").is_in(held.implode()))
+        .then(pl.lit("the recordings that hold it are rejected"))
+        .otherwise(pl.lit("no recording within 1,000 km holds its S wave")),
     )
     findings.leave(
         "event",

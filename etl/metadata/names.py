@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 _SEPARATOR = re.compile(r"[._:\s/-]")
 _CHANNEL = re.compile(r"[A-Z?*]{0,2}[A-Z\d?*]?", re.IGNORECASE)
+_LOOSEST_SPELLING = 3
 
 
 class Stations:
@@ -44,6 +45,11 @@ class Stations:
     def find(self, name: str) -> str | None:
         _, found = self.candidates(name)
         return found[0] if len(found) == 1 else None
+
+    def spelled_as(self, name: str) -> list[str]:
+        """Those of which it spells the identifier or the code, and says nothing more."""
+        looseness, found = self.candidates(name)
+        return found if looseness <= _LOOSEST_SPELLING else []
 
     def matched(self, names: Iterable[str]) -> dict[str, str]:
         """The station of each name that fits just one."""

@@ -29,7 +29,8 @@ def with_picks(
             names, default=None, return_dtype=pl.String
         )
     )
-    placed = _placed(_with_sensors(picks, spans), spans, association)
+    aliases = _aliases(association, picks["its_event_id"])
+    placed = _placed(_with_sensors(picks, spans), spans, aliases, association.events)
 
     time, of_phase = pl.col("time"), ["record_id", "phase"]
     early = (time < pl.col("event_origin_time") - SAME_TIME).fill_null(False)
@@ -77,13 +78,13 @@ def with_picks(
         .then(pl.lit("another pick of its phase prevails"))
         .when(among(placed))
         .then(pl.lit("it is before the origin"))
-        .otherwise(
-            pl.col("its_station_id").replace_strict(
-                strangers,
-                default="it falls in no record of its event and sensor",
-                return_dtype=pl.String,
-            )
+        .when(pl.col("station_id").is_null())
+        .then(
+            pl.col("its_station_id").replace_strict(strangers, default=None, return_dtype=pl.String)
         )
+        .when(~pl.col("its_event_id").is_in(aliases["its_event_id"].implode()))
+        .then(pl.format("no event is called {}; correct it, or leave it empty", "its_event_id"))
+        .otherwise(pl.lit("it falls in no record of its event and sensor"))
     )
     when = pl.from_epoch("time", "us").dt.strftime("%Y-%m-%d %H:%M:%S%.3f")
     findings.leave("pick", unused, pl.format("{} {} {}", "its_station_id", "phase", when), reason)
@@ -103,15 +104,31 @@ def _with_sensors(picks: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     return picks.join(named, on=key, how="left").with_columns(its_sensor="found").drop("found")
 
 
-def _placed(picks: pl.DataFrame, spans: pl.DataFrame, association: Association) -> pl.DataFrame:
-    """A pick belongs to the event that it names; failing that, to the record that it falls in."""
+def _aliases(association: Association, written: pl.Series) -> pl.DataFrame:
+    """Each event's identifiers, and those written in another case that fit no other event."""
     aliases = pl.concat(
         [
             association.accounts.select("event_id", its_event_id="given_id"),
             association.events.select("event_id", its_event_id="event_id"),
         ]
     ).unique()
-    catalogued = association.events.filter("catalogued")["event_id"].implode()
+    folded = pl.col("its_event_id").str.to_lowercase().alias("folded")
+    others = (
+        written.unique()
+        .to_frame()
+        .join(aliases, on="its_event_id", how="anti")
+        .with_columns(folded)
+        .join(aliases.select("event_id", folded).unique(), on="folded")
+        .filter(pl.col("its_event_id").is_unique())
+    )
+    return pl.concat([aliases, others.select(aliases.columns)])
+
+
+def _placed(
+    picks: pl.DataFrame, spans: pl.DataFrame, aliases: pl.DataFrame, events: pl.DataFrame
+) -> pl.DataFrame:
+    """A pick belongs to the event that it names; failing that, to the record that it falls in."""
+    catalogued = events.filter("catalogued")["event_id"].implode()
     time, start, end = pl.col("time"), pl.col("cut_start"), pl.col("cut_end")
     named = (
         picks.join(aliases, on="its_event_id")

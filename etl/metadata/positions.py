@@ -2,8 +2,8 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -11,7 +11,7 @@ from sitelake.etl import warnings
 from sitelake.etl.geodesy import kilometres
 from sitelake.etl.metadata.findings import Findings, doubted, shown
 from sitelake.etl.metadata.names import Stations, find_sensor
-from sitelake.etl.metadata.sensors import SENSOR
+from sitelake.etl.metadata.sensors import BOTH_NAMES, SENSOR
 
 POSITION = ("latitude", "longitude", "elevation_m", "depth_m", "x_m", "y_m")
 SAME_PLACE_KM = 1.0
@@ -22,6 +22,17 @@ _CLAIMS = {
     "epoch_": "the metadata",
     "": "the header",
 }
+
+
+class _Names(NamedTuple):
+    station_id: str
+    sensor: str
+    recorded_station_id: str | None
+    recorded_sensor: str
+
+
+_Match = tuple[dict[str, Any], list[_Names]]
+"""A row of a table, and the sensors that it is about."""
 
 
 def on_the_globe(prefix: str = "") -> pl.Expr:
@@ -35,66 +46,133 @@ def place(prefix: str = "") -> pl.Expr:
 
 
 def table_values(pieces: pl.DataFrame, entries: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """What the user's tables say of each sensor, their further columns included."""
-    sensors_of = defaultdict(list)
-    for station_id, sensor in pieces.select(SENSOR).unique().iter_rows():
-        sensors_of[station_id].append(sensor)
-    values: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
-    said_by: dict[tuple[str, str, str], str] = {}
-    extra_names: dict[str, None] = {}
-    conflicts = []
-    for entry, station_id, sensors in _matched(entries, sensors_of, findings):
-        extra = json.loads(entry["extra"] or "{}")
-        extra = {name: x for name, x in extra.items() if name not in (*SENSOR, *POSITION)}
-        extra_names |= dict.fromkeys(extra)
-        for sensor in sensors:
-            held = values[station_id, sensor]
-            for name, new in (_for_sensor(entry, sensor, sensors_of[station_id]) | extra).items():
-                if new is not None:
-                    earlier = said_by.get((station_id, sensor, name), entry["path"])
-                    if earlier != entry["path"] and _differ(name, held[name], new):
-                        message = f"its {name} is {held[name]} in {earlier} and {new} here, which "
-                        conflicts.append(
-                            (station_id, entry["path"], message + "is used; correct one")
-                        )
-                    held[name], said_by[station_id, sensor, name] = new, entry["path"]
-    schema = dict.fromkeys(("station_id", "path", "text"), pl.String)
-    findings.warn(
-        warnings.TABLE_CONFLICT, pl.DataFrame(conflicts, schema, orient="row"), pl.col("text")
+    """What the user's tables say of each sensor, their further columns included.
+
+    A renamed station keeps the rows of its recorded name, unless the new one is another site.
+    """
+    sensors = _sensors(pieces)
+    own, as_recorded = (
+        list(_matched(entries, _by_station(sensors, by)))
+        for by in ("station_id", "recorded_station_id")
     )
+    settled = _settled(pieces, sensors, own)
+    inherited = [(entry, [x for x in about if x not in settled]) for entry, about in as_recorded]
+    _name_the_idle(zip(own, inherited, as_recorded, strict=True), sensors, findings)
+
+    values = _merged(inherited, sensors, findings)
+    for names, cells in _merged(own, sensors, findings).items():
+        values[names] |= cells
+    extra_names = dict.fromkeys(name for entry, _ in own for name in _extra(entry))
     columns = [
-        pl.Series(name, [key[i] for key in values], pl.String) for i, name in enumerate(SENSOR)
+        pl.Series(name, [key[i] for key in values], pl.String) for i, name in enumerate(BOTH_NAMES)
     ]
     for name in (*POSITION, *extra_names):
-        cells = [row.get(name) for row in values.values()]
-        textual = any(isinstance(cell, str) for cell in cells)
-        columns.append(pl.Series(name, cells, pl.String if textual else pl.Float64, strict=False))
+        column = [row.get(name) for row in values.values()]
+        textual = any(isinstance(cell, str) for cell in column)
+        columns.append(pl.Series(name, column, pl.String if textual else pl.Float64, strict=False))
     return pl.DataFrame(columns)
 
 
-def _matched(
-    entries: pl.DataFrame, sensors_of: dict[str, list[str]], findings: Findings
-) -> Iterator[tuple[dict[str, Any], str, list[str]]]:
-    """Each row, the lowest in rank first, with the station and the sensors that it is about."""
-    stations, idle = Stations(sensors_of), []
-    for table in entries.sort("rank", "sensor", "station_id").partition_by("rank"):
+def _sensors(pieces: pl.DataFrame) -> list[_Names]:
+    return [_Names(*row) for row in pieces.select(BOTH_NAMES).unique().iter_rows()]
+
+
+def _settled(pieces: pl.DataFrame, sensors: list[_Names], own: list[_Match]) -> set[_Names]:
+    """The sensors that something places under their present name, or that went between two stations."""
+    placed = pl.any_horizontal(pl.col("user_latitude", "user_x_m").is_not_null(), "placed_as_named")
+    present, recorded = {x.station_id for x in sensors}, {x.recorded_station_id for x in sensors}
+    return set(_sensors(pieces.filter(placed))).union(
+        (x for x in sensors if x.station_id in recorded and x.recorded_station_id in present),
+        *(about for row, about in own if (row["latitude"], row["x_m"]) != (None, None)),
+    )
+
+
+def _by_station(sensors: Iterable[_Names], by: str = "station_id") -> dict[str, list[_Names]]:
+    grouped = defaultdict(list)
+    for names in sensors:
+        if station_id := getattr(names, by):
+            grouped[station_id].append(names)
+    return grouped
+
+
+def _matched(entries: pl.DataFrame, sensors_of: dict[str, list[_Names]]) -> Iterator[_Match]:
+    """Each row, the lowest in rank first."""
+    stations = Stations(sensors_of)
+    for table in entries.sort("rank", "sensor", "station_id", maintain_order=True).partition_by(
+        "rank"
+    ):
         names = stations.listed(table["station_id"])
         for entry in table.iter_rows(named=True):
-            name, sensor = entry["station_id"], entry["sensor"]
-            station_id = names.get(name, "")
-            sensors = sensors_of.get(station_id, [])
-            if not station_id:
-                idle.append((entry["source_hash"], name, stations.why_not(name)))
-            elif sensor:
-                sensors = [x for x in [find_sensor(sensor, sensors)] if x]
-                if not sensors:
-                    why = f"its sensors are {', '.join(sorted(sensors_of[station_id]))}"
-                    idle.append((entry["source_hash"], f"{name} {sensor}", why))
-            yield entry, station_id, sensors
+            about = sensors_of.get(names.get(entry["station_id"], ""), [])
+            yield entry, _of_sensor(entry["sensor"], about) if entry["sensor"] else about
+
+
+def _of_sensor(name: str, sensors: list[_Names]) -> list[_Names]:
+    """By their new names, or else by the recorded ones."""
+    for by in ("sensor", "recorded_sensor"):
+        if found := find_sensor(name, {getattr(x, by) for x in sensors}):
+            return [x for x in sensors if getattr(x, by) == found]
+    return []
+
+
+def _name_the_idle(
+    matches: Iterable[tuple[_Match, _Match, _Match]], sensors: list[_Names], findings: Findings
+) -> None:
+    sensors_of = _by_station(sensors)
+    stations, idle = Stations(sensors_of), []
+    for (entry, own), (_, heirs), (_, renamed) in matches:
+        if own or heirs:
+            continue
+        name, sensor = entry["station_id"], entry["sensor"]
+        if renamed:
+            heir = min(x.station_id for x in renamed)
+            why = f"its recordings are now those of {heir}, which is a site in its own right"
+        elif (
+            (station_id := stations.find(name))
+            and sensor
+            and not _of_sensor(sensor, sensors_of[station_id])
+        ):
+            name = f"{name} {sensor}"
+            why = f"its sensors are {', '.join(sorted({x.sensor for x in sensors_of[station_id]}))}"
+        else:
+            why = stations.why_not(name)
+        idle.append((entry["source_hash"], name, why))
     rows = pl.DataFrame(
         idle, dict.fromkeys(("source_hash", "name", "why"), pl.String), orient="row"
     )
     findings.leave("row", rows, pl.col("name"), pl.col("why"))
+
+
+def _merged(
+    matches: list[_Match], sensors: list[_Names], findings: Findings
+) -> dict[_Names, dict[str, Any]]:
+    """Cell by cell, a later row prevailing."""
+    sensors_of = _by_station(sensors)
+    values: dict[_Names, dict[str, Any]] = defaultdict(dict)
+    said_by: dict[tuple[_Names, str], str] = {}
+    conflicts = []
+    for entry, about in matches:
+        for names in about:
+            held, beside = values[names], [x.sensor for x in sensors_of[names.station_id]]
+            for name, new in (_for_sensor(entry, names.sensor, beside) | _extra(entry)).items():
+                if new is not None:
+                    earlier = said_by.get((names, name), entry["path"])
+                    if earlier != entry["path"] and _differ(name, held[name], new):
+                        message = f"its {name} is {held[name]} in {earlier} and {new} here, which "
+                        conflicts.append(
+                            (names.station_id, entry["path"], message + "is used; correct one")
+                        )
+                    held[name], said_by[names, name] = new, entry["path"]
+    schema = dict.fromkeys(("station_id", "path", "text"), pl.String)
+    findings.warn(
+        warnings.TABLE_CONFLICT, pl.DataFrame(conflicts, schema, orient="row"), pl.col("text")
+    )
+    return values
+
+
+def _extra(entry: dict[str, Any]) -> dict[str, Any]:
+    extra = json.loads(entry["extra"] or "{}")
+    return {name: x for name, x in extra.items() if name not in (*BOTH_NAMES, *POSITION)}
 
 
 def _differ(name: str, old: Any, new: Any) -> bool:
@@ -121,9 +199,10 @@ def with_positions(pieces: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
         (surface.over("station_id", "event_origin_time") - pl.col("elevation_m")).round(3)
     )
     pieces = pieces.with_columns(depth_m=pl.coalesce("depth_m", depth)).join(
-        values.select(*SENSOR, pl.col(POSITION).name.prefix("table_")),
-        on=SENSOR,
+        values.select(*BOTH_NAMES, pl.col(POSITION).name.prefix("table_")),
+        on=BOTH_NAMES,
         how="left",
+        nulls_equal=True,
         maintain_order="left",
     )
 
@@ -192,7 +271,16 @@ def station_rows(pieces: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     """Table `stations`. A sensor that has moved is listed where it last recorded."""
     return (
         pieces.sort("start_time", "channel", "waveform_id")
+        .select(*BOTH_NAMES, *POSITION)
+        .unique(keep="last", maintain_order=True)
+        .join(
+            values.drop(POSITION),
+            on=BOTH_NAMES,
+            how="left",
+            nulls_equal=True,
+            maintain_order="left",
+        )
+        .drop(BOTH_NAMES[2:])
         .group_by(SENSOR)
-        .agg(pl.col(POSITION).drop_nulls().last())
-        .join(values.drop(POSITION), on=SENSOR, how="left")
+        .agg(pl.all().drop_nulls().last())
     )

@@ -5,9 +5,11 @@ import polars as pl
 from sitelake.etl import warnings
 from sitelake.etl.metadata.channels import is_ground_motion, parse_channel
 from sitelake.etl.metadata.findings import Findings, doubted
+from sitelake.etl.metadata.names import Stations
 from sitelake.etl.spans import chained
 
 SENSOR = ("station_id", "sensor")
+BOTH_NAMES = (*SENSOR, "recorded_station_id", "recorded_sensor")
 
 
 def with_name_parts(pieces: pl.DataFrame) -> pl.DataFrame:
@@ -46,8 +48,11 @@ def with_name_parts(pieces: pl.DataFrame) -> pl.DataFrame:
     ).drop("name")
 
 
-def with_sensors(pieces: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Overrides, then --station-code, then the header. The header's stay as `recorded_NAME`."""
+def with_sensors(pieces: pl.DataFrame, described: pl.Series, findings: Findings) -> pl.DataFrame:
+    """Overrides, then --station-code, then the header. The header's stay as `recorded_NAME`.
+
+    `described` are the stations of the metadata.
+    """
     said = pl.any_horizontal(pl.col("user_axis", "user_dip_deg", "user_azimuth_deg").is_not_null())
     motion = pl.col("is_motion") | said
     findings.leave_pieces(
@@ -56,14 +61,41 @@ def with_sensors(pieces: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     )
     pieces = pieces.filter(motion).with_columns(
         pl.col(SENSOR).name.prefix("recorded_"),
-        station_id=pl.coalesce("user_station_id", "given_station_code", "station_id"),
+        station_id=pl.coalesce("user_station_id", "given_station_code"),
         sensor=pl.coalesce("user_sensor", "sensor"),
     )
+    pieces = _with_stations_meant(pieces, set(described))
     nameless = pl.col("station_id").is_null()
     findings.leave_pieces(
         pieces.filter(nameless), "the file names no station; give --station-code", "path"
     )
     return _parted_by_instrument(_with_distinct_channels(pieces.filter(~nameless)))
+
+
+def _with_stations_meant(pieces: pl.DataFrame, described: set[str]) -> pl.DataFrame:
+    """A given name stands for the station that it spells; of several, for that of its own network.
+
+    A station that only the metadata know keeps the user's spelling.
+    """
+    key = ["station_id", "recorded_station_id"]
+    given, recorded = (set(pieces[x].drop_nulls()) for x in key)
+    stations, rows = Stations(recorded | described), []
+    for name, old in pieces.select(key).drop_nulls("station_id").unique().iter_rows():
+        found = stations.spelled_as(name)
+        if len(found) == 1:
+            meant = [x for x in found if x in recorded or x in given]
+        else:
+            network = (old or "").rpartition(".")[0]
+            meant = [x for x in found if x.rpartition(".")[0] == network]
+        unsure = len(found) > 1 and len(meant) != 1
+        why = stations.why_not(name) if unsure else None
+        rows.append((name, old, meant[0] if len(meant) == 1 else name, why))
+    names = pl.DataFrame(rows, dict.fromkeys((*key, "meant", "why"), pl.String), orient="row")
+    pieces = pieces.join(names, on=key, how="left", nulls_equal=True, maintain_order="left")
+    message = pl.format("it is taken for a station of its own, as {}", "why")
+    pieces = doubted(pieces, warnings.SENSOR_GUESSED, pl.col("why").is_not_null(), message)
+    station_id = pl.coalesce("meant", "recorded_station_id")
+    return pieces.with_columns(station_id=station_id).drop("meant", "why")
 
 
 def _with_distinct_channels(pieces: pl.DataFrame) -> pl.DataFrame:

@@ -36,6 +36,7 @@ def accounts(snapshot: Snapshot, plan: Plan, failures: pl.DataFrame) -> dict[str
     _doubt_outdated(claims.sources, unread, plan)
     findings.reject("record", failures)
     _doubt_records(snapshot, plan)
+    _doubt_partly_calibrated(snapshot, plan)
     _account_for_traces(snapshot, plan, failures)
     findings.leave(
         "channel",
@@ -175,6 +176,31 @@ def _doubt_outdated(sources: pl.DataFrame, unread: pl.DataFrame, plan: Plan) -> 
         plan.findings.warn(warnings.INPUT_OUTDATED, rows, message)
 
 
+def _doubt_partly_calibrated(snapshot: Snapshot, plan: Plan) -> None:
+    """Such a record stays in counts, where a ratio of its components holds only if they have one gain."""
+    known = pl.col("calibration").struct.field("sensitivity").is_not_null()
+    channel = pl.col("channel")
+    records = (
+        snapshot.scan("records")
+        .filter(~pl.col("calibrated"))
+        .select("record_id", "event_id", "station_id")
+        .join(snapshot.scan("components"), on="record_id")
+        .group_by("record_id", "event_id", "station_id")
+        .agg(having=channel.filter(known).sort(), lacking=channel.filter(~known).sort())
+        .filter(pl.col("having").list.len() > 0)
+        .collect()
+    )
+    plan.findings.warn(
+        warnings.RESPONSE_GUESSED,
+        records,
+        pl.format(
+            "there is a response or unit for {} and none for {}, so all stay in counts, and H/V is "
+            "wrong unless their gains are equal; give the rest by --stations, or an override's unit and gain",
+            *(pl.col(x).list.join(" and ") for x in ("having", "lacking")),
+        ),
+    )
+
+
 def _doubt_records(snapshot: Snapshot, plan: Plan) -> None:
     planned = plan.records.select(
         "record_id",
@@ -201,7 +227,7 @@ def _doubt_records(snapshot: Snapshot, plan: Plan) -> None:
         warnings.IMPLAUSIBLE_PGA,
         records.filter(odd),
         pl.format(
-            "its peak is {} m/s²{}; it is kept. Check unit and gain, which --unit or an override can set",
+            "its peak is {} m/s²{}; it is kept. Check unit and gain, which an override can set",
             shown(pga, 2),
             pl.when(expected.is_not_null()).then(usual).otherwise(pl.lit("")),
         ),

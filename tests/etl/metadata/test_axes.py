@@ -146,3 +146,35 @@ def test_files_at_measured_rates_make_one_record_without_gaps(lake, inbox, rates
     assert lake.sql("SELECT sampling_rate_hz, n_samples, flags FROM records").rows() == [
         (50, 60_000, [])
     ]
+
+
+@pytest.mark.parametrize(
+    ("names", "directions", "warned"),
+    [
+        ("ZEN", [(0, 0), (90, 0), UP], True),
+        ("NZE", [(0, 0), (90, 0), UP], True),
+        ("Z21", [(30, 0), (120, 0), UP], True),
+        ("NEZ", [(90, 0), (0, 0), UP], True),
+        ("NEZ", [(340, 0), (70, 0), UP], False),
+    ],
+)
+def test_metadata_prevail_over_names(lake, inbox, names, directions, warned):
+    channels = [channel(f"HN{x}", a, dip=d) for x, (a, d) in zip(names, directions, strict=True)]
+    lake.ingest(one_record(inbox, channels=channels), strict=True)
+    assert lake.sql(AXES).rows() == [(x.code, x.azimuth, x.dip) for x in channels]
+    peaks = lake.sql("SELECT peak_m_s2 FROM components ORDER BY axis").to_series().to_list()
+    assert peaks == approx([peak(x) / 1e6 for x in quake()])
+    assert codes(lake) == ({"axes_conflict"} if warned else set())
+
+
+def test_a_vertical_that_is_laid_flat_has_no_azimuth_by_its_name(lake, inbox):
+    save(inbox / "a", quake(), ["HNN", "HNZ", "HNE"])
+    lake.ingest(write(inbox, {"o.csv": "match,dip_deg\n*.HNZ,0\n*.HNE,-90\n"}), strict=True)
+    assert [x[:2] for x in lake.sql(AXES).rows()[:2]] == [("HNN", 0), ("HNZ", None)]
+
+
+def test_an_event_whose_recording_is_rejected_says_so(lake, inbox):
+    names = [f"HN{x}" for x in "123456"]
+    save(one_record(inbox) / "a.mseed", np.vstack([quake(), quake(1)]), names)
+    assert "--channels" not in lake.ingest(inbox).rejects["reason"].item()
+    assert unused(lake, "event") == {"q1": "the recordings that hold it are rejected"}

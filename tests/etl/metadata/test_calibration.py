@@ -153,7 +153,9 @@ def test_unit_outranks_idep_and_an_implausible_peak_is_named(lake, inbox):
         "1e-10 m/s²" in lake.ingest(inbox).warnings.filter(code="implausible_pga")["message"].item()
     )
     lake.ingest(inbox, unit="m/s2")
-    assert (pga(lake), codes(lake)) == (approx(PEAK / 1e6, rel=1e-5), {"unit_conflict"})
+    assert (pga(lake), codes(lake)) == (approx(PEAK / 1e6, rel=1e-5), set())
+    lake.ingest(inbox, unit="m/s")
+    assert codes(lake) == {"unit_conflict"}
 
 
 def test_unit_yields_to_a_response_with_a_warning_and_an_override_does_not(lake, inbox, tmp_path):
@@ -215,3 +217,34 @@ def test_esm_raw_and_processed(lake, inbox):
             write(inbox, {code + corner: header + "\n".join(map(str, samples))})
     lake.ingest(write(inbox, {"e.csv": CATALOGUE}))
     assert lake.sql("SELECT pga_m_s2, flags FROM records").row(0) == (approx(PEAK / 1e6), [])
+
+
+def test_noise_that_is_calibrated_in_part_stays_in_counts_with_a_warning(lake, inbox, tmp_path):
+    noise = np.random.default_rng(0).integers(-999, 999, (3, 30_000), np.int32)
+    for number, station in enumerate(("RAW", "XML", "OVR")):
+        save(inbox / station, noise, station=station, start=number)
+    stationxml(inbox / "s.xml", [channel("HNZ")], "XML")
+    write(inbox, {"o.csv": "match,unit,gain\n*.OVR..HNZ,m/s2,1e6\n"})
+    lake.ingest(inbox, noise=True)
+    result = lake.hvsr()
+    first, *others = result.curves.partition_by("station_id")
+    np.testing.assert_allclose([x["hv"] for x in others], [first["hv"]] * 2, rtol=1e-5)
+    assert sorted(result.warnings.select("code", "station_id").rows()) == [
+        ("response_guessed", "XX.OVR"),
+        ("response_guessed", "XX.XML"),
+    ]
+    overridden(lake, tmp_path, "match,unit,gain\n*.HN[NE],m/s2,5e5\n")
+    left = lake.sql("SELECT code, station_id FROM warnings WHERE method IS NULL")
+    assert left.rows() == [("response_guessed", "XX.RAW")]
+
+
+def test_metadata_under_other_codes_are_named_and_an_override_takes_them(lake, inbox, tmp_path):
+    channels = [channel(f"HN{x}", location=y) for x in "NEZ" for y in ("00", "10")]
+    stationxml(one_record(inbox) / "stations.xml", channels)
+    save(inbox / "b.mseed", quake(), network="YY")
+    messages = lake.ingest(inbox).warnings["message"]
+    assert messages.str.contains("only under XX.AAA 00.HN, XX.AAA 10.HN").to_list() == [True] * 2
+    assert len(unused(lake, "channel")) == 6
+    overridden(lake, tmp_path, "match,station,sensor\nXX.AAA,,00.HN\nYY.AAA,XX.AAA,10.HN\n")
+    peaks = lake.sql("SELECT pga_m_s2 FROM records")["pga_m_s2"].to_list()
+    assert (peaks, codes(lake)) == (approx([PEAK / 1e6] * 2), set())

@@ -207,3 +207,18 @@ def test_a_station_that_moved_is_named_until_its_periods_are_parted(lake, inbox,
     )
     found = dict(levels.select("station_id", "amplification").rows())
     assert (found, codes(lake)) == (approx({"XX.AAA": 1, "NEW": 4, "XX.REF": 1}, rel=1e-3), set())
+
+
+def test_a_pick_names_its_event_in_any_case(lake, inbox):
+    rows = "".join(
+        f"AAA,{phase},{T0 + timedelta(seconds=t)},{event}\n"
+        for phase, t, event in (("S", 9.4, "Q1"), ("P", 5.2, "q2"))
+    )
+    lake.ingest(write(one_record(inbox), {"p.csv": "station,phase,time,event\n" + rows}))
+    assert lake.sql(S_AFTER_T0).item() == approx(9.4)
+    assert [x.partition(";")[0] for x in unused(lake, "pick").values()] == ["no event is called q2"]
+
+
+def test_a_catalogue_on_local_time(lake, inbox):
+    write(one_record(inbox), {"events.csv": catalogue(("q1", 9 * 3600, 4.5))})
+    assert "the catalogue's times 9 h ahead" in lake.ingest(inbox).warnings["message"].item()

@@ -3,7 +3,22 @@ import pytest
 from pytest import approx
 
 import sitelake
-from support import T0, catalogue, codes, contents, one_record, peak, quake, save, save_sac, write
+from support import (
+    T0,
+    catalogue,
+    channel,
+    codes,
+    contents,
+    flat_response,
+    one_record,
+    peak,
+    quake,
+    save,
+    save_sac,
+    stationxml,
+    unused,
+    write,
+)
 
 NOISE = np.random.default_rng(0).integers(-999, 999, (3, 60_000), np.int32)
 
@@ -101,3 +116,59 @@ def test_an_override_that_is_edited_or_idle(lake, inbox, override):
 def test_a_bad_table_is_refused_whole(override, text, message):
     with pytest.raises(sitelake.InputError, match=message):
         override(text)
+
+
+def described(folder, station, gain, latitude, location=""):
+    channels = [channel(f"HN{x}", response=flat_response(gain), location=location) for x in "NEZ"]
+    for x in channels:
+        x.latitude = latitude
+    stationxml(folder / f"{station}.xml", channels, station)
+
+
+PLACED = (
+    "SELECT station_id, latitude, pga_m_s2 FROM records JOIN stations USING (station_id) ORDER BY 1"
+)
+
+
+def test_swapped_codes_are_put_right_in_any_spelling(lake, inbox, override):
+    save(one_record(inbox, 4 * quake()) / "b", quake(), station="BBB")
+    described(inbox, "BBB", 4e6, 35.26)
+    lake.ingest(inbox)
+    override("match,station\nAAA,BBB\nBBB,xx_aaa\n")
+    size = approx(peak(quake()) / 1e6)
+    assert lake.sql(PLACED).rows() == [("XX.AAA", 35.25, size), ("XX.BBB", 35.26, size)]
+    assert codes(lake) == set()
+
+
+def test_the_new_names_metadata_come_first_under_any_location(lake, inbox, override):
+    described(one_record(inbox), "BBB", 4e6, 35.26, "00")
+    lake.ingest(write(inbox, {"s.csv": "station,lat,lon\nAAA,35.25,139\n"}))
+    override("match,station\nAAA,BBB\n")
+    assert lake.sql(PLACED).rows() == [("BBB", 35.26, approx(peak(quake()) / 4e6))]
+    assert "now those of BBB" in unused(lake, "row")["AAA"]
+
+
+def test_a_code_of_several_networks_means_its_own_or_is_a_warning(lake, inbox, override):
+    for network, station in (("XX", "A"), ("YY", "A"), ("XX", "B"), ("ZZ", "B"), ("XX", "C")):
+        save(inbox / (network + station), NOISE[:, :999], station=station, network=network)
+    lake.ingest(inbox, noise=True)
+    summary = override("match,station,sensor\nB,A,other\nC,XX.A.2,\n")
+    stations = lake.sql("SELECT station_id FROM stations ORDER BY 1").to_series().to_list()
+    assert stations == ["A", "XX.A", "XX.A", "XX.A.2", "YY.A"]
+    assert summary.warnings.select("code", "station_id").rows() == [("sensor_guessed", "A")]
+
+
+def test_a_renamed_station_keeps_its_row_unless_it_is_another_site(lake, inbox, override):
+    for station in "ABCDE":
+        save(inbox / station, NOISE[:, :999], station=station)
+    rows = "A,HN,1,9,100\nB,,2,9,200\nC,,3,9,300\nHALL,,4,9,\nSCHOOL,,,,\nD,,5,9,500\n"
+    lake.ingest(write(inbox, {"s.csv": "station,sensor,lat,lon,vs30\n" + rows}), noise=True)
+    override("match,station,sensor\nA,SCHOOL,top\nB,HALL,\nC,,deep\nD,E,\nE,D,\n")
+    assert lake.sql("SELECT station_id, latitude, vs30 FROM stations ORDER BY 1").rows() == [
+        ("HALL", 4, None),
+        ("SCHOOL", 1, 100),
+        ("XX.C", 3, 300),
+        ("XX.D", 5, 500),
+        ("XX.E", None, None),
+    ]
+    assert list(unused(lake, "row")) == ["B"]
