@@ -27,7 +27,6 @@ _PAIRS = ("NE", "12", "23", "YX", "LT", "RT")
 """The codes of two horizontals, the first axis first. Of several pairs the earliest is used."""
 _TURNED_FORMATS = ("SAF",)
 """Their channels are called north and east wherever they point."""
-_OFF_NAME_DEGREES = 45
 
 
 @dataclass
@@ -273,7 +272,7 @@ def _check_right_angle(decision: _Decision, named: Sequence[_Channel]) -> None:
 
 
 def _check_names(decision: _Decision, named: Sequence[_Channel]) -> None:
-    """Sensors are seldom set true, so only a horizontal that is nearer another axis is against its name."""
+    """A horizontal is against its name if it lies nearer the other axis. Half a turn is only a polarity."""
     by_name = {x.name: x.azimuth for x in named}
     odd = [
         f"{x.name} points to {x.azimuth:g}°"
@@ -281,7 +280,7 @@ def _check_names(decision: _Decision, named: Sequence[_Channel]) -> None:
         if x.code != "Z"
         and x.azimuth is not None
         and (meant := by_name[x.name]) is not None
-        and _degrees_apart(x.azimuth, meant) > _OFF_NAME_DEGREES
+        and 45 < _degrees_apart(x.azimuth, meant) < 135
     ]
     if odd and not decision.conflict and not any(x.by_user for x in decision.channels):
         decision.conflict = (

@@ -156,6 +156,7 @@ def test_files_at_measured_rates_make_one_record_without_gaps(lake, inbox, rates
         ("Z21", [(30, 0), (120, 0), UP], True),
         ("NEZ", [(90, 0), (0, 0), UP], True),
         ("NEZ", [(340, 0), (70, 0), UP], False),
+        ("NEZ", [(180, 0), (90, 0), UP], False),
     ],
 )
 def test_metadata_prevail_over_names(lake, inbox, names, directions, warned):
