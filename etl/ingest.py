@@ -9,7 +9,8 @@ from sitelake.etl.cluster.runner import Runner
 from sitelake.etl.metadata.plan import make_plan
 from sitelake.etl.records.accounts import tally
 from sitelake.etl.records.update import Changes, update_records
-from sitelake.etl.sources.files import Inputs, within
+from sitelake.etl.sources.batches import keep_needed_rows
+from sitelake.etl.sources.files import IS_EARLIER, Inputs, within
 from sitelake.etl.sources.moves import follow_files, follow_lake
 from sitelake.etl.sources.update import drop_replaced_content, read_new_files
 from sitelake.etl.spectra.recipes import stored_recipes
@@ -63,9 +64,11 @@ def ingest(writer: Writer, runner: Runner, inputs: Inputs) -> IngestSummary:
     started = time.monotonic()
     writer.inputs["files"] = len(inputs.paths)
     follow_lake(writer)
-    earlier_rejects = writer.snapshot.read("rejects")
+    earlier_sources, earlier_rejects = (writer.snapshot.read(x) for x in ("sources", "rejects"))
     read = read_new_files(writer, runner, inputs)
     taken_back = follow_files(writer, inputs)
+    keep_needed_rows(writer, earlier_sources)
+    earlier_records = _records_known_by(writer.snapshot)
     changes = follow_sources(writer, runner)
 
     snapshot, ours = writer.snapshot, within(inputs.paths)
@@ -73,11 +76,15 @@ def ingest(writer: Writer, runner: Runner, inputs: Inputs) -> IngestSummary:
     new_paths = rejects.join(earlier_rejects, on=rejects.columns, how="anti")["path"]
     counts = tally(snapshot)
     notes = [*_notes(snapshot), *_accounts(counts, snapshot.read("unused"))]
+    if lost := _lost(earlier_records, _records_known_by(snapshot)):
+        notes.insert(0, f"{counted(len(lost), 'record')} no longer in the lake: {listing(lost)}")
     if taken_back:
         notes.append(f"Taken back, since they are gone from their folder: {listing(taken_back)}")
     if gone := sources.filter("gone", pl.col("stamp").is_not_null()).height:
         notes.append(f"Gone from disk, and kept until `remove --file`: {counted(gone, 'file')}")
-    sources = sources.filter(ours)
+    if earlier := sources.filter(IS_EARLIER).height:
+        notes.append(f"Overwritten by other data, and kept: {counted(earlier, 'file')}")
+    sources = sources.filter(ours, ~IS_EARLIER)
     if others := (sources["kind"] == "other").sum():
         notes.append(f"Plots and documents passed over: {others:,}")
     return IngestSummary(
@@ -113,6 +120,22 @@ def _recompute_spectra(writer: Writer, runner: Runner, changes: Changes) -> None
         )
         if len(records):
             ensure_spectra(writer, runner, recipes[name], records["record_id"])
+
+
+def _records_known_by(snapshot: Snapshot) -> pl.DataFrame:
+    records = snapshot.scan("records").select("record_id", "station_id", "sensor", "start_time")
+    samples = snapshot.scan("components").select("record_id", pl.col("waveform_ids").list.first())
+    return records.join(samples, on="record_id").collect()
+
+
+def _lost(before: pl.DataFrame, after: pl.DataFrame) -> list[str]:
+    """The records that went, other than those which only have a new identifier."""
+    went, came = (
+        a.join(b, on="record_id", how="anti") for a, b in ((before, after), (after, before))
+    )
+    for known_by in (["waveform_ids"], ["station_id", "sensor", "start_time"]):
+        went = went.join(went.join(came, on=known_by, how="semi"), on="record_id", how="anti")
+    return went["record_id"].unique().sort().to_list()
 
 
 def _nothing_read(sources: pl.DataFrame, inputs: Inputs, rejects: pl.DataFrame) -> bool:

@@ -12,7 +12,8 @@ from sitelake.etl.metadata.plan import make_plan
 from sitelake.etl.readers.archives import MEMBER_MARK
 from sitelake.etl.records.exclusions import described
 from sitelake.etl.records.update import dependent_rows
-from sitelake.etl.sources.files import within
+from sitelake.etl.sources.files import IS_EARLIER, within
+from sitelake.etl.sources.moves import follow_lake, moved_with_lake, renamed
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
@@ -22,6 +23,7 @@ from sitelake.lake.writer import Delete, Writer
 
 def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> None:
     """With their samples. Ingesting their files again brings them back."""
+    follow_lake(writer)
     writer.replace_tables({"exclusions": described(writer.snapshot)})
     snapshot, doomed = writer.snapshot, pl.col("record_id").is_in(record_ids.implode())
     uses = make_plan(snapshot).offered
@@ -64,20 +66,28 @@ def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> Non
 
 
 def ingested_paths(snapshot: Snapshot, paths: Sequence[Path]) -> list[str]:
-    """The lake's sources at or under these paths, which need not exist any more."""
+    """The lake's sources at or under these paths, which need not exist any more.
+
+    One that has moved with the lake answers to both its paths. A file's earlier contents go only
+    with their folder, by their own paths, or once its last content has gone.
+    """
     refused = snapshot.read("rejects").filter(stage="read")
-    sources, found = pl.concat(x.select("path") for x in (snapshot.read("sources"), refused)), set()
+    before = pl.concat(x.select("path") for x in (snapshot.read("sources"), refused))
+    now, found = renamed(before, moved_with_lake(snapshot)), set()
+    sources = pl.concat(x.with_columns(now=now["path"]) for x in (before, now))
     for path in paths:
         name = str(path.expanduser().resolve())
-        under = sources.filter(within([name]) | pl.col("path").str.starts_with(name + os.sep))
+        file = within([name]) & (~IS_EARLIER | ~(within([name]) & ~IS_EARLIER).any())
+        under = sources.filter(file | pl.col("path").str.starts_with(name + os.sep))
         if under.is_empty():
             raise InputError(f"nothing was ingested from {name}; table `sources` has the paths")
-        found |= set(under["path"])
+        found |= set(under["now"])
     return sorted(found)
 
 
 def remove_files(writer: Writer, runner: Runner, paths: Sequence[str]) -> None:
     """The lake becomes as if they had never been ingested."""
+    follow_lake(writer)
     theirs = pl.col("path").is_in(list(paths))
     writer.commit(delete=[Delete("sources", theirs), Delete("rejects", theirs)], ingest_due=True)
     follow_sources(writer, runner)

@@ -2,13 +2,18 @@
 
 import polars as pl
 
+from sitelake.etl import warnings
+from sitelake.etl.metadata.findings import Findings
 from sitelake.etl.metadata.plan import Plan
+from sitelake.etl.sources.samples import alike
 from sitelake.etl.spans import SECOND, in_microseconds, with_end_time
 from sitelake.lake.files import to_arrow
 from sitelake.lake.snapshot import Snapshot
 
-SAME_EVENT = 65 * SECOND
+SAME_ORIGIN, SAME_EVENT = 4 * SECOND, 65 * SECOND
 _SENSOR = ["station_id", "sensor"]
+_SAME_NAME = pl.col("new").eq_missing(pl.col("record_id"))
+_APART = (pl.col("event_origin_time") - pl.col("origin_time")).abs()
 
 
 def exclusion_rows(snapshot: Snapshot, reasons: pl.DataFrame) -> pl.DataFrame:
@@ -49,48 +54,126 @@ def described(snapshot: Snapshot) -> pl.DataFrame:
     return pl.concat([rows.drop_nulls("known_by"), exclusion_rows(snapshot, found), lost])
 
 
-def followed(exclusions: pl.DataFrame, stored: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+def followed(snapshot: Snapshot, exclusions: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     """The exclusions, each under the identifier that its record is about to have, and `found`.
 
-    A record is known again by its samples, or by its sensor and time. One that was in the lake beside
-    the excluded one is its neighbour, and never inherits.
+    A record is known again by its samples, or else by its sensor and time. Its identifier only
+    settles a doubt, since it may have gone to another earthquake or station.
     """
+    if exclusions.is_empty():
+        return exclusions.with_columns(found=False)
     rows = exclusions.with_row_index("exclusion")
     old = in_microseconds(rows.unnest("known_by")).with_columns(
         pl.coalesce("end_time", "start_time")
     )
-    by_samples = old.explode("waveform_ids").join(
-        plan.offered, left_on="waveform_ids", right_on="waveform_id"
+    planned = plan.records.select(
+        "event_origin_time",
+        "cut_start",
+        "cut_end",
+        pl.col(_SENSOR).name.prefix("new_"),
+        new="record_id",
     )
-    by_time = old.join(plan.records, on=_SENSOR).filter(
-        pl.col("start_time") < pl.col("cut_end"), pl.col("end_time") >= pl.col("cut_start")
-    )
-    pairs = (
-        pl.concat(x.select("exclusion", new="record_id_right") for x in (by_samples, by_time))
-        .unique()
-        .join(old.drop(_SENSOR), on="exclusion")
-        .join(plan.records, left_on="new", right_on="record_id")
-    )
-    same_name = pl.col("new") == pl.col("record_id")
-    neighbour = pl.col("new").is_in(stored["record_id"].implode()) & ~same_name
-    apart = (pl.col("event_origin_time") - pl.col("origin_time")).abs()
-    length, new_length = (
-        pl.col("end_time") - pl.col("start_time"),
-        pl.col("cut_end") - pl.col("cut_start"),
-    )
-    shared = pl.min_horizontal("end_time", "cut_end") - pl.max_horizontal("start_time", "cut_start")
-    retimed = (pl.len().over("exclusion") == 1) & (shared <= 0)
-    pairs = pairs.filter(
-        ~neighbour,
-        same_name | ~same_name.any().over("exclusion"),
-        same_name
-        | retimed
-        | (apart <= SAME_EVENT).fill_null(2 * shared > pl.min_horizontal(length, new_length)),
-    ).filter(apart.eq_missing(apart.min().over("exclusion")))
+    pairs = _candidates(snapshot, old, plan).join(old, on="exclusion").join(planned, on="new")
+    pairs = _of_one_occasion(snapshot, pairs)
+    code, new_code = (pl.col(x).str.extract(r"([^.]*)$") for x in ("station_id", "new_station_id"))
+    for doubt in (
+        pl.col("evidence"),
+        pl.col("station_id") != pl.col("new_station_id"),
+        code != new_code,
+        pl.col("sensor") != pl.col("new_sensor"),
+        (_APART > SAME_ORIGIN).fill_null(True),
+        ~_SAME_NAME,
+        _APART,
+    ):
+        pairs = pairs.filter(doubt.eq_missing(doubt.min().over("exclusion")))
     rows = rows.join(pairs.select("exclusion", "new"), on="exclusion", how="left")
-    # An identifier that has gone to another earthquake must not exclude that one.
-    taken = pl.col("record_id").is_in(plan.records["record_id"].implode())
+    # An identifier that has gone to another record must not exclude that one.
+    taken = pl.col("record_id").is_in(planned["new"].implode())
+    stamp = pl.col("start_time").dt.strftime("-%Y%m%dT%H%M%S/")
+    own = pl.col("record_id").str.splitn("/", 2).struct
     return rows.with_columns(
-        record_id=pl.coalesce("new", pl.when(~taken).then("record_id")),
+        record_id=pl.coalesce("new", pl.when(taken).then(own[0] + stamp + own[1]), "record_id"),
         found=pl.col("new").is_not_null(),
     ).drop("exclusion", "new")
+
+
+def _candidates(snapshot: Snapshot, old: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """For each `exclusion`, the `new` records that may be its own. The surest `evidence` is 0."""
+    stretches = old.select("exclusion", waveform_id="waveform_ids").explode("waveform_id")
+    used = plan.pieces.select("waveform_id", new="record_id").unique()
+    rewritten = _rewritten(snapshot, stretches, plan).join(
+        used, left_on="waveform_id_new", right_on="waveform_id"
+    )
+    at_sensor = old.join(plan.records.rename({"record_id": "new"}), on=_SENSOR)
+    outranked = stretches.join(plan.offered.rename({"record_id": "new"}), on="waveform_id")
+    kinds = (
+        stretches.join(used, on="waveform_id"),
+        rewritten.filter("identical"),
+        at_sensor.filter(
+            pl.col("start_time") < pl.col("cut_end"), pl.col("end_time") >= pl.col("cut_start")
+        ),
+        outranked,
+        rewritten,
+    )
+    pairs = pl.concat(x.select("exclusion", "new", evidence=i) for i, x in enumerate(kinds))
+    return pairs.group_by("exclusion", "new").agg(pl.col("evidence").min())
+
+
+def _rewritten(snapshot: Snapshot, stretches: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Pair the stretches that are on their way out with those that bring their samples anew."""
+    headers = plan.claims.headers.select("waveform_id", *_SENSOR, "start_time", "n_samples")
+    leaving = headers.join(plan.claims.stretches, on="waveform_id", how="anti")
+    leaving = stretches.join(leaving, on="waveform_id")
+    held = snapshot.scan("components").select(waveform_id="waveform_ids").explode("waveform_id")
+    coming = headers.join(plan.pieces, on="waveform_id", how="semi").join(
+        held.collect(), on="waveform_id", how="anti"
+    )
+    pairs = (
+        leaving.join(coming, on=[*same, "n_samples"], suffix="_new", nulls_equal=True).select(
+            "exclusion", "waveform_id", "waveform_id_new", "n_samples"
+        )
+        for same in (["start_time"], _SENSOR)
+    )
+    return alike(snapshot, pl.concat(pairs).unique())
+
+
+def _of_one_occasion(snapshot: Snapshot, pairs: pl.DataFrame) -> pl.DataFrame:
+    """The pairs that are of one earthquake or measurement.
+
+    A record that was in the lake beside the excluded one is its neighbour, and never inherits.
+    """
+    origins = snapshot.scan("events").select("event_id", other_origin="origin_time")
+    records = snapshot.scan("records").join(origins, on="event_id", how="left")
+    stored = in_microseconds(records.select(*_SENSOR, "other_origin", other="record_id").collect())
+    beside = (
+        pairs.join(stored, on=_SENSOR, how="left")
+        .group_by("exclusion", "new")
+        .agg(
+            nearest=(pl.col("event_origin_time") - pl.col("other_origin")).abs().min(),
+            was_there=(pl.col("other") == pl.col("new")).any(),
+        )
+    )
+    nearest = pl.col("nearest")
+    neighbour = (
+        pl.when(_APART.is_null())
+        .then(pl.col("was_there") & ~_SAME_NAME)
+        .otherwise((nearest < _APART) & (~_SAME_NAME | (nearest <= SAME_ORIGIN)))
+    )
+    shorter = pl.min_horizontal(
+        pl.col("end_time") - pl.col("start_time"), pl.col("cut_end") - pl.col("cut_start")
+    )
+    shared = pl.min_horizontal("end_time", "cut_end") - pl.max_horizontal("start_time", "cut_start")
+    retimed = (pl.len().over("exclusion", "evidence") == 1) & (shared <= 0)
+    return pairs.join(beside, on=["exclusion", "new"]).filter(
+        ~neighbour.fill_null(False),
+        _SAME_NAME | retimed | (_APART <= SAME_EVENT).fill_null(2 * shared > shorter),
+    )
+
+
+def warn_of_idle(waiting: pl.DataFrame, findings: Findings) -> None:
+    message = pl.format(
+        "the exclusion of {} fits no record, and waits for it; if it is in the lake under another "
+        "name, exclude that, and `exclude --undo` this",
+        pl.coalesce("record_id", "station_id"),
+    )
+    findings.warn(warnings.OVERRIDE_UNUSED, waiting.select(message=message), pl.col("message"))

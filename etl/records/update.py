@@ -37,7 +37,7 @@ def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
     stored = writer.snapshot.read("records")
     # Until the last commit an excluded record may be under either identifier.
     earlier = exclusions.described(writer.snapshot)
-    following = exclusions.followed(earlier, stored, plan)
+    following = exclusions.followed(writer.snapshot, earlier, plan)
     both = pl.concat([earlier, following.drop("found")]).unique(
         ["record_id", "start_time"], maintain_order=True
     )
@@ -71,6 +71,7 @@ def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
         writer.snapshot, following.filter("found").select("record_id", "reason")
     )
     waiting = following.drop("found").join(found, on="record_id", how="anti")
+    exclusions.warn_of_idle(waiting, plan.findings)
     tables = accounts(writer.snapshot, plan, pl.concat(failures))
     writer.replace_tables(tables | {"exclusions": pl.concat([found, waiting])}, ingest_due=False)
     return changes

@@ -17,6 +17,10 @@ from sitelake.lake.manifest import MANIFEST
 
 GIVEN_KINDS = ("events", "picks", "stations", "overrides")
 """The options that name tables, the lowest in precedence first."""
+_EARLIER = MEMBER_MARK + "earlier-"
+_EARLIER_END = _EARLIER + "[0-9a-f]{8}$"
+IS_EARLIER = pl.col("path").str.contains(_EARLIER_END)
+"""Whether a source is what its path held before it was overwritten."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +113,18 @@ def within(paths: Iterable[str]) -> pl.Expr:
     parts = pl.col("path").str.split(MEMBER_MARK)
     marks = range(1, max((path.count(MEMBER_MARK) for path in files[0]), default=0) + 2)
     return pl.any_horizontal(parts.list.head(n).list.join(MEMBER_MARK).is_in(files) for n in marks)
+
+
+def as_earlier(sources: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `sources` under paths of their own, so that new content can have theirs."""
+    return sources.with_columns(
+        path=pl.col("path") + _EARLIER + pl.col("source_hash").str.head(8),
+        stamp=pl.lit(None, pl.String),
+    )
+
+
+def original_path(column: str = "path") -> pl.Expr:
+    return pl.col(column).str.replace(_EARLIER_END, "")
 
 
 def _files(paths: Iterable[Path], marks: Marks) -> Iterator[InputFile]:

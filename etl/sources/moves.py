@@ -1,52 +1,77 @@
 """Inputs that have moved, or are gone from disk.
 
 The lake keeps a recording that is merely deleted, since it may be the only copy. It lets one go
-when another file has taken its place.
+when another version of it has taken its place.
 """
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from itertools import islice
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice, product
 from pathlib import Path, PurePath
 
 import polars as pl
 import xxhash
 
 from sitelake.etl.readers.archives import MEMBER_MARK
-from sitelake.etl.sources.files import MARKS, Inputs, Marks, within
-from sitelake.etl.spans import in_microseconds, with_end_time
+from sitelake.etl.sources.files import IS_EARLIER, MARKS, Inputs, Marks, within
+from sitelake.etl.sources.heirs import copies, corrections, left_out, replacements
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer
 
-LEAST_COVER = 0.9
-"""A file replaces one that is gone if it covers this share of each of its channels."""
 _FILES_COMPARED = 20
 
 
 def follow_lake(writer: Writer) -> None:
     """If the lake has been moved or copied with its inputs, know them by their new paths."""
-    old, new = writer.snapshot.manifest.home, str(writer.root)
-    if old in (None, new):
-        writer.commit(home=new)
-        return
-    sources, rejects = writer.snapshot.read("sources"), writer.snapshot.read("rejects")
-    files = _with_file(sources)
-    witnesses = files.filter(kind="waveforms") if "waveforms" in files["kind"] else files
-    sizes = dict(sources.select("path", "size_bytes").rows())
-    names: dict[str, str] = {}
-    for before, after in zip(PurePath(str(old)).parents, PurePath(new).parents, strict=False):
-        paths = {*files["file"], *rejects.filter(stage="read")["path"]} - names.keys()
-        moved = _moved(paths, str(before), str(after))
+    names, snapshot = moved_with_lake(writer.snapshot), writer.snapshot
+    if names:
+        tables = {x: renamed(snapshot.read(x), names) for x in ("sources", "rejects")}
+        writer.replace_tables(tables, home=str(writer.root), ingest_due=True)
+    else:
+        writer.commit(home=str(writer.root))
+
+
+def moved_with_lake(snapshot: Snapshot) -> dict[str, str]:
+    """The new paths of the inputs that have come along since the last ingest."""
+    if snapshot.manifest.home == str(snapshot.root):
+        return {}
+    sources = _with_file(snapshot.read("sources"))
+    refused = snapshot.read("rejects").filter(stage="read")["path"]
+    witnesses = _witnesses(sources.filter(~IS_EARLIER))
+    home = snapshot.manifest.home or _likely_home(snapshot.root, witnesses)
+    known, names = set(sources["path"]), dict[str, str]()
+    for before, after in zip(PurePath(home).parents, snapshot.root.parents, strict=False):
+        moved = _moved({*sources["file"], *refused} - names.keys(), str(before), str(after))
         arrived = (
-            _has_content(Path(moved[file]), sizes[file], digest if path == file else None)
-            for file, path, digest in witnesses.select("file", "path", "source_hash").iter_rows()
+            _has_content(Path(moved[file]), *content)
+            for file, content in witnesses.items()
             if file in moved and Path(moved[file]).is_file()
         )
         if before != after and any(islice(arrived, _FILES_COMPARED)):
-            names |= {a: b for a, b in moved.items() if Path(b).parent.is_dir() and b not in sizes}
-    tables = {"sources": _renamed(sources, names), "rejects": _renamed(rejects, names)}
-    writer.replace_tables(tables, home=new, ingest_due=True)
+            names |= {a: b for a, b in moved.items() if Path(b).parent.is_dir() and b not in known}
+    return names
+
+
+def _witnesses(sources: pl.DataFrame) -> dict[str, tuple[int, str | None]]:
+    """Size and hash of the files that hold recordings, or of all if none does."""
+    recordings = sources.filter(kind="waveforms")["file"]
+    files = sources.filter(pl.col("path") == pl.col("file"))
+    if len(recordings):
+        files = files.filter(pl.col("file").is_in(recordings.implode()))
+    rows = files.select("file", "size_bytes", "source_hash").iter_rows()
+    return {file: (size, digest) for file, size, digest in rows}
+
+
+def _likely_home(root: Path, witnesses: Mapping[str, tuple[int, str | None]]) -> PurePath:
+    """Format 1 does not say where the lake was. A lost file that turns up near it does."""
+    lost = [x for x in witnesses if not os.path.lexists(x)]
+    for file in lost[:: len(lost) // _FILES_COMPARED + 1]:
+        for after, before in product(root.parents, PurePath(file).parents):
+            there = after / PurePath(file).relative_to(before)
+            if os.path.isfile(there) and _has_content(there, *witnesses[file]):  # noqa: PTH113
+                return before / root.relative_to(after)
+    return root
 
 
 def follow_files(writer: Writer, inputs: Inputs) -> list[str]:
@@ -58,36 +83,65 @@ def follow_files(writer: Writer, inputs: Inputs) -> list[str]:
     sources, rejects = _with_file(snapshot.read("sources")), snapshot.read("rejects")
     refused = {path.partition(MEMBER_MARK)[0] for path in rejects.filter(stage="read")["path"]}
     missing = {x for x in {*sources["file"], *refused} - here if not os.path.lexists(x)}
-    sources = sources.with_columns(gone=pl.col("file").is_in(list(missing)))
-    heirs = _heirs(snapshot, sources) if missing else {}
-    names = _moves_shown(sources, heirs, missing)
-    present = set(sources.filter(~pl.col("gone"))["path"])
-    renamed = dict(zip(sources["path"], _renamed(sources, names)["path"], strict=True))
-    heirs |= {old: new for old, new in renamed.items() if old != new and new in present}
+    absent = pl.col("file").is_in(list(missing)) | IS_EARLIER
+    sources = sources.unique("path", keep="last", maintain_order=True).with_columns(
+        gone=absent, just_gone=absent & ~(IS_EARLIER & pl.col("gone"))
+    )
+    present, names = set(sources.filter(~pl.col("gone"))["path"]), dict[str, str]()
+    if sources["gone"].any():
+        sources, names = _succeeded(snapshot, sources, missing)
 
-    sources = _with_marks_of(sources, heirs).filter(~pl.col("path").is_in(list(heirs)))
     superseded = within(names[x] for x in names if names[x] in present or names[x] in refused)
     rejects = pl.concat(
         [
             rejects.filter(~within(names)),
-            _renamed(rejects.filter(within(names)), names).filter(~superseded),
+            renamed(rejects.filter(within(names)), names).filter(~superseded),
         ]
     )
-    sources = _with_file(_renamed(sources.filter(~_of_replaced_archive(names, present)), names))
+    sources = _with_file(renamed(sources.filter(~_of_replaced_archive(names, present)), names))
     kept = sources.filter("gone", kind="waveforms")["file"]
     whole = [x + os.sep for x in inputs.folders if not kept.str.starts_with(x + os.sep).any()]
     deleted = [x for x in (names.get(x, x) for x in missing) if x.startswith(tuple(whole))]
     deleted = [x for x in deleted if x not in here]
     empty = pl.col("gone") & pl.col("source_hash").is_null().all().over("file")
     taken_back = sources.filter(within(deleted)).drop_nulls("source_hash")["path"]
-    sources = sources.filter(~within(deleted), ~empty).drop("file")
+    sources = sources.filter(~within(deleted), ~empty).drop("file", "just_gone")
     if missing or not sources.sort("path").equals(snapshot.read("sources").sort("path")):
         writer.replace_tables({"sources": sources, "rejects": rejects.filter(~within(deleted))})
     return taken_back.to_list()
 
 
+def _succeeded(
+    snapshot: Snapshot, sources: pl.DataFrame, missing: set[str]
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The sources without those that have an heir, and the new paths of files that have moved."""
+    heirs = copies(sources)
+    heirs = pl.concat([heirs, replacements(snapshot, sources.join(heirs, on="path", how="anti"))])
+    moves = _moves_shown(sources, dict(heirs.iter_rows()))
+
+    moved = sources.with_columns(pl.col("file").replace(_new_paths(missing, moves)))
+    present = sources.filter(~pl.col("gone"))
+    overwritten = pl.col("gone") & pl.col("file").is_in(present["file"].implode())
+    # A recording whose copy is elsewhere may also have been corrected where it was.
+    unchanged = pl.struct("file", "source_hash").is_in(
+        present.select(pl.struct("file", "source_hash")).to_series().implode()
+    )
+    in_place = moved.filter(~pl.col("gone") | (overwritten & ~unchanged))
+    heirs = pl.concat([heirs, corrections(snapshot, in_place)])
+    done = pl.col("path").is_in([*heirs["path"], *left_out(snapshot, moved, heirs)])
+
+    # Other recordings under the same names make it another folder.
+    clashes = moved.filter(overwritten, ~done, ~IS_EARLIER, kind="waveforms")["path"]
+    names = _new_paths(missing, [x for x in moves if not _moved(clashes, *x)])
+    others = sources.filter("gone", pl.col("kind") != "waveforms", ~IS_EARLIER)
+    namesakes = renamed(others.select("path", old="path"), names).join(present, on="path")
+    heirs = pl.concat([heirs, namesakes.select(path="old", path_new="path")])
+    sources = _with_marks_of(sources, heirs).filter(~done)
+    return sources.join(heirs, on="path", how="anti"), names
+
+
 def _of_replaced_archive(names: Mapping[str, str], present: set[str]) -> pl.Expr:
-    return pl.col("file").is_in([old for old, new in names.items() if new in present])
+    return pl.col("file").is_in([old for old, new in names.items() if new in present]) & ~IS_EARLIER
 
 
 def _with_file(sources: pl.DataFrame) -> pl.DataFrame:
@@ -111,69 +165,26 @@ def _moved(paths: Iterable[str], before: str, after: str) -> dict[str, str]:
     return {x: after + x.removeprefix(before) for x in paths if x.startswith(before)}
 
 
-def _renamed(rows: pl.DataFrame, names: Mapping[str, str]) -> pl.DataFrame:
-    def renamed(path: str) -> str:
-        file = path if path in names else path.partition(MEMBER_MARK)[0]
+def _new_paths(files: set[str], moves: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """The first move that fits a file holds."""
+    return {old: new for move in reversed(moves) for old, new in _moved(files, *move).items()}
+
+
+def renamed(rows: pl.DataFrame, names: Mapping[str, str]) -> pl.DataFrame:
+    def new(path: str) -> str:
+        file = path
+        while file not in names and MEMBER_MARK in file:
+            file = file.rpartition(MEMBER_MARK)[0]
         return names.get(file, file) + path.removeprefix(file)
 
     if not names:
         return rows
-    return rows.with_columns(path=pl.Series([renamed(x) for x in rows["path"]], dtype=pl.String))
+    return rows.with_columns(path=pl.Series([new(x) for x in rows["path"]], dtype=pl.String))
 
 
-def _heirs(snapshot: Snapshot, sources: pl.DataFrame) -> dict[str, str]:
-    """For a path that is gone, one with the same content, or else a recording that replaces it."""
-    path = pl.col("path")
-    sources = sources.drop_nulls("source_hash").select(
-        *("path", "source_hash", "gone", "format", "station_code"),
-        name=path.str.extract(r"([^/\\!]*)$"),
-        folder=path.str.replace(r"[^/\\!]*$", ""),
-    )
-    gone, present = sources.filter("gone"), sources.filter(~pl.col("gone"))
-    pairs = gone.join(present, on="source_hash", suffix="_new")
-    heirs = _best(pairs)
-    gone = gone.join(pairs, on="path", how="anti")
-    if gone.is_empty() or present.is_empty():
-        return heirs
-
-    same = ["station_id", "sensor", "channel", "unit", "format"]
-    headers = with_end_time(in_microseconds(snapshot.waveform_headers().collect()))
-    spans = headers.group_by("source_hash", *same[:-1], "has_clock").agg(
-        pl.col("start_time").min(), pl.col("end_time").max(), pl.col("event_origin_time").min()
-    )
-    old, new = (spans.join(x, on="source_hash") for x in (gone, present))
-    old = old.with_columns(channels=pl.len().over("path"))
-    shared = pl.min_horizontal("end_time", "end_time_new") - pl.max_horizontal(
-        "start_time", "start_time_new"
-    )
-    day = (pl.col("start_time") // 86_400_000_000).alias("day")
-    covering = (
-        old.filter("has_clock", pl.col("station_id") != "")
-        .with_columns(day)
-        .join(new.with_columns(day), on=[*same, "day"], suffix="_new", nulls_equal=True)
-        .filter(
-            shared >= LEAST_COVER * (pl.col("end_time") - pl.col("start_time")),
-            (pl.col("name") == pl.col("name_new")) | (pl.col("folder") == pl.col("folder_new")),
-            (pl.col("station_code") == pl.col("station_code_new")).fill_null(True),
-            (
-                (pl.col("event_origin_time") - pl.col("event_origin_time_new")).abs() < 60e6
-            ).fill_null(True),
-        )
-    )
-    whole = pl.struct(same).n_unique().over("path") == pl.col("channels")
-    return heirs | _best(covering.filter(whole))
-
-
-def _best(pairs: pl.DataFrame) -> dict[str, str]:
-    pairs = pairs.sort(pl.col("name") == pl.col("name_new"), "path_new")
-    return dict(pairs.select("path", "path_new").iter_rows())
-
-
-def _moves_shown(
-    sources: pl.DataFrame, heirs: Mapping[str, str], missing: set[str]
-) -> dict[str, str]:
-    """The new paths of missing files, where half or more of a folder's recordings turned up."""
-    recordings = sources.filter("gone", kind="waveforms")["path"]
+def _moves_shown(sources: pl.DataFrame, heirs: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Folders, before and after, half or more of whose recordings turned up; the surest first."""
+    recordings = sources.filter("gone", ~IS_EARLIER, kind="waveforms")["path"]
     votes: Counter[tuple[str, str]] = Counter()
     for path in recordings:
         if path in heirs:
@@ -181,21 +192,23 @@ def _moves_shown(
             shared = len(os.path.commonprefix([old[:0:-1], new[:0:-1]]))  # noqa: RUF071
             if shared:
                 votes[str(PurePath(*old[:-shared])), str(PurePath(*new[:-shared]))] += 1
-    names: dict[str, str] = {}
-    for (before, after), count in votes.most_common():
-        if 2 * count >= recordings.str.starts_with(before.rstrip(os.sep) + os.sep).sum():
-            names = _moved(missing, before, after) | names
-    return names
+    return [
+        (before, after)
+        for (before, after), count in votes.most_common()
+        if 2 * count >= recordings.str.starts_with(before.rstrip(os.sep) + os.sep).sum()
+    ]
 
 
-def _with_marks_of(sources: pl.DataFrame, heirs: Mapping[str, str]) -> pl.DataFrame:
-    """Each heir takes the marks that it lacks."""
-    if not heirs:
-        return sources
+def _with_marks_of(sources: pl.DataFrame, heirs: pl.DataFrame) -> pl.DataFrame:
+    """Each heir takes the marks that it lacks. So does its archive, if that has no new recording."""
     marks = {path: Marks(*x) for path, *x in sources.select("path", *MARKS).iter_rows()}
     files = dict(sources.select("path", "file").iter_rows())
-    for old, new in sorted(heirs.items()):
-        for heir in {new, files[new]} & marks.keys():
+    newcomers = sources.filter(~pl.col("gone"), kind="waveforms").join(
+        heirs, left_on="path", right_on="path_new", how="anti"
+    )
+    mixed = set(newcomers["file"])
+    for old, new in sorted(heirs.iter_rows()):
+        for heir in ({new, files[new]} - mixed) & marks.keys():
             marks[heir] = marks[heir].over(marks[old])
     return sources.with_columns(
         pl.Series(name, [getattr(marks[x], name) for x in sources["path"]], sources.schema[name])

@@ -9,7 +9,17 @@ import polars as pl
 from sitelake.etl.cluster.runner import Runner, Task, batch_bounds
 from sitelake.etl.metadata.claims import CONTENT_TABLES, NUMBERED, READER_VERSION, superseded
 from sitelake.etl.readers.archives import MEMBER_MARK
-from sitelake.etl.sources.files import GIVEN_KINDS, MARKS, InputFile, Inputs, Marks, walk, within
+from sitelake.etl.sources.files import (
+    GIVEN_KINDS,
+    IS_EARLIER,
+    MARKS,
+    InputFile,
+    Inputs,
+    Marks,
+    as_earlier,
+    walk,
+    within,
+)
 from sitelake.etl.sources.reading import read_files
 from sitelake.lake.errors import InputError
 from sitelake.lake.manifest import DataFile
@@ -22,7 +32,7 @@ _READ_BYTES_PER_S = 80e6
 def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
     """Read the files that are new, changed or were refused before. Returns their paths.
 
-    Files that earlier readers read are read again too, wherever they are.
+    Tables that have changed, and files that earlier readers read, are read again wherever they are.
     """
     sources = _with_given_as(writer.snapshot.read("sources"))
     refused = writer.snapshot.read("rejects").filter(pl.col("stage") == "read")["path"]
@@ -30,12 +40,15 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
         pl.col("stamp").is_not_null(), pl.col("reader_version").ne_missing(READER_VERSION)
     )["path"]
     retry = {path.partition(MEMBER_MARK)[0] for path in refused} | set(outdated)
-    rows = sources.select("path", "stamp", *MARKS).iter_rows()
-    known = {path: (stamp, marks) for path, stamp, *marks in rows}
+    rows = sources.select("path", "stamp", "size_bytes", *MARKS).iter_rows()
+    known = {path: (stamp, size, marks) for path, stamp, size, *marks in rows}
 
     def if_new(file: InputFile) -> InputFile | None:
-        stamp, values = known.get(file.path, (None, ()))
+        stamp, size, values = known.get(file.path, (None, None, ()))
         earlier = Marks(*values)
+        if not (stamp == file.stamp if stamp else size == file.size):
+            # It may hold another recording now. If not, `follow_files` hands the marks on.
+            earlier = Marks(given_as=earlier.given_as, precedence=earlier.precedence)
         marks = earlier if file.marks in (earlier, Marks()) else file.marks.over(earlier)
         unchanged = stamp == file.stamp and file.path not in retry and marks == earlier
         return None if unchanged else replace(file, marks=marks)
@@ -48,7 +61,11 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
         _refuse_unreadable(writer, staged, inputs.named)
         commit(given, staged)
 
-    elsewhere = _still_there(sorted(set(outdated) - set(inputs.paths)))
+    tables = sources.filter(
+        pl.col("stamp").is_not_null(),
+        pl.col("kind").is_in(GIVEN_KINDS) | pl.col("precedence").is_not_null(),
+    )["path"]
+    elsewhere = _still_there(sorted({*outdated, *tables} - set(inputs.paths)))
     found = [new for file in (*inputs.found, *elsewhere) if (new := if_new(file))]
     sizes = [file.size for file in found]
     tasks = [
@@ -124,12 +141,21 @@ class _Committer:
             if self._paths & {*paths, *(file.path for file in files)}:
                 # What has become unreadable keeps its earlier content.
                 replaced = reread & ~within(new_rejects["path"])
-                delete.append(Delete("sources", replaced | pl.col("path").is_in(paths.implode())))
+                replaced = (replaced | pl.col("path").is_in(paths.implode())) & ~IS_EARLIER
+                delete.append(Delete("sources", replaced))
+                add.append(self._set_aside(replaced))
             self._paths |= set(paths)
             delete += self._earlier_readings(listed["sources"])
         add += [self._without_repeats(x) for x in staged if x.table in CONTENT_TABLES]
         if add:
             writer.commit(add, delete=delete, ingest_due=True)
+
+    def _set_aside(self, replaced: pl.Expr) -> DataFile:
+        """Overwritten recordings stay until `follow_files` has seen whether they were corrected."""
+        recordings = self._writer.snapshot.read("sources").filter(replaced, kind="waveforms")
+        return self._writer.staging.write(
+            "sources", as_earlier(recordings).with_columns(gone=False)
+        )
 
     def _earlier_readings(self, arriving: pl.DataFrame) -> list[Delete]:
         """Numbered rows stay until no record needs them; the others can be replaced at once."""

@@ -20,6 +20,7 @@ HELD = ("waveforms", "catalogue", "picks", "station_entries")
 EXCLUDED = (
     "SELECT station_id, day(start_time) - 25 FROM records SEMI JOIN exclusions USING (record_id)"
 )
+WAITING = "SELECT record_id FROM exclusions ANTI JOIN records USING (record_id)"
 RECORDS = st.tuples(st.sampled_from(["AAA", "BBB"]), st.integers(0, 1))
 
 
@@ -36,7 +37,7 @@ class Project(RuleBasedStateMachine):
         self.scratch = tempfile.TemporaryDirectory()
         self.home, self.steps = Path(self.scratch.name, "0"), 0
         self.files, self.excluded = {}, set()
-        write(self.data, {"e.csv": catalogue(("q0", 0, 4), ("q1", DAY, 4))})
+        write(self.data, {"e.csv": catalogue(("q", 0, 4), ("r", DAY, 4))})
         self.add_or_correct(("AAA", 0), 1)
         self.add_or_correct(("BBB", 0), 1)
 
@@ -53,7 +54,8 @@ class Project(RuleBasedStateMachine):
     @rule(record=RECORDS, size=st.integers(1, 3))
     def add_or_correct(self, record, size):
         path = self.data / self.files.setdefault(record, self.new_name())
-        save(path, size * quake(seconds=45), station=record[0], start=record[1] * DAY - 20)
+        data = size * quake(record[1], seconds=45)
+        save(path, data, station=record[0], start=record[1] * DAY - 20)
         self.ingest()
 
     @rule(record=RECORDS, size=st.sampled_from([None, 4]))
@@ -63,17 +65,24 @@ class Project(RuleBasedStateMachine):
             old.rename(self.data / self.files[record])
             self.add_or_correct(record, size) if size else self.ingest()
 
+    @rule(record=RECORDS, other=RECORDS)
+    def hand_on_a_name(self, record, other):
+        if record in self.files and other not in self.files:
+            self.files[other], self.files[record] = self.files[record], self.new_name()
+            (self.data / self.files[other]).rename(self.data / self.files[record])
+            self.add_or_correct(other, 1)
+
     @rule(how=st.sampled_from([shutil.move, shutil.copytree]))
     def move_the_project(self, how):
         self.home = Path(how(self.home, self.home.with_name(self.new_name())))
 
     @rule(
         late=st.sampled_from([0, 0.4, -5]),
-        prefix=st.sampled_from("qr"),
+        names=st.sampled_from(["qr", "rq", "rs"]),
         days=st.sampled_from([(0, 1), (0,)]),
     )
-    def correct_the_catalogue(self, late, prefix, days):
-        write(self.data, {"e.csv": catalogue(*((f"{prefix}{x}", x * DAY + late, 4) for x in days))})
+    def correct_the_catalogue(self, late, names, days):
+        write(self.data, {"e.csv": catalogue(*((names[x], x * DAY + late, 4) for x in days))})
         self.ingest()
 
     @rule(name=st.sampled_from(["s.csv", "p.csv", "junk"]), value=st.sampled_from([None, 0, 1]))
@@ -109,6 +118,12 @@ class Project(RuleBasedStateMachine):
     def teardown(self):
         with self.scratch:
             self.ingest()
+            waiting = self.lake.sql(WAITING)["record_id"]
+            told = self.lake.sql("FROM warnings WHERE code = 'override_unused'")
+            assert len(told) == len(waiting) == len(self.excluded - self.files.keys())
+            if len(waiting):
+                self.lake.exclude(*waiting, undo=True)
+                self.ingest()
             assert contents(self.lake, *DERIVED, *HELD) == fresh(self.data, unit="um/s2")
             expected = {(f"XX.{a}", b) for a, b in self.excluded & self.files.keys()}
             assert set(self.lake.sql(EXCLUDED).rows()) == expected

@@ -1,0 +1,132 @@
+"""Tables and metadata that each batch of recordings brings under one name.
+
+The next batch's table replaces the last one's, whose recordings stay in the lake though they have
+left the disk. So the rows that those need stay with them. A table that only loses or corrects rows
+is no new batch, and is taken at its word.
+"""
+
+from collections.abc import Callable
+
+import polars as pl
+import xxhash
+
+from sitelake.etl.metadata.claims import superseded
+from sitelake.etl.metadata.events import SAME_ID_REACH
+from sitelake.etl.metadata.names import Stations
+from sitelake.etl.readers.archives import MEMBER_MARK
+from sitelake.etl.sources.files import Marks, as_earlier, walk
+from sitelake.etl.spans import in_microseconds
+from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.writer import Writer
+
+Choice = Callable[[pl.DataFrame, pl.DataFrame], pl.DataFrame]
+
+
+def keep_needed_rows(writer: Writer, earlier_sources: pl.DataFrame) -> None:
+    """Call it before the records follow the sources."""
+    snapshot, sources = writer.snapshot, writer.snapshot.read("sources")
+    replaced = earlier_sources.filter(pl.col("kind") != "waveforms").drop_nulls("source_hash")
+    replaced = replaced.join(sources, on="source_hash", how="anti").unique("source_hash")
+    if replaced.is_empty():
+        return
+    hashes = {x: xxhash.xxh3_128_hexdigest(x.encode()) for x in replaced["source_hash"]}
+    records, kept = _records_off_disk(snapshot, sources), {}
+    for table, (unlisted, needed) in _TABLES.items():
+        rows = snapshot.read(table)
+        old = rows.filter(pl.col("source_hash").is_in(list(hashes)))
+        current = rows.filter(~superseded(table, sources))
+        new = current.join(earlier_sources, on="source_hash", how="anti")
+        if len(old) and len(records) and len(unlisted(new, old)):
+            kept[table] = _under(hashes, needed(unlisted(old, current), records))
+    keepers = _under(hashes, replaced).filter(
+        pl.col("source_hash").is_in([x for rows in kept.values() for x in rows["source_hash"]])
+    )
+    if len(keepers):
+        kept["sources"] = as_earlier(keepers).with_columns(
+            gone=True, given_as=None, precedence=None
+        )
+        writer.commit([writer.staging.write(*x) for x in kept.items()], ingest_due=True)
+
+
+def _under(hashes: dict[str, str], rows: pl.DataFrame) -> pl.DataFrame:
+    """A part of a file is other content than the whole, which may yet come back."""
+    return rows.with_columns(pl.col("^(source_hash|response_id)$").str.replace_many(hashes))
+
+
+def _records_off_disk(snapshot: Snapshot, sources: pl.DataFrame) -> pl.DataFrame:
+    """A row for each component whose samples the lake keeps, and no file on disk still has."""
+    stamps = dict(sources.drop_nulls("stamp").select("path", "stamp").iter_rows())
+    changed = {
+        path
+        for path, stamp in stamps.items()
+        if [x.stamp for x in walk(path, Marks(), set())] != [stamp]
+    }
+    file = pl.col("path").str.split(MEMBER_MARK).list.first()
+    off_disk = pl.col("gone").fill_null(False) | file.is_in(list(changed))
+    kept = sources.filter(off_disk.all().over("source_hash"), kind="waveforms")
+    source_hash = pl.col("waveform_ids").list.first().str.replace("-.*", "")
+    components = snapshot.read("components").select(
+        "record_id", "response_id", source_hash=source_hash
+    )
+    return (
+        components.join(kept, on="source_hash", how="semi")
+        .join(snapshot.read("records"), on="record_id")
+        .join(snapshot.read("events").select("event_id", "origin_time"), on="event_id", how="left")
+    )
+
+
+def _far_from(rows: pl.DataFrame, others: pl.DataFrame, time: str, *same: str) -> pl.DataFrame:
+    ours, theirs = (
+        in_microseconds(x.select(*same, at=time)).with_row_index("row").drop_nulls("at").sort("at")
+        for x in (rows, others)
+    )
+    near = ours.join_asof(
+        theirs,
+        on="at",
+        by=same or None,
+        strategy="nearest",
+        tolerance=SAME_ID_REACH,
+        check_sortedness=False,
+    )
+    return rows.filter(~pl.int_range(pl.len()).is_in(near.drop_nulls("row_right")["row"].to_list()))
+
+
+def _other_events(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    rows = rows.join(others, on=["event_id", "latitude", "longitude"], how="anti")
+    return _far_from(rows, others, "origin_time")
+
+
+def _other_epochs(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    channel, ends = ["station_id", "sensor", "channel"], ["start_time", "end_time"]
+    shared = (
+        rows.select("response_id", *channel, *ends)
+        .join(others.select(*channel, *ends), on=channel, nulls_equal=True)
+        .filter(
+            (pl.col("start_time") < pl.col("end_time_right")).fill_null(True),
+            (pl.col("start_time_right") < pl.col("end_time")).fill_null(True),
+        )
+    )
+    return rows.join(shared, on="response_id", how="anti")
+
+
+def _other_stations(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    return rows.join(_of_stations(rows, others), on="station_id", how="anti")
+
+
+def _of_stations(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    found = Stations(others["station_id"].drop_nulls()).matched(rows["station_id"].drop_nulls())
+    return rows.filter(pl.col("station_id").is_in(list(found)))
+
+
+def _used_picks(picks: pl.DataFrame, records: pl.DataFrame) -> pl.DataFrame:
+    times = pl.concat([records["p_time"], records["s_time"]])
+    return picks.filter(pl.col("time").is_in(times.implode()))
+
+
+_TABLES: dict[str, tuple[Choice, Choice]] = {
+    "catalogue": (_other_events, lambda x, records: x.join(records, on="origin_time", how="semi")),
+    "picks": (lambda x, others: _far_from(x, others, "time", "station_id", "phase"), _used_picks),
+    "station_entries": (_other_stations, _of_stations),
+    "responses": (_other_epochs, _of_stations),
+}
+"""For each table: the rows that some others do not restate, and the rows that some records need."""
