@@ -3,7 +3,7 @@
 import json
 import logging
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -70,25 +70,34 @@ class Lake:
         return f"sitelake.open({str(self.path)!r})"
 
     @_taking(o.IngestOptions)
-    def ingest(
-        self, *paths: StrPath | Sequence[StrPath], **options: Unpack[o.IngestOptions]
-    ) -> "IngestSummary":
+    def ingest(self, *paths: Any, **options: Any) -> "IngestSummary":
         """Read files, folders and archives into the lake. What is there already is not read again.
 
+        A Stream, an Inventory, a Catalog or a frame can stand for any path, in the options too.
         With no paths it only brings the lake up to date, when `status` says that this is due.
         Raises InputError if nothing could be read or, with `strict`, if anything was left out.
         """
         from sitelake.etl.ingest import ingest
         from sitelake.etl.sources.files import GIVEN_KINDS, Inputs, Marks
+        from sitelake.etl.sources.objects import as_files, follow_objects
 
-        settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
-        found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
-        given = {kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in GIVEN_KINDS}
-        inputs = Inputs.find(found, given, Marks.of(settings))
-        if not inputs.paths and (found or any(given.values()) or not self._exists()):
-            raise InputError("there are no files to ingest" + (f" in {found[0]}" if found else ""))
-        with self._writing("ingest", {"paths": found} | settings, create=True) as (writer, runner):
-            summary = ingest(writer, runner, inputs)
+        with as_files(self.path, paths, options) as (paths, options):
+            settings: dict[str, Any] = dict(validated(o.IngestOptions, options, "ingest"))
+            found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
+            given = {
+                kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in GIVEN_KINDS
+            }
+            inputs = Inputs.find(found, given, Marks.of(settings))
+            if not inputs.paths and (found or any(given.values()) or not self._exists()):
+                raise InputError(
+                    "there are no files to ingest" + (f" in {found[0]}" if found else "")
+                )
+            with self._writing("ingest", {"paths": found} | settings, create=True) as (
+                writer,
+                runner,
+            ):
+                follow_objects(writer)
+                summary = ingest(writer, runner, inputs)
         if summary.nothing_read:
             raise InputError(f"nothing could be read\n{summary}")
         if settings["strict"] and len(summary.rejects):
@@ -312,9 +321,10 @@ class Lake:
     def remove(self, **options: Unpack[o.RemoveOptions]) -> str:
         """Delete records with their samples, ingested files, recipes with their spectra, or runs' results."""
         from sitelake import upkeep
+        from sitelake.etl.sources.objects import freeing_objects
 
         settings = validated(o.RemoveOptions, options, "remove")
-        with self._writing("remove", settings) as (writer, runner):
+        with self._writing("remove", settings) as (writer, runner), freeing_objects(writer):
             return upkeep.remove(writer, runner, settings)
 
     @contextmanager

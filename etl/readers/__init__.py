@@ -15,7 +15,7 @@ from sitelake.etl.readers.tables import stations as station_tables
 from sitelake.etl.readers.tables.exports import pass_over_exports
 from sitelake.etl.readers.tables.table import NotThisTable
 from sitelake.etl.readers.text import decode
-from sitelake.etl.readers.waveforms import esm, jma, miniseed, nied, peer, sac, saf, streams
+from sitelake.etl.readers.waveforms import esm, jma, miniseed, nied, packed, peer, sac, saf, streams
 from sitelake.etl.readers.waveforms.obspy_formats import detect, one_line
 from sitelake.lake.errors import InputError
 
@@ -133,6 +133,8 @@ def _as_input_error() -> Iterator[None]:
 def _signed(head: bytes, size: int) -> Reader | None:
     """The reader of a format that has a signature."""
     opening = head[:HEAD_BYTES]
+    if packed.recognises(opening):
+        return packed.read
     for name, reader in _OWN_FORMATS.items():
         if reader.recognises(opening):
             return lambda data: Content(name, "waveforms", reader.read(data))
