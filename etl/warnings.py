@@ -57,7 +57,7 @@ RESPONSE_WITHOUT_STAGES = Code(
 RESPONSE_GUESSED = Code(
     "response_guessed",
     DOUBTFUL,
-    "The response was written for another location code or sampling rate.",
+    "The response was written for another location code or sampling rate, or only some channels have one.",
 )
 AXES_CONFLICT = Code(
     "axes_conflict", DOUBTFUL, "A channel's name, header and metadata disagree on its direction."
@@ -65,7 +65,7 @@ AXES_CONFLICT = Code(
 SENSOR_GUESSED = Code(
     "sensor_guessed",
     DOUBTFUL,
-    "Channels of several location codes were joined, or two instruments under one code were parted.",
+    "Location codes were joined, two instruments under one code parted, or a new name fits two stations.",
 )
 POSITION_CONFLICT = Code(
     "position_conflict", DOUBTFUL, "Table, metadata and header put a station over 1 km apart."
@@ -86,7 +86,9 @@ PICK_CONFLICT = Code(
 )
 TABLE_CONFLICT = Code("table_conflict", DOUBTFUL, "Two station tables give one cell two values.")
 OVERRIDE_UNUSED = Code(
-    "override_unused", DOUBTFUL, "A row of overrides, --channels or --timezone applies to nothing."
+    "override_unused",
+    DOUBTFUL,
+    "A row of overrides, an exclusion, --channels or --timezone applies to nothing.",
 )
 INPUT_DOUBTED = Code("input_doubted", DOUBTFUL, "A reader had to guess, or its library complained.")
 INPUT_OUTDATED = Code(

@@ -9,6 +9,8 @@ from sitelake.lake.errors import InputError
 
 Row = dict[str, Any]
 
+NO_ROWS = "a table with a header but no rows"
+
 
 @dataclass(frozen=True)
 class Remark:

@@ -10,6 +10,7 @@ from sitelake.etl.metadata.claims import READER_VERSION
 from sitelake.etl.metadata.findings import shown
 from sitelake.etl.metadata.neighbours import log_pga
 from sitelake.etl.metadata.plan import Plan
+from sitelake.etl.sources.batches import deleted_alone
 from sitelake.etl.spans import as_text
 from sitelake.lake.snapshot import Snapshot
 
@@ -151,10 +152,7 @@ def _generic() -> pl.Expr:
 
 
 def _doubt_outdated(sources: pl.DataFrame, unread: pl.DataFrame, plan: Plan) -> None:
-    held = sources.drop_nulls("source_hash").select(
-        "path", "kind", "format", "gone", "reader_version"
-    )
-    recordings_gone = held.filter("gone", kind="waveforms").height > 0
+    held = sources.drop_nulls("source_hash").select("path", "format", "reader_version")
     old = pl.col("reader_version").ne_missing(READER_VERSION) & ~pl.col("format").is_in(
         _READ_ALIKE_BEFORE
     )
@@ -164,7 +162,7 @@ def _doubt_outdated(sources: pl.DataFrame, unread: pl.DataFrame, plan: Plan) -> 
             "it has become unreadable, and what it held before is still used; mend it, or `remove --file` it",
         ),
         (
-            held.filter("gone", pl.col("kind") != "waveforms", not recordings_gone),
+            deleted_alone(sources),
             "it is gone from disk, and what it said still applies; `remove --file` takes it back",
         ),
         (

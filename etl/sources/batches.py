@@ -5,7 +5,9 @@ left the disk. So the rows that those need stay with them. A table that only los
 is no new batch, and is taken at its word.
 """
 
+import math
 from collections.abc import Callable
+from pathlib import PurePath
 
 import polars as pl
 import xxhash
@@ -14,7 +16,7 @@ from sitelake.etl.metadata.claims import superseded
 from sitelake.etl.metadata.events import SAME_ID_REACH
 from sitelake.etl.metadata.names import Stations
 from sitelake.etl.readers.archives import MEMBER_MARK
-from sitelake.etl.sources.files import Marks, as_earlier, walk
+from sitelake.etl.sources.files import IS_EARLIER, Marks, as_earlier, walk
 from sitelake.etl.spans import in_microseconds
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer
@@ -46,6 +48,34 @@ def keep_needed_rows(writer: Writer, earlier_sources: pl.DataFrame) -> None:
             gone=True, given_as=None, precedence=None
         )
         writer.commit([writer.staging.write(*x) for x in kept.items()], ingest_due=True)
+
+
+def deleted_alone(sources: pl.DataFrame) -> pl.DataFrame:
+    """The tables that are gone from disk, other than those that went with their batch.
+
+    A table's batch is the recordings nearest to it, among the folders, that came no later than it.
+    """
+    held = sources.drop_nulls("source_hash")
+    tables = held.filter("gone", ~IS_EARLIER, pl.col("kind") != "waveforms")
+    if tables.is_empty():
+        return tables
+    folder = pl.col("path").str.replace(r"[^/\\]*$", "")
+    folders = (
+        held.filter(kind="waveforms")
+        .group_by(folder)
+        .agg(lost=pl.col("gone").any(), since=pl.col("run_id").filter(~pl.col("gone")).min())
+    )
+    lost, since = dict[PurePath, bool](), dict[PurePath, float]()
+    for path, has_lost, run_id in folders.iter_rows():
+        for x in (PurePath(path), *PurePath(path).parents):
+            lost[x] = lost.get(x, False) or has_lost
+            since[x] = min(since.get(x, math.inf), run_id or math.inf)
+
+    def alone(path: str, run_id: int) -> bool:
+        nearest = next((x for x in PurePath(path).parents if x in lost), None)
+        return nearest is None or not lost[nearest] or since[nearest] <= run_id
+
+    return tables.filter([alone(*x) for x in tables.select("path", "run_id").iter_rows()])
 
 
 def _under(hashes: dict[str, str], rows: pl.DataFrame) -> pl.DataFrame:

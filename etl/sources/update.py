@@ -9,6 +9,7 @@ import polars as pl
 from sitelake.etl.cluster.runner import Runner, Task, batch_bounds
 from sitelake.etl.metadata.claims import CONTENT_TABLES, NUMBERED, READER_VERSION, superseded
 from sitelake.etl.readers.archives import MEMBER_MARK
+from sitelake.etl.readers.content import NO_ROWS
 from sitelake.etl.sources.files import (
     GIVEN_KINDS,
     IS_EARLIER,
@@ -63,7 +64,9 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
 
     tables = sources.filter(
         pl.col("stamp").is_not_null(),
-        pl.col("kind").is_in(GIVEN_KINDS) | pl.col("precedence").is_not_null(),
+        pl.col("kind").is_in(GIVEN_KINDS)
+        | pl.col("precedence").is_not_null()
+        | (pl.col("passed_over") == NO_ROWS),
     )["path"]
     elsewhere = _still_there(sorted({*outdated, *tables} - set(inputs.paths)))
     found = [new for file in (*inputs.found, *elsewhere) if (new := if_new(file))]
@@ -106,9 +109,13 @@ def _outranked(given: Sequence[InputFile], sources: pl.DataFrame) -> bool:
 
 
 def _refuse_unreadable(writer: Writer, staged: Sequence[DataFile], named: frozenset[str]) -> None:
+    """A table that the lake knows may have lost its last row."""
+    known = writer.snapshot.read("sources")["path"].implode()
+    emptied = pl.col("passed_over").eq_missing(NO_ROWS) & pl.col("path").is_in(known)
+    passed_over = pl.when(~emptied).then("it is " + pl.col("passed_over"))
     for file in staged:
         if file.table in ("sources", "rejects"):
-            why = pl.col("reason") if file.table == "rejects" else "it is " + pl.col("passed_over")
+            why = pl.col("reason") if file.table == "rejects" else passed_over
             rows = writer.read_staged(file).filter(pl.col("path").is_in(list(named)))
             for path, reason in rows.select("path", why.alias("why")).drop_nulls().iter_rows():
                 raise InputError(f"{path}: {reason}")

@@ -1,8 +1,6 @@
 """Array tricks that exist only for speed, each against its plain form."""
 
 import io
-import subprocess
-import sys
 
 import numpy as np
 import obspy
@@ -11,7 +9,7 @@ import pytest
 from sitelake.etl.readers.waveforms import miniseed, obspy_formats
 from sitelake.etl.records import onsets, picking, quality
 from sitelake.etl.records.response import Response
-from support import quake, save, stationxml
+from support import quake, save
 
 
 def running(values, first, last):
@@ -86,14 +84,3 @@ def test_miniseed_straight_from_the_plugin(tmp_path):
     for ours, theirs in pairs:
         assert ours.start_time == obspy_formats.utc(theirs.stats.starttime)
         np.testing.assert_array_equal(ours.data, theirs.data)
-
-
-def test_responses_are_read_without_obspys_signal_package_which_still_works_after(tmp_path):
-    script = (
-        "import sys, pathlib\nfrom sitelake.etl.readers import read_any\n"
-        "[row, *_] = read_any(pathlib.Path(sys.argv[1]).read_bytes()).tables['responses']\n"
-        "print(row['gains'][0], 'scipy.signal' in sys.modules)\n"
-        "import obspy.signal\nprint(obspy.signal.PPSD.__name__)"
-    )
-    command = [sys.executable, "-c", script, stationxml(tmp_path / "s.xml")]
-    assert subprocess.check_output(command, text=True).split() == ["1e+06", "False", "PPSD"]

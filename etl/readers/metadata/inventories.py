@@ -15,6 +15,9 @@ from sitelake.etl.records.response import pass_band
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
 
+_NO_ELEVATION = 123456
+"""What ObsPy gives the stations and channels of a RESP file, along with a position of 0, 0."""
+
 
 def read_inventory(data: bytes, format_name: str) -> Content:
     import obspy
@@ -38,6 +41,8 @@ def _epoch(node: Any) -> Row:
 
 
 def _position(node: Any) -> Row:
+    if node.elevation == _NO_ELEVATION:
+        return {}
     return _numbers(latitude=node.latitude, longitude=node.longitude, elevation_m=node.elevation)
 
 
@@ -50,11 +55,8 @@ def _placement(channel: Any, located: bool) -> Row:
     row |= _numbers(
         azimuth_deg=channel.azimuth, dip_deg=channel.dip, stated_rate_hz=channel.sample_rate
     )
-    return (
-        row
-        | _epoch(channel)
-        | (_position(channel) | _numbers(depth_m=channel.depth) if located else {})
-    )
+    position = _position(channel) if located else {}
+    return row | _epoch(channel) | position | (_numbers(depth_m=channel.depth) if position else {})
 
 
 def _response(channel: Any) -> Row:

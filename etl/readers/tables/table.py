@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
-from sitelake.etl.readers.content import Remark
+from sitelake.etl.readers.content import NO_ROWS, PassedOver, Remark
 from sitelake.etl.readers.ledger import Kind, Ledger
 from sitelake.etl.readers.tables import body
 from sitelake.etl.readers.tables.cells import (
@@ -78,7 +78,7 @@ def table_of(
     if len(broken) > len(rows):
         raise InputError(broken[0] + and_most(len(broken)))
     if not rows:
-        raise InputError("the table has a header but no rows")
+        raise PassedOver(NO_ROWS)
     for line, cells in rows:
         if ledger and any(cells[len(header) :]):
             name = f"{ledger.names[line]}, further magnitudes"

@@ -122,3 +122,24 @@ def test_a_file_that_moved_with_the_lake_is_removed_by_its_new_path(tmp_path, ho
     lake.remove(files=new / "data/events.csv")
     paths = lake.sql("SELECT path FROM sources ORDER BY 1")["path"].to_list()
     assert paths == [str(new / "data" / x) for x in ("a.mseed", "stations.xml")]
+
+
+def test_a_table_deleted_without_its_recordings_says_that_it_applies(lake, inbox):
+    on_day(inbox / "b.mseed", 1)
+    lake.ingest(one_record(inbox))
+    for name in ("b.mseed", "stations.xml"):
+        (inbox / name).unlink()
+    warnings = lake.ingest(inbox).warnings.filter(code="input_outdated")
+    assert warnings["path"].to_list() == [str(inbox / "stations.xml")]
+
+
+def test_a_table_may_lose_its_last_row(lake, inbox, tmp_path):
+    picks = one_record(inbox) / "p.csv"
+    picks.write_text(f"station,s_time\nAAA,{T0 + timedelta(0, 9.5)}\n")
+    table = write(tmp_path, {"o.csv": "match,gain\nAAA,2\n"}) / "o.csv"
+    lake.ingest(inbox, overrides=table)
+    picks.write_text("station,s_time\n")
+    table.write_text("match,gain\n")
+    lake.ingest(inbox, overrides=table, strict=True)
+    assert column(lake, "pick_source") == ["picker"]
+    assert column(lake, "pga_m_s2") == [pytest.approx(peak(quake()) / 1e6)]
