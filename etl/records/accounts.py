@@ -10,6 +10,7 @@ from sitelake.etl.metadata.claims import READER_VERSION
 from sitelake.etl.metadata.findings import shown
 from sitelake.etl.metadata.neighbours import log_pga
 from sitelake.etl.metadata.plan import Plan
+from sitelake.etl.sources.batches import deleted_alone
 from sitelake.etl.spans import as_text
 from sitelake.lake.snapshot import Snapshot
 
@@ -36,6 +37,7 @@ def accounts(snapshot: Snapshot, plan: Plan, failures: pl.DataFrame) -> dict[str
     _doubt_outdated(claims.sources, unread, plan)
     findings.reject("record", failures)
     _doubt_records(snapshot, plan)
+    _doubt_partly_calibrated(snapshot, plan)
     _account_for_traces(snapshot, plan, failures)
     findings.leave(
         "channel",
@@ -150,10 +152,7 @@ def _generic() -> pl.Expr:
 
 
 def _doubt_outdated(sources: pl.DataFrame, unread: pl.DataFrame, plan: Plan) -> None:
-    held = sources.drop_nulls("source_hash").select(
-        "path", "kind", "format", "gone", "reader_version"
-    )
-    recordings_gone = held.filter("gone", kind="waveforms").height > 0
+    held = sources.drop_nulls("source_hash").select("path", "format", "reader_version")
     old = pl.col("reader_version").ne_missing(READER_VERSION) & ~pl.col("format").is_in(
         _READ_ALIKE_BEFORE
     )
@@ -163,7 +162,7 @@ def _doubt_outdated(sources: pl.DataFrame, unread: pl.DataFrame, plan: Plan) -> 
             "it has become unreadable, and what it held before is still used; mend it, or `remove --file` it",
         ),
         (
-            held.filter("gone", pl.col("kind") != "waveforms", not recordings_gone),
+            deleted_alone(sources),
             "it is gone from disk, and what it said still applies; `remove --file` takes it back",
         ),
         (
@@ -173,6 +172,31 @@ def _doubt_outdated(sources: pl.DataFrame, unread: pl.DataFrame, plan: Plan) -> 
         ),
     ):
         plan.findings.warn(warnings.INPUT_OUTDATED, rows, message)
+
+
+def _doubt_partly_calibrated(snapshot: Snapshot, plan: Plan) -> None:
+    """Such a record stays in counts, where a ratio of its components holds only if they have one gain."""
+    known = pl.col("calibration").struct.field("sensitivity").is_not_null()
+    channel = pl.col("channel")
+    records = (
+        snapshot.scan("records")
+        .filter(~pl.col("calibrated"))
+        .select("record_id", "event_id", "station_id")
+        .join(snapshot.scan("components"), on="record_id")
+        .group_by("record_id", "event_id", "station_id")
+        .agg(having=channel.filter(known).sort(), lacking=channel.filter(~known).sort())
+        .filter(pl.col("having").list.len() > 0)
+        .collect()
+    )
+    plan.findings.warn(
+        warnings.RESPONSE_GUESSED,
+        records,
+        pl.format(
+            "there is a response or unit for {} and none for {}, so all stay in counts, and H/V is "
+            "wrong unless their gains are equal; give the rest by --stations, or an override's unit and gain",
+            *(pl.col(x).list.join(" and ") for x in ("having", "lacking")),
+        ),
+    )
 
 
 def _doubt_records(snapshot: Snapshot, plan: Plan) -> None:
@@ -201,7 +225,7 @@ def _doubt_records(snapshot: Snapshot, plan: Plan) -> None:
         warnings.IMPLAUSIBLE_PGA,
         records.filter(odd),
         pl.format(
-            "its peak is {} m/s²{}; it is kept. Check unit and gain, which --unit or an override can set",
+            "its peak is {} m/s²{}; it is kept. Check unit and gain, which an override can set",
             shown(pga, 2),
             pl.when(expected.is_not_null()).then(usual).otherwise(pl.lit("")),
         ),

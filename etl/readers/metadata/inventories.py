@@ -1,8 +1,8 @@
 """StationXML, dataless SEED and RESP. Each response is evaluated once, here, and kept as a table."""
 
 import copy
-import sys
-from importlib.util import find_spec, module_from_spec
+import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from sitelake.etl.readers.waveforms.trace import sensor_name, station_name
 from sitelake.etl.records.response import pass_band
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
+
+_NO_ELEVATION = 123456
+"""What ObsPy gives the stations and channels of a RESP file, along with a position of 0, 0."""
 
 
 def read_inventory(data: bytes, format_name: str) -> Content:
@@ -38,6 +41,8 @@ def _epoch(node: Any) -> Row:
 
 
 def _position(node: Any) -> Row:
+    if node.elevation == _NO_ELEVATION:
+        return {}
     return _numbers(latitude=node.latitude, longitude=node.longitude, elevation_m=node.elevation)
 
 
@@ -50,11 +55,8 @@ def _placement(channel: Any, located: bool) -> Row:
     row |= _numbers(
         azimuth_deg=channel.azimuth, dip_deg=channel.dip, stated_rate_hz=channel.sample_rate
     )
-    return (
-        row
-        | _epoch(channel)
-        | (_position(channel) | _numbers(depth_m=channel.depth) if located else {})
-    )
+    position = _position(channel) if located else {}
+    return row | _epoch(channel) | position | (_numbers(depth_m=channel.depth) if position else {})
 
 
 def _response(channel: Any) -> Row:
@@ -108,7 +110,8 @@ def _evaluate(response: Any, frequencies: np.ndarray) -> np.ndarray:
 
     ObsPy rescales some spellings of nm, mm and cm and not others, so it is told that the unit is SI.
     """
-    _defer("obspy.signal")
+    with warnings.catch_warnings(action="ignore"):  # Those of an import say nothing of the file.
+        import_module("obspy.signal")
     response = copy.copy(response)
     response.response_stages = [copy.copy(stage) for stage in response.response_stages]
     response.response_stages[0].input_units = "M/S"
@@ -120,22 +123,3 @@ def _evaluate(response: Any, frequencies: np.ndarray) -> np.ndarray:
         )
     except Exception as error:  # ObsPy raises bare ones.
         raise InputError(f"its response cannot be evaluated: {error}") from error
-
-
-def _defer(name: str) -> None:
-    """Let a package's modules be imported now, and its `__init__` run when it is first asked for a name.
-
-    evalresp needs two small modules of `obspy.signal`, whose `__init__` takes seconds to import.
-    """
-    if name in sys.modules or not (spec := find_spec(name)) or not (loader := spec.loader):
-        return
-    package = module_from_spec(spec)
-
-    def finish(attribute: str) -> Any:
-        del vars(package)["__getattr__"]
-        loader.exec_module(package)
-        return getattr(package, attribute)
-
-    vars(package)["__getattr__"] = finish
-    parent, _, child = name.rpartition(".")
-    sys.modules[name] = vars(sys.modules[parent])[child] = package
