@@ -5,7 +5,7 @@ The Python API takes options as keyword arguments, and the command line's flags 
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -91,6 +91,26 @@ def _rising(band: tuple[float, float] | None) -> tuple[float, float] | None:
     return band
 
 
+def _as_text(value: Any, others: str) -> str | None:
+    if isinstance(value, str | os.PathLike) and os.fspath(value):
+        return str(os.fspath(value))
+    if value is not None:
+        raise ValueError(f"should be a name, a path or {others}")
+    return None
+
+
+def _as_table(value: Any) -> Any:
+    from sitelake.etl.readers.tables.frames import Frame, as_csv, is_frame
+
+    if is_frame(value):
+        return Frame(as_csv(value))
+    return _as_text(str(value) if type(value) is int else value, "a frame")
+
+
+def _as_recipe(value: Any) -> Any:
+    return dict(value) if isinstance(value, Mapping) else _as_text(value, "a dictionary")
+
+
 Repeatable = "may be given several times"
 Names = Annotated[str | Sequence[str] | None, BeforeValidator(_as_lists), Repeatable]
 """Still joined by commas, since only the lake knows which are part of a name: see `split_names`."""
@@ -98,6 +118,10 @@ Paths = Annotated[StrPath | Sequence[StrPath] | None, BeforeValidator(as_paths),
 Text = Annotated[
     StrPath, BeforeValidator(lambda x: os.fspath(x) if hasattr(x, "__fspath__") else x)
 ]
+TableOption = Annotated[Any, BeforeValidator(_as_table)]
+"""A path, a frame or, where the option allows it, a result's name or number."""
+RecipeOption = Annotated[Any, BeforeValidator(_as_recipe)]
+"""A name, a path or a dictionary."""
 Instant = Annotated[date | datetime | str | None, BeforeValidator(_instant)]
 QLaw = Annotated[
     tuple[float, float] | None, BeforeValidator(as_numbers), AfterValidator(_positive_q)
@@ -116,6 +140,22 @@ class Compute(TypedDict, total=False):
         option(None, "Local workers; by default every core, for a large job.", "N", ge=1),
     ]
     scheduler: Annotated[str | None, option(None, "Run on this Dask cluster.", "ADDRESS")]
+
+
+def _name(name: str | None) -> str | None:
+    if name is not None and not re.fullmatch(r"[^\W\d][\w.+-]*", name):
+        raise ValueError("should start with a letter, and hold only letters, digits and _ . + -")
+    return name
+
+
+@strict
+class Keeping(TypedDict, total=False):
+    name: Annotated[
+        str | None,
+        AfterValidator(_name),
+        option(None, "Keep the result under this name, beside the others.", "NAME"),
+    ]
+    no_store: Annotated[bool, option(False, "Write nothing to the lake.")]
 
 
 @dataclass(frozen=True)
@@ -164,7 +204,14 @@ def describe(kind: type) -> list[Option]:
     options = list({x.flag: x for x in options}.values())
     names = list(kind.__annotations__)
     shared = names[: names.index("where") + 1] if "where" in names else []
-    return sorted(options, key=lambda x: (x.name in Compute.__annotations__, x.name in shared))
+    return sorted(
+        options,
+        key=lambda x: (
+            x.name in Compute.__annotations__,
+            x.name in Keeping.__annotations__,
+            x.name in shared,
+        ),
+    )
 
 
 def taking(kind: type, summary: str | None = None) -> Callable[[F], F]:

@@ -4,16 +4,19 @@ import html
 import json
 from functools import cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Self, overload
 
 import polars as pl
 
 from sitelake.analytics import figures
+from sitelake.analytics import warnings as _codes  # noqa: F401  (They say how grave each is.)
 from sitelake.analytics.declaration import Method
 from sitelake.analytics.options import StrPath
 from sitelake.lake.errors import LakeError
+from sitelake.lake.manifest import MANIFEST
 from sitelake.lake.schema import Table
-from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.snapshot import Snapshot, read_consistently, recipe_of
 from sitelake.lake.warnings import summary_lines
 
 if TYPE_CHECKING:
@@ -48,10 +51,19 @@ class Stored:
 class Result:
     """One run of an analysis. It stays valid when later runs replace it in the lake's views."""
 
-    def __init__(self, method: "Method[Result]", root: Path, run_id: int, notes: list[str]) -> None:
-        self._method, self._root = method, root
-        self.run_id = run_id
-        """Its row in table `runs`."""
+    def __init__(
+        self,
+        method: "Method[Result]",
+        lake: Path,
+        run_id: int,
+        notes: list[str],
+        temporary: TemporaryDirectory[str] | None = None,
+    ) -> None:
+        """A result that is not stored has its tables in a `temporary` lake, which lives as long."""
+        self._method, self._lake, self._run_id, self._temporary = method, lake, run_id, temporary
+        self._root = Path(temporary.name) if temporary else lake
+        self.run_id = None if temporary else run_id
+        """Its row in table `runs`; None if it is not stored."""
         self.notes = notes
         """What was left out, and other things to know."""
 
@@ -72,6 +84,16 @@ class Result:
         return dict(json.loads(read_consistently(self._root, self._run)["settings"].item()))
 
     @property
+    def name(self) -> str | None:
+        """That which it was given, if any."""
+        return self.settings.get("name")
+
+    @property
+    def recipe(self) -> str | None:
+        """The name of the recipe whose spectra it was made from; for H/V perhaps two."""
+        return recipe_of(read_consistently(self._root, self._run).row(0, named=True))
+
+    @property
     def warnings(self) -> pl.DataFrame:
         """Its own rows of table `warnings`, and those from ingest that touch what it used."""
 
@@ -82,19 +104,17 @@ class Result:
                 subject=pl.coalesce("station_id", "event_id")
             )
             ingests = ingests.join(subjects, on=SUBJECT, how="semi").drop("subject")
-            return pl.concat([snapshot.read_run("warnings", self.run_id), ingests])
+            return pl.concat([snapshot.read_run("warnings", self._run_id), ingests])
 
         return read_consistently(self._root, read)
 
     @property
     def stale(self) -> str | None:
         """Why it no longer follows from the lake, or None if it does."""
-
-        def read(snapshot: Snapshot) -> str | None:
-            self._run(snapshot)
-            return snapshot.why_stale(self.run_id)
-
-        return read_consistently(self._root, read)
+        run = read_consistently(self._root, self._run).row(0, named=True) | {"run_id": self.run_id}
+        if not (self._lake / MANIFEST).exists():
+            return None
+        return read_consistently(self._lake, lambda snapshot: snapshot.staleness.why(run))
 
     def plot(self, path: StrPath | None = None) -> "Figure":
         """The analysis's Matplotlib figure, also saved as PNG, SVG or PDF if a path is given."""
@@ -119,7 +139,9 @@ class Result:
 
     def _heading(self) -> str:
         names = ", ".join(f".{name}" for name in self._table_names())
-        return f"{type(self).__name__} of run {self.run_id}: {names}, .plot()"
+        run = "not stored" if self.run_id is None else f"of run {self.run_id}"
+        facts = "".join(f", {x} {value}" for x in ("name", "recipe") if (value := getattr(self, x)))
+        return f"{type(self).__name__} {run}{facts}: {names}, .plot()"
 
     def _table_names(self) -> list[str]:
         return [name for name, x in vars(type(self)).items() if isinstance(x, Stored)]
@@ -130,11 +152,11 @@ class Result:
     def _read(self, table: str) -> pl.DataFrame:
         def read(snapshot: Snapshot) -> pl.DataFrame:
             self._run(snapshot)
-            return snapshot.read_run(table, self.run_id)
+            return snapshot.read_run(table, self._run_id)
 
         return read_consistently(self._root, read)
 
     def _run(self, snapshot: Snapshot) -> pl.DataFrame:
-        if (row := snapshot.read("runs").filter(run_id=self.run_id)).is_empty():
-            raise LakeError(f"run {self.run_id} has been removed from the lake")
+        if (row := snapshot.read("runs").filter(run_id=self._run_id)).is_empty():
+            raise LakeError(f"run {self._run_id} has been removed from the lake")
         return row

@@ -1,9 +1,8 @@
 """The Python API. The command line is a thin layer over it."""
 
-import json
 import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -11,25 +10,28 @@ from typing import TYPE_CHECKING, Any, Unpack
 import polars as pl
 
 from sitelake import options as o
-from sitelake import provenance, queries
+from sitelake import queries
 from sitelake.analytics import figures
 from sitelake.analytics.declaration import Method, R
 from sitelake.analytics.methods import METHODS, Analyses
 from sitelake.analytics.options import Compute, StrPath, as_paths, taking
 from sitelake.analytics.selection.names import station_column, station_ids
-from sitelake.etl import warnings as _codes  # noqa: F401  (They say how grave each is.)
 from sitelake.etl.cluster.runner import Runner
-from sitelake.lake.database import Database
+from sitelake.lake.database import connection
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
 from sitelake.lake.manifest import MANIFEST
+from sitelake.lake.results import current
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.staleness import inputs_of
 from sitelake.lake.warnings import summary_lines, touching
 from sitelake.lake.writer import Writer, writing
 from sitelake.progress import progress_display
+from sitelake.queries import library
 from sitelake.status import Status, describe_tables
 
 if TYPE_CHECKING:
+    import duckdb
     from matplotlib.figure import Figure
 
     from sitelake.etl.ingest import IngestSummary
@@ -58,9 +60,7 @@ class Lake(Analyses):
         return f"sitelake.open({str(self.path)!r})"
 
     @taking(o.IngestOptions)
-    def ingest(
-        self, *paths: Any, **options: Unpack[o.IngestOptions]
-    ) -> "IngestSummary":
+    def ingest(self, *paths: Any, **options: Unpack[o.IngestOptions]) -> "IngestSummary":
         """Read files, folders and archives into the lake. What is there already is not read again.
 
         A Stream, an Inventory, a Catalog or a frame can stand for any path, in the options too.
@@ -99,7 +99,7 @@ class Lake(Analyses):
     @taking(o.SpectraOptions)
     def spectra(
         self,
-        recipe: StrPath | None = None,
+        recipe: StrPath | Mapping[str, Any] | None = None,
         *,
         replace: bool = False,
         **options: Unpack[Compute],
@@ -108,30 +108,24 @@ class Lake(Analyses):
         from sitelake.etl.spectra.recipes import default_recipes, find_recipe
 
         snapshot = Snapshot.latest(self.path)
-        names = [str(recipe)] if recipe else default_recipes(snapshot)
+        names = [recipe] if recipe else default_recipes(snapshot)
         return self._spectra(
             [find_recipe(x, snapshot) for x in names], {**options, "replace": replace}
         )
 
+    def show_sql(self, analysis: str, /, **options: Any) -> str:
+        """An analysis's SQL, as a script for bare DuckDB. Only the spectra that it lacks are computed."""
+        from sitelake import running
+
+        if analysis not in METHODS:
+            raise InputError(f"there is no analysis {analysis}; {suggestion(analysis, METHODS)}")
+        settings: dict[str, Any] = validated(METHODS[analysis].options, options, analysis)
+        with progress_display(self._progress) as progress:
+            return running.show_sql(self.path, METHODS[analysis], settings, progress)
+
     def result(self, which: str | int) -> Any:
-        """A stored result: an analysis's latest, by its name, or any by its run_id."""
-        runs = read_consistently(self.path, lambda snapshot: snapshot.read("runs"))
-        runs = runs.filter(
-            pl.col("command").is_in(list(METHODS)), pl.col("inputs").str.contains('"fingerprint"')
-        )
-        found = runs.filter(
-            pl.col("command" if isinstance(which, str) else "run_id") == which
-        ).sort("run_id")
-        if found.is_empty():
-            raise InputError(
-                f"the lake has no result of {which}; {suggestion(str(which), set(runs['command']))}"
-            )
-        run = found.row(-1, named=True)
-        method = METHODS[run["command"]]
-        result = method.result(method, self.path, run["run_id"], json.loads(run["inputs"])["notes"])
-        if why := result.stale:
-            log.warning("The result of %s is stale: %s.", run["command"], why)
-        return result
+        """A stored result: by its name or its run_id, or the latest of an analysis or a method."""
+        return read_consistently(self.path, lambda snapshot: _stored_result(snapshot, str(which)))
 
     def report(self, output: StrPath = "report.html", *, title: str | None = None) -> Path:
         """Write the latest results as one self-contained HTML file."""
@@ -157,7 +151,11 @@ class Lake(Analyses):
         )
 
     def plot(
-        self, record: str, path: StrPath | None = None, *, recipe: StrPath | None = None
+        self,
+        record: str,
+        path: StrPath | None = None,
+        *,
+        recipe: StrPath | Mapping[str, Any] | None = None,
     ) -> "Figure":
         """One record's waveforms, picks, windows and spectra, also saved if a path is given."""
         from sitelake.etl.spectra.recipes import find_recipe
@@ -167,7 +165,7 @@ class Lake(Analyses):
         def draw(snapshot: Snapshot) -> "Figure":
             loaded = Loaded.of(snapshot, record)
             chosen = find_recipe(
-                str(recipe or ("s-wave" if loaded.row["event_id"] else "noise")), snapshot
+                recipe or ("s-wave" if loaded.row["event_id"] else "noise"), snapshot
             )
             reasons = snapshot.read("exclusions").filter(record_id=loaded.row["record_id"])[
                 "reason"
@@ -199,14 +197,22 @@ class Lake(Analyses):
         """
 
         def run(snapshot: Snapshot) -> pl.DataFrame:
-            with Database(snapshot) as database:
+            with library.database(snapshot) as database:
                 for name, frame in frames.items():
                     database.attach(name, frame)
                 answer = database.run(sql, params)
-            _warn_if_stale(snapshot, set(re.findall(r"\w+", sql.lower())))
+            _warn_if_stale(snapshot, re.findall(r"\b\w+\b(?!\s*\()", sql.lower()))
             return answer
 
         return read_consistently(self.path, run)
+
+    def connect(self) -> "duckdb.DuckDBPyConnection":
+        """A DuckDB connection in memory, with every view and macro. Each query sees the latest commit."""
+        return connection().execute(self.init_sql())
+
+    def init_sql(self) -> str:
+        """The script that gives any DuckDB the lake's views and macros."""
+        return read_consistently(self.path, library.setup_script)
 
     def query(self, name: str | None = None, /, **params: Any) -> pl.DataFrame:
         """Run a shipped query with its parameters or, with no name, list them."""
@@ -298,38 +304,37 @@ class Lake(Analyses):
             return [ensure_spectra(writer, runner, x, replace=chosen["replace"]) for x in recipes]
 
     def _analyse(self, method: Method[R], options: Mapping[str, Any]) -> R:
-        from sitelake.analytics.analysis import Analysis
+        from sitelake import running
 
-        name, kind = method.name, method.options
-        settings: dict[str, Any] = validated(kind, options, name)
-        with (
-            self._writing(
-                name, settings, create=bool(settings.get(method.needs_no_lake_with or ""))
-            ) as (
-                writer,
-                runner,
-            ),
-            Database(writer.snapshot) as database,
-        ):
-            analysis = Analysis(writer, runner, database, dict(settings))
-            tables = analysis.with_warnings(method.analyse(analysis, settings))
-            writer.inputs |= {
-                "methods": [tag for tag in tables if tables[tag]],
-                "fingerprint": provenance.fingerprint(kind, settings),
-                "reads": sorted(analysis.reads),
-                "tables": provenance.tables(kind, settings),
-                "warned": analysis.warned,
-                "notes": list(dict.fromkeys(analysis.notes)),
-            }
-            writer.save_results(tables)
-        outcome = method.result(method, self.path, writer.run_id, writer.inputs["notes"])
+        settings: dict[str, Any] = validated(method.options, options, method.name)
+        with progress_display(self._progress) as progress:
+            outcome = running.run(self.path, method, settings, progress)
         for line in (*outcome.notes, *summary_lines(outcome.warnings)):
             log.warning("%s", line)
+        if why := outcome.stale:
+            log.warning("This result is stale already: %s.", why)
         return outcome
 
 
-def _warn_if_stale(snapshot: Snapshot, tables: set[str]) -> None:
-    files = [x for table in tables - {"warnings"} for x in snapshot.manifest.files_of(table)]
+def _warn_if_stale(snapshot: Snapshot, tables: Collection[str]) -> None:
+    files = [x for table in {*tables} - {"warnings"} for x in snapshot.manifest.files_of(table)]
     for method, run_id in sorted({(x.tag, x.run_id) for x in files if x.run_id}):
-        if why := snapshot.why_stale(run_id):
+        if why := snapshot.why_stale(run_id, method):
             log.warning("The result of %s is stale: %s.", method, why)
+
+
+def _stored_result(snapshot: Snapshot, which: str) -> Any:
+    manifest, runs = snapshot.manifest, snapshot.staleness.runs
+    held = sorted({x.run_id for x in manifest.files if x.run_id and x.run_id in runs})
+    # As in the tables, an unnamed result yields to no named one.
+    shown = sorted(current(manifest), key=lambda x: (x[1] not in manifest.names.values(), x[1]))
+    latest = {runs[x]["command"]: x for x in (*held, *(x for _, x in shown if x in runs))}
+    known = {**dict(shown), **latest, **manifest.names}
+    run_id = int(which) if which.isdecimal() else known.get(which)
+    if run_id not in held or run_id is None:
+        raise InputError(f"the lake has no result of {which}; {suggestion(which, known)}")
+    method = METHODS[runs[run_id]["command"]]
+    result = method.result(method, snapshot.root, run_id, inputs_of(runs[run_id]).get("notes", []))
+    if why := result.stale:
+        log.warning("The result of %s is stale: %s.", result.name or method.name, why)
+    return result

@@ -1,7 +1,7 @@
 """The options of the commands that are not analyses."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 from typing_extensions import TypedDict
@@ -10,21 +10,28 @@ from sitelake.analytics.options import (
     Compute,
     Names,
     Paths,
+    RecipeOption,
     Repeatable,
     Text,
     as_names,
+    as_paths,
     option,
     strict,
 )
 
+_Tables = Annotated[Any, BeforeValidator(as_paths), Repeatable]
+"""Paths, for which `Lake.ingest` also takes frames and ObsPy's objects."""
+
 
 @strict
 class IngestOptions(Compute, total=False):
-    events: Annotated[Paths, option(None, "A catalogue, or a folder of them.", "FILE")]
-    picks: Annotated[Paths, option(None, "P and S arrivals.", "FILE")]
-    stations: Annotated[Paths, option(None, "StationXML or a station table, or a folder.", "FILE")]
+    events: Annotated[_Tables, option(None, "A catalogue, or a folder of them.", "FILE")]
+    picks: Annotated[_Tables, option(None, "P and S arrivals.", "FILE")]
+    stations: Annotated[
+        _Tables, option(None, "StationXML or a station table, or a folder.", "FILE")
+    ]
     overrides: Annotated[
-        Paths, option(None, "A table of corrections, which have the last word.", "FILE")
+        _Tables, option(None, "A table of corrections, which have the last word.", "FILE")
     ]
     noise: Annotated[bool, option(False, "The recordings are ambient noise.")]
     unit: Annotated[
@@ -58,7 +65,7 @@ class ReportOptions(TypedDict, total=False):
 @strict
 class SpectraOptions(Compute, total=False):
     recipe: Annotated[
-        Text | None,
+        RecipeOption,
         option(None, "By default s-wave for earthquakes and noise for noise.", "NAME|FILE"),
     ]
     replace: Annotated[bool, option(False, "Drop spectra of this name that have other settings.")]

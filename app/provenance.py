@@ -11,6 +11,7 @@ import xxhash
 from sitelake.analytics.options import Compute, describe
 from sitelake.lake.manifest import checksum
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.staleness import inputs_of
 
 
 def fingerprint(kind: type, settings: Mapping[str, Any]) -> str:
@@ -27,21 +28,20 @@ def tables(kind: type, settings: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _files(kind: type, settings: Mapping[str, Any]) -> dict[str, Path]:
-    paths = {x.name: Path(str(settings[x.name])) for x in describe(kind) if x.is_path}
+    paths = {
+        x.name: Path(value).expanduser()
+        for x in describe(kind)
+        if x.is_path and isinstance(value := settings[x.name], str)
+    }
     return {name: path for name, path in paths.items() if path.is_file()}
 
 
 def current_run(snapshot: Snapshot, wanted: str) -> int | None:
     """The run with this fingerprint, if its results, its data and all that it built on still stand."""
-    results = snapshot.results().filter(stale=False)
-    for run_id, text in (
-        snapshot.read("runs")
-        .join(results, on="run_id", how="semi")
-        .select("run_id", "inputs")
-        .rows()
-    ):
-        inputs = json.loads(text)
-        standing = set(results.filter(run_id=run_id)["method"]) == set(inputs.get("methods", ()))
-        if inputs.get("fingerprint") == wanted and standing:
+    results = snapshot.all_results().filter(stale=False)
+    for (run_id,), rows in results.group_by("run_id", maintain_order=True):
+        inputs = inputs_of(snapshot.staleness.runs[run_id])
+        whole = set(rows["method"]) == set(inputs.get("methods", ()))
+        if inputs.get("fingerprint") == wanted and whole:
             return int(run_id)
     return None

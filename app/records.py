@@ -135,5 +135,6 @@ def set_excluded(writer: Writer, names: tuple[str, ...], reason: str | None, *, 
     if not undo:
         reasons = pl.DataFrame({"record_id": ids}).with_columns(reason=pl.lit(reason, pl.String))
         rows = pl.concat([rows, exclusions.exclusion_rows(snapshot, reasons)])
-    parts = record_parts(x["event_id"].item() for x in records)
+    turned = (x for x in records if (x["record_id"].item() in held["record_id"]) == undo)
+    parts = record_parts(x["event_id"].item() for x in turned)
     writer.replace_tables({"exclusions": rows}, outdates=parts)

@@ -26,6 +26,8 @@ class Status:
     """The number of rows of each code, the gravest first."""
     ingest_due: bool
     """Whether the records are of an earlier sitelake's rules, or an ingest was cut short."""
+    all_results: pl.DataFrame
+    """name, method, run_id, recipe, started, stale: the named results too."""
     _why_stale: dict[str, str | None]
 
     @classmethod
@@ -43,26 +45,32 @@ class Status:
         schema = {"table": pl.String, "rows": pl.Int64, "files": pl.Int64, "size_mb": pl.Float64}
         computed = snapshot.scan("windows").group_by("recipe").agg(pl.col("record_id").n_unique())
         recipes = dict(computed.sort("recipe").collect().rows())
-        results = snapshot.results()
+        results = snapshot.all_results()
         return cls(
             snapshot.manifest.format_version,
             pl.DataFrame(rows, schema, orient="row"),
             recipes,
-            results,
+            snapshot.results(),
             dict(by_code(snapshot.read("warnings")).select("code", "count").rows()),
             snapshot.manifest.ingest_due,
+            results,
             {
-                x: snapshot.why_stale(run)
-                for x, run in results.filter("stale").select("method", "run_id").rows()
+                name: snapshot.why_stale(run, x)
+                for name, x, run, *_ in results.filter("stale").rows()
             },
         )
 
     def summary(self) -> list[str]:
         lines = [f"Lake format {self.format_version}, {self.tables['size_mb'].sum():,.1f} MB"]
         lines += [f"Recipe {name}: {counted(n, 'record')}" for name, n in self.recipes.items()]
-        for method, run_id, started, stale in self.results.iter_rows():
-            state = f"stale: {self._why_stale[method]}; run it again" if stale else "up to date"
-            lines.append(f"Result {method}: run {run_id}, {started:%Y-%m-%d %H:%M} UTC, {state}")
+        for name, method, run_id, recipe, started, stale in self.all_results.iter_rows():
+            state = f"stale: {self._why_stale[name]}; run it again" if stale else "up to date"
+            made = "".join(
+                f"{x}, " for x in (name != method and method, recipe and f"recipe {recipe}") if x
+            )
+            lines.append(
+                f"Result {name}: run {run_id}, {made}{started:%Y-%m-%d %H:%M} UTC, {state}"
+            )
         if self.warnings:
             lines.append("Warnings: " + ", ".join(f"{n:,} {x}" for x, n in self.warnings.items()))
         if self.ingest_due:

@@ -42,7 +42,7 @@ class StudyRun:
 
     lake: Lake
     results: dict[str, Result]
-    """By analysis; of one that is listed several times, the last."""
+    """By name, and by analysis: of one that is listed several times, the last."""
     steps: list[str]
     """A line for each step: what it did, or that it was up to date."""
 
@@ -79,6 +79,9 @@ def read_study(path: Path) -> Study:
             name: x for name, x in (filters | compute).items() if name in kind.__annotations__
         }
         analyses += [(key, checked(key, kind, shared | table)) for table in tables(key)]
+    names = [name for _, options in analyses if (name := options.get("name"))]
+    for name in {x for x in names if names.count(x) > 1}:
+        raise InputError(f"{path}: two sections have the name {name}")
     recipes = []
     for name, settings in (item for table in tables("recipes") for item in table.items()):
         if not isinstance(settings, dict):
@@ -109,7 +112,7 @@ def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> 
     """Paths are relative to the study file. Where a name would also do, a file of that name wins."""
     found: dict[str, Any] = {}
     for option in describe(kind):
-        if option.is_path and (value := settings[option.name]):
+        if option.is_path and (value := settings[option.name]) and not isinstance(value, dict):
             paths = [folder / Path(x).expanduser() for x in as_paths(value)]
             needed = [x.parent for x in paths] if option.name == "output" else paths
             missing = [x for x in needed if not x.exists()]
@@ -141,12 +144,14 @@ def run(path: StrPath, *, progress: bool = True) -> StudyRun:
             provenance.current_run(Snapshot.latest(lake.path), wanted) if lake._exists() else None
         )
         try:
-            outcome.results[name] = (
-                lake.result(run_id) if run_id else getattr(lake, name)(**options)
-            )
+            result = lake.result(run_id) if run_id else getattr(lake, name)(**options)
         except SitelakeError as error:
             raise type(error)(f"{path} [{name}]: {error}") from error
-        done(name, "up to date" if run_id else outcome.results[name].summary() or "done")
+        outcome.results[name] = outcome.results[result.name or name] = result
+        done(
+            f"{name} {result.name or ''}".strip(),
+            "up to date" if run_id else result.summary() or "done",
+        )
     if study.report is not None:
         output, title = study.report["output"], study.report.get("title") or lake.path.name
         fresh = (

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import click
 
-from sitelake.analytics import analysis  # noqa: F401
+from sitelake.analytics import warnings  # noqa: F401  (It defines the codes.)
 from sitelake.analytics.methods import METHODS
-from sitelake.analytics.options import Compute, describe
+from sitelake.analytics.options import Compute, Keeping, describe
 from sitelake.analytics.selection.options import Filters
 from sitelake.cli import cli
-from sitelake.cli.common import flags_of, output_flags, plot_flag
-from sitelake.etl import warnings  # noqa: F401
+from sitelake.cli.common import flags_of, output_flags, plot_flag, show_sql_flag
 from sitelake.lake.schema import sql_type
 from sitelake.lake.tables import DATA_TABLES, RESULT_TABLES
 from sitelake.lake.warnings import CODES, Gravity
@@ -41,7 +40,8 @@ TABLES = """# Tables
 
 Each table is a view in `sitelake sql`, and `sitelake schema LAKE TABLE` prints its columns. A
 name's ending gives its unit, and times are in UTC. A value that is not known is NULL, never NaN.
-[The lake](lake.md) says how tables are stored, and which run of a result a view shows."""
+[The lake](lake.md) says how tables are stored, and which run of a result a view shows.
+[Methods in SQL](sql.md) has the views that are built on them."""
 WARNINGS = """# Warnings
 
 Each conflict, guess or implausible value is a row of table [`warnings`](tables.md#warnings). Its
@@ -75,6 +75,7 @@ def options_page():
     compute = {x.name for x in describe(Compute)}
     groups = {
         "Filters": [x for x in flags_of(Filters) if x.name not in compute],
+        "Results": [*flags_of(Keeping), show_sql_flag()],
         "Compute": flags_of(Compute),
         "Output": [*output_flags(), plot_flag()],
     }

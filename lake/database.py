@@ -1,9 +1,11 @@
-"""DuckDB over a snapshot: every table is a view."""
+"""DuckDB over a snapshot: every table is a view, and views and macros are made at first need."""
 
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from importlib.resources import files
+import uuid
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, Self
 
 import duckdb
@@ -11,28 +13,63 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake.lake.errors import QueryError
-from sitelake.lake.manifest import DataFile
-from sitelake.lake.schema import sql_type
 from sitelake.lake.snapshot import Snapshot
-from sitelake.lake.tables import HISTORY_TABLES, TABLES
+from sitelake.lake.views import Definitions, table_views
+
+_COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
+_DATA = re.compile(r'"[^"\n]*"|\[.*\]|(?<=_committed\()\'[\w/]+')
+"""Columns' names, lists and paths, in which a word is not the name of a view."""
+_CREATED = re.compile(
+    r"create\s+(?:or\s+replace\s+)?(?:temp\w*\s+)?(?:table|view|(macro|function))\s+"
+    r"(?:if\s+not\s+exists\s+)?\"?(\w+)"
+)
+
+
+def connection(spill: str | None = None) -> duckdb.DuckDBPyConnection:
+    """In memory and in UTC. It never downloads an extension."""
+    spill = spill or str(Path(tempfile.gettempdir()) / f"sitelake-{uuid.uuid4().hex}")
+    made = duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": spill})
+    return made.execute("SET TimeZone = 'UTC'; SET parquet_metadata_cache = true")
+
+
+def names_in(sql: str, known: Collection[str]) -> list[str]:
+    """The views and macros that a text mentions. A table and a macro may share a name."""
+    words = re.findall(r"(\w+)\"?\s*(\(?)", _COMMENT.sub("", sql).lower())
+    names = (word + bracket if word + bracket in known else word for word, bracket in words)
+    return [name for name in dict.fromkeys(names) if name in known]
+
+
+def in_order(
+    names: Collection[str], definitions: Definitions, made: Collection[str] = ()
+) -> dict[str, str]:
+    """The statements that create these, each after those that it needs."""
+    statements: dict[str, str] = {}
+    seen = set(made)
+
+    def add(name: str) -> None:
+        if name not in seen:
+            seen.add(name)
+            statement = definitions[name]()
+            for other in names_in(_DATA.sub("", statement), definitions):
+                add(other)
+            statements[name] = statement
+
+    for name in names:
+        add(name)
+    return statements
 
 
 class Database:
-    """A private, in-memory connection. It spills to a temporary folder, never into the lake."""
+    """A private connection. It spills to a temporary folder, never into the lake."""
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot = snapshot
+    def __init__(
+        self, snapshot: Snapshot, define: Callable[[Snapshot], Definitions] = table_views
+    ) -> None:
+        self.snapshot, self._define, self._definitions = snapshot, define, define(snapshot)
         self._spill = tempfile.TemporaryDirectory(prefix="sitelake-")
-        self._connection = duckdb.connect(
-            config={
-                "autoinstall_known_extensions": False,
-                "python_enable_replacements": False,
-                "temp_directory": self._spill.name,
-            }
-        )
-        self._connection.execute("SET TimeZone = 'UTC'; SET parquet_metadata_cache = true")
-        self._connection.execute((files("sitelake.lake") / "macros.sql").read_text("utf-8"))
-        self._views: set[str] = set()
+        self._connection = connection(self._spill.name)
+        self._connection.execute("SET python_enable_replacements = false")
+        self._made: set[str] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -43,84 +80,78 @@ class Database:
 
     def advance(self, snapshot: Snapshot) -> None:
         """See a later commit, keeping the temporary tables."""
-        self.snapshot = snapshot
-        self._views.clear()
+        changed = {x.table for x in {*snapshot.manifest.files} ^ {*self.snapshot.manifest.files}}
+        self.snapshot, self._definitions = snapshot, self._define(snapshot)
+        for name in changed & self._made:
+            self._connection.execute(self._definitions[name]())
 
     def attach(self, name: str, frame: Any) -> None:
         """Make a Polars, pandas or Arrow frame visible as a table."""
         self._connection.register(name, frame)
-        self._views.add(name)
+        self._made.add(name.lower())
 
     def run(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
         """Run statements, each with the `$parameters` that it names, and return the last result."""
-        try:
+        with self._explaining(sql):
             relation = self._execute(sql, parameters or {})
             return pl.DataFrame() if relation is None else _to_polars(relation.to_arrow_table())
-        except duckdb.Error as error:
-            raise self._explained(error, sql) from error
 
     def stream(self, sql: str, rows: int = 1_000_000) -> Iterator[pa.Table]:
         """The result of a query in parts."""
-        try:
+        with self._explaining(sql):
             for batch in self._execute(sql, {}).to_arrow_reader(rows):
                 yield pa.table(batch)
-        except duckdb.Error as error:
-            raise self._explained(error, sql) from error
 
     def _execute(self, sql: str, parameters: Mapping[str, Any]) -> Any:
-        self._create_views(sql)
+        self._prepare(sql)
         relation = None
         for statement in self._connection.extract_statements(sql):
             bound = {k: v for k, v in parameters.items() if k in statement.named_parameters}
             relation = self._connection.sql(statement.query, params=bound or None)
         return relation
 
-    def _create_views(self, sql: str) -> None:
+    def _prepare(self, sql: str) -> None:
         """A view costs a file read, so make only those that a statement can need."""
-        words = _words(sql)
+        words = set(re.findall(r"\w+", _COMMENT.sub("", sql).lower()))
         everything = any(
             word in {"show", "information_schema", "query", "query_table"} or "duckdb_" in word
             for word in words
         )
-        names = {*TABLES, "results", *(f"{name}_history" for name in HISTORY_TABLES)}
-        for name in sorted((names if everything else names & words) - self._views):
-            table = name.removesuffix("_history")
-            if name == "results":
-                self.attach(name, self.snapshot.results())
-            elif name == table:
-                self._create_view(name, table, self.snapshot.manifest.files_of(table))
-            else:
-                every_run = [f for f in self.snapshot.manifest.files if f.table == table]
-                self._create_view(name, table, every_run)
+        self._made |= {name + "(" * bool(macro) for macro, name in _CREATED.findall(sql.lower())}
+        self._create(names_in(sql, self._definitions))
+        for name in self._definitions if everything else ():
+            # The user's own table may hide one that this is built on.
+            with suppress(duckdb.BinderException, duckdb.CatalogException):
+                self._create([name])
 
-    def _create_view(self, name: str, table: str, parts: Sequence[DataFile]) -> None:
-        if not parts:
-            self.attach(name, TABLES[table].schema.empty_table())
-            return
-        paths = [re.sub(r"[*?\[]", r"[\g<0>]", str(self.snapshot.root / f.path)) for f in parts]
-        self._connection.unregister(name)
-        rows = self._connection.read_parquet(paths, hive_partitioning=False)
-        if later := TABLES[table].added_after(self.snapshot.manifest.format_version):
-            nulls = (f"NULL::{sql_type(field.type)} AS {field.name}" for field in later)
-            rows = rows.project(", ".join(["*", *nulls]))
-        rows.create_view(name)
-        self._views.add(name)
+    def _create(self, names: Collection[str]) -> None:
+        for name, statement in in_order(names, self._definitions, self._made).items():
+            self._connection.execute(statement)
+            self._made.add(name)
 
-    def _explained(self, error: duckdb.Error, sql: str) -> QueryError:
+    @contextmanager
+    def _explaining(self, sql: str) -> Iterator[None]:
         """DuckDB's own message, with the tables or columns that there are to choose from."""
-        if isinstance(error, duckdb.InterruptException):
-            raise KeyboardInterrupt
-        lines = [str(error)]
-        if isinstance(error, duckdb.BinderException):
-            for name in sorted(self._views & _words(sql)):
-                lines.append(f"{name} has: {', '.join(self._connection.view(name).columns)}")
-        elif isinstance(error, duckdb.CatalogException) and "Table" in lines[0]:
-            lines = [re.sub(r"\nDid you mean.*", "", lines[0]), f"Tables: {', '.join(TABLES)}"]
-        return QueryError("\n".join(lines))
-
-
-def _words(sql: str) -> set[str]:
-    return set(re.findall(r"\w+", sql.lower()))
+        try:
+            yield
+        except (duckdb.Error, RuntimeError, OSError) as error:
+            if isinstance(error, duckdb.InterruptException) or "Query interrupted" in str(error):
+                self._connection.interrupt()
+                raise KeyboardInterrupt from None
+            if not isinstance(error, duckdb.Error):
+                raise
+            lines = [str(error)]
+            if isinstance(error, duckdb.BinderException):
+                for name in sorted(names_in(sql, [x for x in self._made if x[-1] != "("])):
+                    with suppress(duckdb.Error):
+                        lines.append(
+                            f"{name} has: {', '.join(self._connection.view(name).columns)}"
+                        )
+            elif isinstance(error, duckdb.CatalogException) and "Table" in lines[0]:
+                names = (x.replace("(", "()") for x in self._definitions if x[0] != "_")
+                shown = ", ".join(x for x in names if not x.endswith("_history"))
+                lines = [re.sub(r"\nDid you mean.*", "", lines[0]), f"Tables: {shown}"]
+            raise QueryError("\n".join(lines)) from error
 
 
 def _to_polars(table: pa.Table) -> pl.DataFrame:

@@ -60,6 +60,8 @@ class Manifest:
     """Whether the records have yet to be brought into line with the inputs and today's rules."""
     home: str | None = None
     """Where the lake was at its last ingest, by which inputs that move with it are known again."""
+    names: Mapping[str, int] = field(default_factory=dict)
+    """The run that each of the user's names for a result stands for."""
 
     def files_of(self, table: str, tag: str | None = None) -> list[DataFile]:
         """The current files of a table, or those with one tag."""

@@ -14,6 +14,7 @@ BOOLEAN = pa.bool_()
 TIME = pa.timestamp("us", tz="UTC")
 _SQL_TYPES = {
     TEXT: "VARCHAR",
+    pa.large_string(): "VARCHAR",
     REAL: "DOUBLE",
     SINGLE: "FLOAT",
     INTEGER: "INTEGER",

@@ -1,7 +1,9 @@
 """A lake as it stood at one commit."""
 
-from collections.abc import Callable, Collection, Sequence
+import json
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,7 +11,8 @@ import polars as pl
 
 from sitelake.lake.errors import LakeError, QueryError
 from sitelake.lake.manifest import DataFile, Manifest, read_manifest
-from sitelake.lake.staleness import why_stale
+from sitelake.lake.results import Standing, current, standing
+from sitelake.lake.staleness import Staleness, inputs_of
 from sitelake.lake.tables import table_named
 
 T = TypeVar("T")
@@ -30,7 +33,7 @@ class Snapshot:
 
     def scan(self, table: str, tag: str | None = None) -> pl.LazyFrame:
         """A table's current rows, or those of one recipe or method."""
-        return self._scan_files(table, self.manifest.files_of(table, tag))
+        return self.scan_files(table, self.manifest.files_of(table, tag))
 
     def read(self, table: str, tag: str | None = None) -> pl.DataFrame:
         return self.scan(table, tag).collect()
@@ -38,17 +41,13 @@ class Snapshot:
     def read_run(self, table: str, run_id: int) -> pl.DataFrame:
         """The rows of a result table that one run wrote, whether or not they are current."""
         files = [x for x in self.manifest.files if x.table == table and x.run_id == run_id]
-        return self._scan_files(table, sorted(files, key=lambda x: x.tag or "")).collect()
-
-    def runs_of(self, table: str, method: str | None = None) -> list[int]:
-        """The runs whose results a table now shows."""
-        return sorted({x.run_id for x in self.manifest.files_of(table, method) if x.run_id})
+        return self.scan_files(table, sorted(files, key=lambda x: x.tag or "")).collect()
 
     def waveform_headers(self) -> pl.LazyFrame:
         """`waveforms` without the samples, but with the `file` and `row` that hold them."""
         files: Sequence[DataFile | None] = self.manifest.files_of("waveforms") or [None]
         return pl.concat(
-            self._scan_files("waveforms", [file] if file else [])
+            self.scan_files("waveforms", [file] if file else [])
             .drop("counts", "samples")
             .with_row_index("row")
             .with_columns(file=pl.lit(file.path if file else None, pl.String))
@@ -56,36 +55,47 @@ class Snapshot:
         )
 
     def results(self) -> pl.DataFrame:
-        """The latest run of each method, and whether what it was built on has changed since."""
-        runs = self.runs()
-        latest = {(x.tag, x.run_id) for x in self.manifest.files if x.run_id and not x.historic}
+        """The run that each method's tables show, and whether what it was built on has changed."""
+        shown = [Standing(method, method, run_id) for method, run_id in current(self.manifest)]
+        return self._described(shown).drop("name", "recipe")
+
+    def all_results(self) -> pl.DataFrame:
+        """Those and the named ones, each with the recipe that made it."""
+        return self._described(standing(self.manifest))
+
+    @cached_property
+    def staleness(self) -> Staleness:
+        runs = {row["run_id"]: row for row in self.read("runs").iter_rows(named=True)}
+        return Staleness(self.root, self.manifest, runs)
+
+    def why_stale(self, run_id: int, method: str | None = None) -> str | None:
+        run = self.staleness.runs.get(run_id)
+        return self.staleness.why(run, method) if run else None
+
+    def _described(self, results: Sequence[Standing]) -> pl.DataFrame:
         rows = [
-            (method, run_id, runs[run_id]["started"], bool(why_stale(self.manifest, runs, run_id)))
-            for method, run_id in sorted(latest)
-            if run_id in runs
+            (*x, recipe_of(run, x.method), run["started"], bool(self.staleness.why(run, x.method)))
+            for x in results
+            if (run := self.staleness.runs.get(x.run_id))
         ]
         schema: dict[str, Any] = {
+            "name": pl.String,
             "method": pl.String,
             "run_id": pl.Int32,
+            "recipe": pl.String,
             "started": pl.Datetime("us", "UTC"),
             "stale": pl.Boolean,
         }
         return pl.DataFrame(rows, schema, orient="row")
-
-    def runs(self) -> dict[int, dict[str, Any]]:
-        return {row["run_id"]: row for row in self.read("runs").iter_rows(named=True)}
-
-    def why_stale(self, run_id: int) -> str | None:
-        return why_stale(self.manifest, self.runs(), run_id)
 
     def without_runs(self, table: str) -> list[DataFile]:
         """The files of a table that are data, and no run's result."""
         return [file for file in self.manifest.files_of(table) if not file.run_id]
 
     def read_data(self, table: str) -> pl.DataFrame:
-        return self._scan_files(table, self.without_runs(table)).collect()
+        return self.scan_files(table, self.without_runs(table)).collect()
 
-    def _scan_files(self, table: str, files: Sequence[DataFile]) -> pl.LazyFrame:
+    def scan_files(self, table: str, files: Sequence[DataFile]) -> pl.LazyFrame:
         declared = table_named(table)
         if not files:
             return pl.DataFrame(declared.schema.empty_table()).lazy()
@@ -95,6 +105,14 @@ class Snapshot:
             types = pl.DataFrame(later.empty_table()).schema
             return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in types.items())
         return rows
+
+
+def recipe_of(run: Mapping[str, Any], method: str | None = None) -> str | None:
+    """The name of the recipe that made a run's result. Format 1 has it only among the settings."""
+    recipe = json.loads(run["settings"]).get("recipe")
+    stated = recipe.get("name") if isinstance(recipe, dict) else None
+    name: str | None = inputs_of(run, method).get("recipe", stated)
+    return name
 
 
 def read_consistently(root: Path, read: Callable[[Snapshot], T]) -> T:

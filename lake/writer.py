@@ -21,7 +21,7 @@ import pyarrow as pa
 from sitelake.lake import compaction
 from sitelake.lake.errors import LakeError, QueryError
 from sitelake.lake.files import STAGING, Rows, Staging, to_arrow
-from sitelake.lake.lock import write_lock
+from sitelake.lake.lock import USUAL_WAIT_S, clear_drafts, write_lock
 from sitelake.lake.manifest import (
     FORMAT_VERSION,
     HISTORY,
@@ -36,6 +36,9 @@ from sitelake.lake.manifest import (
 from sitelake.lake.migration import migrated_files
 from sitelake.lake.snapshot import Snapshot, point_to_verify
 from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
+
+Results = dict[str, dict[str, Rows | Iterator[pa.Table]]]
+"""Tables by method and name."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ class Writer:
         self.settings = dict(settings)
         self.inputs: dict[str, Any] = {}
         """What the run read, for its row in `runs`."""
-        self._command, self._started = command, datetime.now(UTC)
+        self.command, self.started = command, datetime.now(UTC)
+        self.data_version_seen: int | None = None
+        """That of the data which the run worked on, if it is not the lake's own."""
         self._logged: dict[str, Any] | None = None
 
     def commit(
@@ -109,17 +114,8 @@ class Writer:
             files = migrated_files(self.snapshot.without(damaged), self.staging)
             self._publish([*files, *damaged], format_version=FORMAT_VERSION)
 
-    def save_results(self, results: Mapping[str, Mapping[str, Rows | Iterator[pa.Table]]]) -> None:
-        """Commit tables by method and name. Those methods' earlier results move to the history."""
-        old = [
-            file
-            for file in self.snapshot.manifest.files
-            if file.run_id and file.tag in results and not file.historic
-        ]
-        for file in old:
-            shutil.copyfile(self.root / file.path, self.staging.path(file))
-            flush(self.staging.path(file))
-        new = [replace(file, historic=True) for file in old]
+    def stage_results(self, results: Results) -> list[DataFile]:
+        files = []
         for method, tables in results.items():
             for table, rows in tables.items():
                 if isinstance(rows, Iterator):
@@ -127,8 +123,33 @@ class Writer:
                     file = self.staging.write_parts(table, parts, method)
                 else:
                     file = self.staging.write(table, self._with_run_id(table, rows), method)
-                new.append(replace(file, run_id=self.run_id))
-        self.commit(new, drop=old)
+                files.append(replace(file, run_id=self.run_id))
+        return files
+
+    def commit_results(
+        self,
+        files: Sequence[DataFile],
+        methods: Collection[str],
+        name: str | None = None,
+        *,
+        add: Iterable[DataFile] = (),
+        drop: Iterable[DataFile] = (),
+        outdates: Iterable[str] = (),
+    ) -> None:
+        """These methods' earlier results move to the history, but an unnamed one yields to no name."""
+        manifest = self.snapshot.manifest
+        old = [x for x in manifest.files if x.run_id and x.tag in methods and not x.historic]
+        held = {x.tag for x in old if name and x.run_id not in manifest.names.values()}
+        old = [x for x in old if x.tag not in held]
+        for file in old:
+            shutil.copyfile(self.root / file.path, self.staging.path(file))
+            flush(self.staging.path(file))
+        new = [
+            *(replace(x, historic=True) for x in old),
+            *(replace(x, historic=x.tag in held) for x in files),
+        ]
+        names = {**manifest.names, name: self.run_id} if name else manifest.names
+        self.commit([*add, *new], drop=[*drop, *old], outdates=outdates, names=names)
 
     def filter_staged(self, file: DataFile, unwanted: pl.Expr) -> DataFile:
         """A staged file without the rows that meet a condition."""
@@ -151,6 +172,7 @@ class Writer:
     def sweep(self) -> None:
         """Remove every file that the last commit does not name."""
         shutil.rmtree(self.root / STAGING, ignore_errors=True)
+        clear_drafts(self.root)
         manifest = Snapshot.latest(self.root).manifest
         renew_spare(self.root)
         current = {self.root / file.path for file in manifest.files}
@@ -187,14 +209,15 @@ class Writer:
 
     def _with_run(self, files: list[DataFile], data_version: int) -> list[DataFile]:
         """Add this run's row to `runs`, or bring it up to date."""
+        seen = self.data_version_seen
         row = {
             "run_id": self.run_id,
-            "command": self._command,
+            "command": self.command,
             "settings": json.dumps(self.settings, default=str),
             "version": version("sitelake"),
-            "started": self._started,
+            "started": self.started,
             "inputs": json.dumps(self.inputs, default=str),
-            "data_version": data_version,
+            "data_version": data_version if seen is None else seen,
         }
         if row == self._logged:
             return files
@@ -217,6 +240,8 @@ class Writer:
         manifest = replace(
             before, commit=before.commit + 1, last_run=last_run, files=tuple(files), **state
         )
+        runs = {file.run_id for file in files}
+        manifest = replace(manifest, names={k: x for k, x in manifest.names.items() if x in runs})
         write_manifest(self.root, manifest)
         self.snapshot = Snapshot(self.root, manifest)
 
@@ -242,7 +267,12 @@ def _check_vacant(root: Path) -> None:
 
 @contextmanager
 def writing(
-    root: Path, command: str, settings: Mapping[str, Any], *, create: bool = False
+    root: Path,
+    command: str,
+    settings: Mapping[str, Any],
+    *,
+    create: bool = False,
+    wait_s: float = USUAL_WAIT_S,
 ) -> Iterator[Writer]:
     """Hold the lake for one command, and first bring it to the present format."""
     if create:
@@ -250,7 +280,7 @@ def writing(
         root.mkdir(parents=True, exist_ok=True)
     else:
         Snapshot.latest(root)
-    with write_lock(root, command):
+    with write_lock(root, command, wait_s):
         if not (root / MANIFEST).exists():
             write_manifest(root, Manifest(home=str(root)))
         writer = Writer(root, command, settings)

@@ -1,7 +1,8 @@
-"""The `.sql` files, and their loader.
+"""The `.sql` files, shared or in a folder for each method, and their loader.
 
-`shipped/` holds the questions that `sitelake query` offers, `steps/` those of the analyses, and
-`report/` one for each of the report's figures and tables.
+At the top of a folder are views and macros, which `library` makes. Below it, `shipped/` holds the
+questions that `sitelake query` offers, `steps/` the analysis's other queries, and `report/` one for
+each of the report's figures and tables.
 A file opens with a comment that says what it answers, then a line for each parameter:
 
     -- $name = default: what it means
@@ -16,6 +17,7 @@ from typing import Any
 
 from sitelake.lake.errors import InputError, suggestion
 
+FOLDER, KINDS = Path(__file__).parent, ("shipped", "steps", "report")
 _PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: (.*)$", re.MULTILINE)
 
 
@@ -53,10 +55,9 @@ class Query:
 
 @cache
 def _folder(kind: str) -> dict[str, Query]:
-    top = Path(__file__).parent
-    paths = sorted(top.glob(f"**/{kind}/*.sql"), key=lambda path: path.stem)
+    paths = sorted(FOLDER.glob(f"**/{kind}/*.sql"), key=lambda path: path.stem)
     return {
-        x.stem: Query(x.stem, x.read_text("utf-8"), "".join(x.relative_to(top).parts[:-2]))
+        x.stem: Query(x.stem, x.read_text("utf-8"), "".join(x.relative_to(FOLDER).parts[:-2]))
         for x in paths
     }
 

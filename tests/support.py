@@ -205,3 +205,8 @@ def pga(lake):
 
 def unused(lake, kind):
     return dict(lake.sql("SELECT name, reason FROM unused WHERE kind = $x", {"x": kind}).rows())
+
+
+def files_of(folder):
+    """Everything under a folder, with the times at which it last changed."""
+    return {x: (x.stat().st_mtime_ns, x.stat().st_ctime_ns) for x in [folder, *folder.rglob("*")]}

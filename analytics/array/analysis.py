@@ -12,7 +12,9 @@ from sitelake.analytics.array.options import ArrayOptions
 from sitelake.analytics.array.windows import Geometry, measure
 from sitelake.analytics.numerics.connectivity import connected_groups
 from sitelake.analytics.numerics.layers import rayleigh_velocity
+from sitelake.analytics.script import step
 from sitelake.analytics.selection.profiles import read_profiles
+from sitelake.analytics.selection.records import select_records
 from sitelake.etl.cluster.runner import Task
 from sitelake.etl.geodesy import local_metres
 from sitelake.etl.records.batches import RecordBatch, record_batches
@@ -32,6 +34,8 @@ def array(analysis: Analysis, options: ArrayOptions) -> Results:
     records = _selected_records(analysis, options)
     geometry = _geometry(analysis, records, options)
     records = records.filter(pl.col("station_id").is_in(geometry.stations))
+    analysis.script.give("in_array", records.select("record_id", "station_id"))
+    analysis.script.show("FROM record_details SEMI JOIN in_array USING (record_id)")
     if not records["calibrated"].all():
         analysis.notes.append(
             "Some sensors have no response; their phases are assumed to be alike."
@@ -51,16 +55,17 @@ def array(analysis: Analysis, options: ArrayOptions) -> Results:
 
     limits = _limits(geometry)
     x, y = geometry.positions.T
-    analysis.database.attach("picks_found", pl.concat(picks))
-    analysis.database.attach(
-        "sums", pl.concat(frame for result in measured for frame in result.sums)
-    )
-    analysis.database.attach("limits", limits)
-    analysis.database.attach(
+    analysis.script.give("picks_found", pl.concat(picks))
+    analysis.script.give("sums", pl.concat(frame for result in measured for frame in result.sums))
+    analysis.script.give("limits", limits)
+    analysis.script.give(
         "places",
         pl.DataFrame({"station_id": geometry.stations, "x": x, "y": y}).with_row_index("i"),
     )
-    windows, velocity = analysis.step("array_windows"), analysis.step("array_velocity")
+    analysis.script.table("window_velocities", step("array_windows"))
+    analysis.script.table("summed", step("array_sums"))
+    windows = analysis.script.ask("FROM window_velocities")
+    velocity = analysis.script.ask(step("array_velocity", surface_vs_m_s=options["surface_vs_m_s"]))
     if "tripartite" not in velocity["method"]:
         analysis.notes.append(
             "No window is one plane wave across the triangle, as tripartite needs."
@@ -74,8 +79,8 @@ def array(analysis: Analysis, options: ArrayOptions) -> Results:
             "array_velocity": velocity,
             "array_windows": windows,
             "array_limits": limits,
-            "spatial_coherence": analysis.step("array_coherence"),
-            "power_spectra": analysis.step("array_power"),
+            "spatial_coherence": analysis.script.ask(step("array_coherence")),
+            "power_spectra": analysis.script.ask(step("array_power")),
         }
     }
 
@@ -85,7 +90,8 @@ def _selected_records(analysis: Analysis, options: ArrayOptions) -> pl.DataFrame
     for source in ("noise", "earthquake") if options["source"] == "both" else [options["source"]]:
         try:
             parts.append(
-                analysis.select_records(
+                select_records(
+                    analysis,
                     options,
                     noise=source == "noise",
                     needs_units=False,
@@ -96,7 +102,7 @@ def _selected_records(analysis: Analysis, options: ArrayOptions) -> pl.DataFrame
             problems.append(str(error))
     if not parts:
         raise AnalysisError("; ".join(problems))
-    snapshot = analysis.writer.snapshot
+    snapshot = analysis.snapshot
     records = snapshot.read("records").join(pl.concat(parts), on="record_id", how="semi")
     places = snapshot.read("stations").select(
         "station_id", "sensor", "latitude", "longitude", "x_m", "y_m"
@@ -176,7 +182,7 @@ def _runs_of_windows(
     analysis: Analysis, records: pl.DataFrame, window_s: float
 ) -> Iterator[tuple[RecordBatch, list[SharedWindow]]]:
     """Noise is cut into windows end to end. An earthquake has one, from just before S."""
-    everything = record_batches(analysis.writer.snapshot, records, most_samples=np.inf)[0]
+    everything = record_batches(analysis.snapshot, records, most_samples=np.inf)[0]
     length = round(window_s * SECOND)
     end = pl.col("start_time") + (pl.col("n_samples") / pl.col("sampling_rate_hz") * SECOND).cast(
         pl.Int64
@@ -209,7 +215,7 @@ def _runs_of_windows(
 
 
 def _rayleigh(analysis: Analysis, path: object, geometry: Geometry, f: np.ndarray) -> pl.DataFrame:
-    profiles = read_profiles(path, analysis.writer.snapshot)
+    profiles = read_profiles(path, analysis.snapshot)
     ours = {x for name, x in profiles.items() if len(profiles) == 1 or name in geometry.stations}
     if len(ours) != 1:
         raise InputError(f"{path} should hold one profile for the array, and holds {len(ours)}")

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from sitelake.analytics.options import (
     Band,
+    Keeping,
     Names,
     option,
     strict,
@@ -12,7 +13,7 @@ from sitelake.analytics.selection.options import Filters, Profile, Source
 
 
 @strict
-class ArrayOptions(Filters, total=False):
+class ArrayOptions(Filters, Keeping, total=False):
     source: Source
     component: Annotated[Literal["ud", "ns", "ew"], option("ud", "The component of motion.")]
     band_hz: Annotated[Band, option((0.5, 20.0), "The frequencies to analyse.", "LOW,HIGH")]

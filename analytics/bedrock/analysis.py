@@ -1,5 +1,6 @@
 """Amplification against a modelled bedrock spectrum (Tsurugi, Tai, Kowada, Tatsumi and Irikura)."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,10 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.bedrock.options import BedrockOptions
 from sitelake.analytics.numerics import source_fit
+from sitelake.analytics.script import step
 from sitelake.analytics.selection.names import full_event_id
+from sitelake.analytics.selection.spectra import observe, recipe_for
+from sitelake.analytics.tables import SITE_AMPLIFICATION
 from sitelake.etl import brune
 from sitelake.etl.readers.tables.named import named_table
 from sitelake.etl.readers.tables.table import Layout
@@ -32,19 +36,23 @@ def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
     rock, reference = analysis.stations(options["rock"]), analysis.stations(options["reference"])
     if not rock and not options["sources"]:
         raise InputError("give --rock stations to measure the sources at, or --sources")
-    recipe = analysis.recipe(options["recipe"])
+    recipe = recipe_for(analysis, options["recipe"])
     if recipe.horizontal not in ("quadratic_mean", "vector_sum"):
         raise InputError(f"the method needs the vector sum, which {recipe.horizontal} cannot give")
     per_moment = source_fit.amplitude_per_moment(
         options, source_fit.share_of_vector_sum(recipe) or 1
     )
-    analysis.parameters |= {"per_moment": per_moment, **q_parameters(_q(analysis, options))}
-    analysis.observe(options, recipe, required=[*rock, *reference])
+    model = {
+        "per_moment": per_moment,
+        "vs_km_s": options["vs_km_s"],
+        **q_parameters(_q(analysis, options)),
+    }
+    observe(analysis, options, recipe, required=[*rock, *reference])
 
     found = [_given_sources(analysis, options)] if options["sources"] else []
-    found += [_rock_sources(analysis, options, recipe, rock)] if rock else []
+    found += [_rock_sources(analysis, options, recipe, rock, model)] if rock else []
     sources = pl.concat(found, how="diagonal_relaxed").unique("event_id", keep="first")
-    events = analysis.database.run("SELECT DISTINCT event_id FROM selected ORDER BY 1")
+    events = analysis.script.ask("SELECT DISTINCT event_id FROM selected ORDER BY 1")
     sources = sources.join(events, on="event_id", how="semi")
     if sources.is_empty():
         raise AnalysisError(
@@ -56,8 +64,11 @@ def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
             f"Left out {counted(len(lacking), 'event')} with no source: {listing(lacking)}."
         )
 
-    analysis.database.attach("sources_used", sources)
-    curves = analysis.step("bedrock", reference=reference[0] if reference else None)
+    analysis.script.give("sources_used", sources.select("event_id", "moment_nm", "corner_hz"))
+    relative_to = reference[0] if reference else None
+    query = step("bedrock", reference=relative_to, min_events=options["min_events"], **model)
+    analysis.script.show(query, SITE_AMPLIFICATION)
+    curves = analysis.script.ask(query)
     if curves.is_empty():
         raise AnalysisError(
             f"no station has {counted(options['min_events'], 'usable event')} (--min-events)"
@@ -77,7 +88,10 @@ def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
 def _q(analysis: Analysis, options: BedrockOptions) -> tuple[float, float]:
     if options["q"]:
         return options["q"]
-    fits = analysis.earlier_result("path_q_fit", "inversion")
+    # Sources that come from an inversion come with its Q.
+    fits = analysis.earlier_result("path_q_fit", str(options["sources"]))
+    if fits.is_empty():
+        fits = analysis.earlier_result("path_q_fit", "inversion")
     if fits.is_empty():
         raise AnalysisError(
             "the path needs Q: give --q Q0,N, or run `invert` first so that it finds one"
@@ -90,11 +104,17 @@ def _q(analysis: Analysis, options: BedrockOptions) -> tuple[float, float]:
 
 
 def _rock_sources(
-    analysis: Analysis, options: BedrockOptions, recipe: Recipe, rock: list[str]
+    analysis: Analysis,
+    options: BedrockOptions,
+    recipe: Recipe,
+    rock: list[str],
+    model: Mapping[str, float | None],
 ) -> pl.DataFrame:
     """Each rock record gives a moment and a corner; an event takes their geometric means."""
     low_hz, high_hz = options["source_band_hz"]
-    rows = analysis.step("rock_spectra", rock=rock, low_hz=low_hz, high_hz=high_hz)
+    rows = analysis.script.ask(
+        step("rock_spectra", rock=rock, low_hz=low_hz, high_hz=high_hz, **model)
+    )
     f = recipe.grid.frequencies()
     records = rows.select("record_no", "event_id").unique().sort("record_no")
     spectra = np.full((len(records), len(f)), np.nan)
@@ -121,13 +141,13 @@ def _given_sources(analysis: Analysis, options: BedrockOptions) -> pl.DataFrame:
     """Where no corner is given, it follows from the moment and `stress_drop_mpa`."""
     basis = str(options["sources"])
     if basis == "magnitude":
-        events = analysis.writer.snapshot.read("events")
+        events = analysis.snapshot.read("events")
         moments = brune.moment_nm(events["magnitude"].to_numpy())
         given = events.select("event_id", moment_nm=moments, corner_hz=pl.lit(None, pl.Float64))
     elif not (fits := analysis.earlier_result("source_parameters", basis)).is_empty():
         given = fits.select("event_id", "moment_nm", "corner_hz")
     else:
-        given, basis = _read_sources(analysis, Path(basis)), "table"
+        given, basis = _read_sources(analysis, options["sources"]), "table"
     given = given.filter(pl.col("moment_nm").is_finite())
     usual = brune.corner_hz(
         given["moment_nm"].to_numpy(), 1e6 * options["stress_drop_mpa"], 1000 * options["vs_km_s"]
@@ -139,8 +159,8 @@ def _given_sources(analysis: Analysis, options: BedrockOptions) -> pl.DataFrame:
     )
 
 
-def _read_sources(analysis: Analysis, path: Path) -> pl.DataFrame:
-    known = set(analysis.writer.snapshot.read("events")["event_id"])
+def _read_sources(analysis: Analysis, path: object) -> pl.DataFrame:
+    known = set(analysis.snapshot.read("events")["event_id"])
     with named_table(path, SOURCES) as table:
         numbers = {
             "moment_nm": table.numbers("moment_nm", 1e5, 1e24),
@@ -158,7 +178,9 @@ def _read_sources(analysis: Analysis, path: Path) -> pl.DataFrame:
         if len(strange := sorted(set(rows["event_id"]) - known)) == len(rows):
             raise InputError(f"none of its events is in the lake: {listing(strange)}")
     if strange:
-        analysis.notes.append(f"The lake has no event {listing(strange)} of {path.name}.")
+        analysis.notes.append(
+            f"The lake has no event {listing(strange)} of {Path(str(path)).name}."
+        )
     from_mw = pl.Series(brune.moment_nm(rows["mw"].to_numpy()))
     return rows.select(
         "event_id", pl.coalesce("moment_nm", pl.col("dyne_cm") * 1e-7, from_mw), "corner_hz"

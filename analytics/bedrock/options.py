@@ -3,9 +3,10 @@
 from typing import Annotated
 
 from sitelake.analytics.options import (
+    Keeping,
     Names,
     QLaw,
-    Text,
+    TableOption,
     option,
     strict,
 )
@@ -13,10 +14,10 @@ from sitelake.analytics.selection.options import SourceOptions
 
 
 @strict
-class BedrockOptions(SourceOptions, total=False):
+class BedrockOptions(SourceOptions, Keeping, total=False):
     rock: Annotated[Names, option(None, "Rock stations, at which sources are measured.", "STA")]
     sources: Annotated[
-        Text | None,
+        TableOption,
         option(None, "Take moments from a table, or `magnitude` or `inversion`.", "FILE|NAME"),
     ]
     stress_drop_mpa: Annotated[float, option(3.0, "Gives a corner where none is.", "MPA", gt=0)]

@@ -3,7 +3,8 @@
 from typing import Annotated
 
 from sitelake.analytics.options import (
-    Text,
+    Keeping,
+    RecipeOption,
     option,
     strict,
 )
@@ -11,7 +12,7 @@ from sitelake.analytics.selection.options import Profile, SpectralFilters
 
 
 @strict
-class BoreholeOptions(SpectralFilters, total=False):
+class BoreholeOptions(SpectralFilters, Keeping, total=False):
     base_sensor: Annotated[str | None, option(None, "The input; by default the deepest.", "SENSOR")]
     profile: Profile
     bandwidth_hz: Annotated[
@@ -24,5 +25,5 @@ class BoreholeOptions(SpectralFilters, total=False):
     weak_pga_m_s2: Annotated[float, option(0.3, "Motion under this is weak.", "A", gt=0)]
     strong_pga_m_s2: Annotated[float, option(1.0, "Motion from this up is strong.", "A", gt=0)]
     recipe: Annotated[
-        Text, option("whole-record", "Gives the window and the usable band.", "NAME|FILE")
+        RecipeOption, option("whole-record", "Gives the window and the usable band.", "NAME|FILE")
     ]

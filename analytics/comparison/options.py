@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typing_extensions import TypedDict
-
 from sitelake.analytics.options import (
+    Keeping,
     Names,
     Series,
     option,
@@ -13,8 +12,10 @@ from sitelake.analytics.options import (
 
 
 @strict
-class CompareOptions(TypedDict, total=False):
+class CompareOptions(Keeping, total=False):
     reference: Annotated[str | None, option(None, "The station to put all relative to.", "STA")]
-    methods: Annotated[Names, option(None, "Only these methods.", "NAME", flag="method")]
+    methods: Annotated[
+        Names, option(None, "Only these methods, names or runs.", "NAME", flag="method")
+    ]
     stations: Annotated[Names, option(None, "Only these stations.", "STA", flag="station")]
     bands_hz: Annotated[Series, option((0.5, 1.0, 2.0, 4.0, 8.0, 16.0), "Band edges.", "F,F,...")]

@@ -6,16 +6,23 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.hvsr.options import HvsrOptions
 from sitelake.analytics.hvsr.rejection import cox_rejection
+from sitelake.analytics.hvsr.results import HVSR_PEAKS
+from sitelake.analytics.script import step
+from sitelake.analytics.selection.records import select_records
+from sitelake.analytics.selection.spectra import compute_spectra, recipe_for
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.lake.errors import AnalysisError, listing
+from sitelake.queries.library import call
 
+_COLUMNS = """event_id, station_id, sensor, record_id, window_index, frequency_hz,
+    amp_ns, amp_ew, amp_ud, amp_h, duration_s, sta_lta_min, sta_lta_max"""
 DEFAULT_RECIPES = {"noise": "noise", "earthquake": "s-wave"}
 
 
 def hvsr(analysis: Analysis, options: HvsrOptions) -> Results:
     """Each source is its own method, so that a run on one leaves the other's result standing."""
-    snapshot = analysis.writer.snapshot
-    given = find_recipe(str(options["recipe"]), snapshot) if options["recipe"] else None
+    snapshot = analysis.snapshot
+    given = find_recipe(options["recipe"], snapshot) if options["recipe"] else None
     sources: list[str] = [options["source"]]
     if options["source"] == "both":
         kinds = set(snapshot.read("records")["event_id"].is_null())
@@ -25,16 +32,19 @@ def hvsr(analysis: Analysis, options: HvsrOptions) -> Results:
     for source in sources:
         noise = source == "noise"
         suits = given and (given.for_noise == noise or len(sources) == 1)
-        recipe = analysis.recipe(
-            options["recipe"] if suits else DEFAULT_RECIPES[source], noise=noise
+        recipe = recipe_for(
+            analysis, options["recipe"] if suits else DEFAULT_RECIPES[source], noise=noise
         )
         try:
             results[f"hvsr_{source}"] = dict(_of_source(analysis, options, recipe, source))
-            recipes[source] = recipe.model_dump()
         except AnalysisError as error:
             problems.append(f"no H/V of {source}: {error}")
+        else:
+            recipes[source] = recipe.model_dump()
+            analysis.conclude(f"hvsr_{source}")
     if not results:
         raise AnalysisError("; ".join(problems))
+    analysis.script.show(" UNION ALL ".join(f"FROM {x}_peaks" for x in recipes), HVSR_PEAKS)
     analysis.notes += [f"There is {problem}." for problem in problems]
     analysis.writer.settings["recipe"] = recipes
     return results
@@ -43,77 +53,78 @@ def hvsr(analysis: Analysis, options: HvsrOptions) -> Results:
 def _of_source(
     analysis: Analysis, options: HvsrOptions, recipe: Recipe, source: str
 ) -> dict[str, pl.DataFrame]:
-    noise = source == "noise"
+    script, noise = analysis.script, source == "noise"
     # Each noise record is a measurement of its own, so sensors cannot be mixed.
-    selected = analysis.select_records(
-        options, noise=noise, one_sensor=not noise, needs_units=False
+    selected = select_records(
+        analysis, options, noise=noise, one_sensor=not noise, needs_units=False
     )
-    analysis.compute_spectra(recipe, selected)
-    (low_hz, high_hz), (least, most) = options["band_hz"], options["sta_lta"]
-    by_sta_lta = options["reject"] in ("sta-lta", "both")
-    if by_sta_lta and not noise:
-        analysis.notes.append("STA/LTA rejects windows of noise only, not of earthquakes.")
-        by_sta_lta = False
-    analysis.step("lowest_snr")
-    windows = analysis.step(
-        "hv_windows",
-        source=source,
-        low_hz=low_hz,
-        high_hz=high_hz,
-        least_sta_lta=least if by_sta_lta else None,
-        most_sta_lta=most if by_sta_lta else None,
+    compute_spectra(analysis, recipe, selected["record_id"])
+    rows = call(
+        "hv_observations", recipe=recipe.name, min_snr=options["min_snr"], source="selected"
     )
+    script.table("observed", f"SELECT {_COLUMNS}\nFROM {rows}")
+    windows = _judged_windows(analysis, options, recipe)
+    kept = {"windows": "judged_windows", "source": "observed"}
+    curves = script.ask(f"FROM {call('hvsr_curves', **kept)}")
+    if curves.is_empty():
+        raise AnalysisError(f"--reject {options['reject']} leaves no window")
+    script.table(f"{source}_peaks", f"FROM {call('hvsr_peaks', *options['band_hz'], **kept)}")
+    peaks = script.ask(f"FROM {source}_peaks ORDER BY verdict, station_id")
+    tables = {"hvsr_curves": curves, "hvsr_peaks": peaks, "hvsr_windows": windows}
+
+    key = "record_id" if noise else "station_id"
+    if len(lost := selected.join(curves, on=key, how="anti")[key].unique().sort()):
+        analysis.notes.append(f"No usable window of {source} is left in {listing(lost)}.")
+    for (verdict,), part in peaks.group_by("verdict", maintain_order=True):
+        if verdict != "clear peak":
+            stations = part["station_id"].unique(maintain_order=True)
+            analysis.notes.append(f"{verdict.capitalize()} in {source} at {listing(stations)}.")
+    if step_deg := options["azimuth_step_deg"]:
+        azimuths = np.arange(0, 180, step_deg).tolist()
+        tables["hvsr_azimuths"] = pl.concat(
+            _at_azimuth(analysis, recipe, selected, x) for x in azimuths
+        )
+    return {name: part.with_columns(source=pl.lit(source)) for name, part in tables.items()}
+
+
+def _judged_windows(analysis: Analysis, options: HvsrOptions, recipe: Recipe) -> pl.DataFrame:
+    """Make table `judged_windows`, and return it."""
+    script, limits = analysis.script, {}
+    if options["reject"] in ("sta-lta", "both"):
+        if recipe.for_noise:
+            limits = dict(zip(("least_sta_lta", "most_sta_lta"), options["sta_lta"], strict=True))
+        else:
+            analysis.notes.append("STA/LTA rejects windows of noise only, not of earthquakes.")
+    judged = call("hvsr_windows", *options["band_hz"], **limits, source="observed")
+    script.table("judged_windows", f"FROM {judged}")
+    windows = script.ask("FROM judged_windows ORDER BY record_id, window_index")
     if windows.is_empty():
         raise AnalysisError("no window has all three components usable; see `records.flags`")
     if options["reject"] in ("cox", "both"):
         windows = _with_cox(analysis, windows, recipe, options)
-    analysis.database.attach("judged_windows", windows)
-    curves = analysis.step("hv_curves")
-    if curves.is_empty():
-        raise AnalysisError(f"--reject {options['reject']} leaves no window")
-    tables = {
-        "hvsr_curves": curves,
-        "hvsr_peaks": analysis.step("hv_peaks"),
-        "hvsr_windows": windows.drop("measurement_no", "record_no", "duration_s"),
-    }
-    key = "record_id" if noise else "station_id"
-    if len(lost := selected.join(curves, on=key, how="anti")[key].unique().sort()):
-        analysis.notes.append(f"No usable window of {source} is left in {listing(lost)}.")
-    for (verdict,), rows in (
-        tables["hvsr_peaks"].sort("verdict", "station_id").group_by("verdict", maintain_order=True)
-    ):
-        if verdict != "clear peak":
-            stations = rows["station_id"].unique(maintain_order=True)
-            analysis.notes.append(f"{verdict.capitalize()} in {source} at {listing(stations)}.")
-    if step := options["azimuth_step_deg"]:
-        turned = (
-            _at_azimuth(analysis, recipe, selected, x) for x in np.arange(0, 180, step).tolist()
-        )
-        tables["hvsr_azimuths"] = pl.concat(turned)
-    return {name: rows.with_columns(source=pl.lit(source)) for name, rows in tables.items()}
+        script.give("after_cox", windows)
+        script.table("judged_windows", "FROM after_cox")
+    return windows
 
 
 def _with_cox(
     analysis: Analysis, windows: pl.DataFrame, recipe: Recipe, options: HvsrOptions
 ) -> pl.DataFrame:
-    f, parts = recipe.grid.frequencies(), []
-    for (number,), rows in windows.group_by("measurement_no"):
-        ratios = analysis.step("hv_matrix", measurement_no=number)
-        rows = rows.sort("record_no", "window_index")
-        log_hv = np.full((len(rows), len(f)), np.nan)
-        log_hv[ratios["row_no"], f.searchsorted(ratios["frequency_hz"])] = ratios["log_hv"]
-        before = rows["rejected_by"].is_null().to_numpy()
-        kept = cox_rejection(
-            f, log_hv, rows["f0_hz"].to_numpy(), before, options["band_hz"], options["cox_n"]
+    f, numbered = recipe.grid.frequencies(), windows.with_row_index("row_no")
+    analysis.script.database.attach("numbered_windows", numbered)
+    log_hv = np.full((len(windows), len(f)), np.nan)
+    for part in analysis.script.stream(step("hv_matrix")):
+        row, frequency_hz, value = (column.to_numpy() for column in part.columns)
+        log_hv[row, f.searchsorted(frequency_hz)] = value
+    f0_hz, before = windows["f0_hz"].to_numpy(), windows["rejected_by"].is_null().to_numpy()
+    kept = before.copy()
+    for rows in numbered.partition_by("record_id" if recipe.for_noise else "station_id"):
+        i = rows["row_no"].to_numpy()
+        kept[i] = cox_rejection(
+            f, log_hv[i], f0_hz[i], before[i], options["band_hz"], options["cox_n"]
         )
-        parts.append(
-            rows.with_columns(
-                rejected_by=pl.when(pl.Series(before & ~kept))
-                .then(pl.lit("cox"))
-                .otherwise("rejected_by")
-            )
-        )
-    return pl.concat(parts)
+    by_cox = pl.when(pl.Series(before & ~kept)).then(pl.lit("cox"))
+    return windows.with_columns(rejected_by=by_cox.otherwise("rejected_by"))
 
 
 def _at_azimuth(
@@ -122,7 +133,5 @@ def _at_azimuth(
     turned = recipe.derived(
         f"az{azimuth:g}", "--azimuth-step-deg", horizontal="azimuth", azimuth_deg=azimuth
     )
-    notes = analysis.notes[:]
-    analysis.compute_spectra(turned, selected, derived=True)
-    analysis.notes[:] = notes
-    return analysis.step("hv_azimuth", azimuth_deg=azimuth)
+    compute_spectra(analysis, turned, selected["record_id"], derived=True)
+    return analysis.script.ask(step("hv_azimuth", azimuth_deg=azimuth, recipe=turned.name))

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from sitelake.analytics.options import (
     Band,
-    Text,
+    Keeping,
+    RecipeOption,
     option,
     strict,
 )
@@ -12,7 +13,7 @@ from sitelake.analytics.selection.options import Source, SpectralFilters
 
 
 @strict
-class HvsrOptions(SpectralFilters, total=False):
+class HvsrOptions(SpectralFilters, Keeping, total=False):
     source: Source
     band_hz: Annotated[Band, option((0.3, 30.0), "Where peaks are sought.", "LOW,HIGH")]
     reject: Annotated[
@@ -24,5 +25,5 @@ class HvsrOptions(SpectralFilters, total=False):
         float | None, option(None, "Also give H/V by azimuth.", "DEG", ge=5, le=90)
     ]
     recipe: Annotated[
-        Text | None, option(None, "Replaces noise or s-wave, whichever it suits.", "NAME|FILE")
+        RecipeOption, option(None, "Replaces noise or s-wave, whichever it suits.", "NAME|FILE")
     ]

@@ -5,12 +5,17 @@ import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.intensity.options import IntensityOptions
+from sitelake.analytics.intensity.results import RECORD_INTENSITY
 from sitelake.analytics.numerics import connectivity
 from sitelake.analytics.numerics.least_squares import System
 from sitelake.analytics.numerics.trend import spreading
+from sitelake.analytics.script import step
+from sitelake.analytics.selection.names import station_column
 from sitelake.analytics.selection.options import Filters
+from sitelake.analytics.selection.records import select_records
 from sitelake.etl.records.ground_motion import ensure_ground_motion
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
+from sitelake.lake.staleness import STATION_COLUMNS
 
 MOST_ERROR = 1.0
 LEAST_SIGMA = 0.1
@@ -20,9 +25,10 @@ def intensity(analysis: Analysis, options: IntensityOptions) -> Results:
     if options["reference_class"] and not options["class_column"]:
         raise InputError("--reference-class needs --class-column")
     records = record_intensities(analysis, options, one_sensor=False)
+    analysis.script.show(step("record_intensity"), RECORD_INTENSITY)
     if clipped := records["intensity"].null_count():
         analysis.notes.append(
-            f"No intensity for {counted(clipped, 'record')}: clipped, or wholly dead."
+            f"No intensity for {counted(clipped, 'record')}: see `records.flags`."
         )
     if partial := len(records.drop_nulls("intensity").filter(~pl.col("complete"))):
         analysis.notes.append(
@@ -36,10 +42,10 @@ def intensity(analysis: Analysis, options: IntensityOptions) -> Results:
 
 
 def record_intensities(analysis: Analysis, options: Filters, *, one_sensor: bool) -> pl.DataFrame:
-    selected = analysis.select_records(options, one_sensor=one_sensor)
+    selected = select_records(analysis, options, one_sensor=one_sensor)
     ensure_ground_motion(analysis.writer, analysis.runner, selected)
-    analysis.database.advance(analysis.writer.snapshot)
-    return analysis.step("record_intensity")
+    analysis.script.database.advance(analysis.snapshot)
+    return analysis.script.ask(step("record_intensity"))
 
 
 def _coefficients(
@@ -95,6 +101,7 @@ def _coefficients(
 def _by_class(
     analysis: Analysis, stations: pl.DataFrame, options: IntensityOptions
 ) -> pl.DataFrame:
-    column = analysis.station_column(str(options["class_column"]))
-    analysis.database.attach("coefficients", stations)
-    return analysis.step("class_coefficients", column=column)
+    analysis.reads.add(STATION_COLUMNS)
+    column = station_column(analysis.snapshot, str(options["class_column"]))
+    analysis.script.give("coefficients", stations)
+    return analysis.script.ask(step("class_coefficients", column=column))

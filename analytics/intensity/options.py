@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from sitelake.analytics.options import (
+    Keeping,
     option,
     strict,
 )
@@ -10,7 +11,7 @@ from sitelake.analytics.selection.options import ClassColumn, Filters
 
 
 @strict
-class IntensityOptions(Filters, total=False):
+class IntensityOptions(Filters, Keeping, total=False):
     class_column: ClassColumn
     reference_class: Annotated[
         str | None, option(None, "The class whose coefficient is 0.", "CLASS")

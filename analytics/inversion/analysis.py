@@ -10,11 +10,13 @@ from sitelake.analytics.inversion.solver import POORLY_DETERMINED, Inversion
 from sitelake.analytics.numerics import connectivity
 from sitelake.analytics.numerics.attenuation import mean_inverse_q
 from sitelake.analytics.numerics.source_fit import share_of_vector_sum
-from sitelake.analytics.selection.matrix import Observations
+from sitelake.analytics.script import step
 from sitelake.analytics.selection.site_terms import load_site_terms
+from sitelake.analytics.selection.spectra import Observations, observe, recipe_for
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
+_SHOWN = "SELECT event_id, station_id, r_km, frequency_hz, log_amp, snr FROM observed"
 _FIX_Q = "fix it with --q Q0,N, or add events at other distances"
 
 
@@ -22,16 +24,16 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     references = sorted(set(analysis.stations(options["reference"])))
     _check_options(options, references)
     recipe, method = (
-        analysis.recipe(options["recipe"]),
+        recipe_for(analysis, options["recipe"]),
         method_name("inversion", options["component"]),
     )
+    inversion = _solved(analysis, options, recipe, references)
     notes = analysis.notes[:]
     others = [
         _solved(analysis, options, x, references, derived=True)
         for x in _other_windows(recipe, options)
     ]
-    analysis.notes[:] = notes  # The main run makes the same ones.
-    inversion = _solved(analysis, options, recipe, references)
+    analysis.notes[:] = notes  # The main run has made the same ones.
     _check_solved(inversion, options, references)
 
     level = ", ".join(references) or "the mean of all stations"
@@ -86,9 +88,8 @@ def _solved(
     references: list[str],
     derived: bool = False,
 ) -> Inversion:
-    analysis.observe(
-        options, recipe, required=references, component=options["component"], derived=derived
-    )
+    observe(analysis, options, recipe, required=references, derived=derived)
+    analysis.script.show(_SHOWN)
     data = Observations.fetch(analysis, recipe, with_snr=options["weights"] == "snr")
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
     levels = np.zeros(len(data.frequency_hz))
@@ -96,7 +97,9 @@ def _solved(
         only = references[0] if len(references) == 1 else None
         if lacking := set(references) & set(load_site_terms(analysis, known, only=only)):
             raise AnalysisError(f"{known} has no amplification of {listing(sorted(lacking))}")
-        levels = analysis.step("reference_level", references=references)["level"].to_numpy()
+        levels = analysis.script.ask(step("reference_level", references=references))[
+            "level"
+        ].to_numpy()
     return Inversion(data, anchors, levels, options)
 
 

@@ -4,10 +4,11 @@ from typing import Annotated, Literal
 
 from sitelake.analytics.options import (
     Band,
+    Keeping,
     Names,
     QLaw,
     Series,
-    Text,
+    TableOption,
     option,
     strict,
 )
@@ -15,12 +16,12 @@ from sitelake.analytics.selection.options import Component, SourceOptions
 
 
 @strict
-class InvertOptions(SourceOptions, total=False):
+class InvertOptions(SourceOptions, Keeping, total=False):
     reference: Annotated[
         Names, option(None, "Stations whose geometric mean is 1; by default all.", "STA")
     ]
     reference_amplification: Annotated[
-        Text | None,
+        TableOption,
         option(None, "The references' own amplification, in place of 1.", "FILE|METHOD"),
     ]
     q: Annotated[QLaw, option(None, "Fix Q = Q0 f^N instead of solving for it.", "Q0,N")]

@@ -12,7 +12,7 @@ from sitelake.analytics.inversion.options import InvertOptions
 from sitelake.analytics.numerics import attenuation, connectivity
 from sitelake.analytics.numerics.bootstrap import interval, resample_events
 from sitelake.analytics.numerics.least_squares import Solution, System
-from sitelake.analytics.selection.matrix import Observations
+from sitelake.analytics.selection.spectra import Observations
 from sitelake.etl.cluster.threads import in_threads
 
 POORLY_DETERMINED = 3

@@ -15,10 +15,12 @@ from sitelake.analytics.maps.options import MapOptions
 from sitelake.analytics.numerics import kriging
 from sitelake.analytics.numerics.trend import Source, Trend
 from sitelake.analytics.options import Compute, describe
-from sitelake.analytics.selection.names import event_ids
+from sitelake.analytics.script import step
+from sitelake.analytics.selection.names import event_ids, station_column
 from sitelake.analytics.selection.options import Filters
 from sitelake.etl.geodesy import earth_centred_km
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+from sitelake.lake.staleness import EARTHQUAKES, NOISE, STATION_COLUMNS, stations_part
 
 SHAKING = {"intensity": 1.0, "pga": 0.5, "pgv": 0.5}
 """The quantities that belong to an event, with each one's share of the trend's spreading."""
@@ -59,6 +61,8 @@ def map(analysis: Analysis, options: MapOptions) -> Results:
         return table.with_columns(base=value - pl.col("site_term"))
 
     rows = at_base(rows)
+    analysis.script.give("points", rows)
+    analysis.script.show("FROM points")
     model, covariance = _fitted(analysis, rows, source if quantity in SHAKING else None, options)
     places = _places(rows)
     checks = [
@@ -138,7 +142,7 @@ def map(analysis: Analysis, options: MapOptions) -> Results:
 def _observations(
     analysis: Analysis, options: MapOptions
 ) -> tuple[pl.DataFrame, str | None, Source | None]:
-    quantity, snapshot = options["quantity"], analysis.writer.snapshot
+    quantity, snapshot = options["quantity"], analysis.snapshot
     hypocentre = Source(*options["hypocentre"]) if options["hypocentre"] else None
     event_id = None
     if quantity in SHAKING and (options["event"] or not options["observations"]):
@@ -172,15 +176,29 @@ def _observations(
         column = {"intensity": "intensity", "pga": "pga_m_s2", "pgv": "pgv_m_s"}[quantity]
         values = sound.select("station_id", "sensor", observed=column)
     else:
-        analysis.builds_on(
-            *(["hvsr_peaks"] if quantity == "f0" else ["site_amplification", options["method"]])
-        )
         low_hz, high_hz = options["band_hz"]
+        if quantity == "f0":
+            peaks = analysis.builds_on("hvsr_peaks", options["method"]) or [
+                x
+                for source in ("noise", "earthquake")
+                for x in analysis.builds_on("hvsr_peaks", f"hvsr_{source}")
+            ]
+            analysis.script.database.attach(
+                "peaks", snapshot.scan_files("hvsr_peaks", peaks).collect()
+            )
+        else:
+            curves = analysis.earlier_result("site_amplification", options["method"])
+            analysis.script.database.attach("curves", curves)
         named = analysis.stations(options["stations"]) or None
-        values = analysis.step(f"map_{quantity}", low_hz=low_hz, high_hz=high_hz, stations=named)
+        values = analysis.script.ask(
+            step(f"map_{quantity}", low_hz=low_hz, high_hz=high_hz, stations=named)
+        )
+        analysis.reads |= {stations_part(NOISE), stations_part(EARTHQUAKES)}
+    if options["class_column"]:
+        analysis.reads.add(STATION_COLUMNS)
     stations = snapshot.read("stations")
     kind = (
-        pl.col(analysis.station_column(options["class_column"]))
+        pl.col(station_column(analysis.snapshot, options["class_column"]))
         if options["class_column"]
         else pl.lit(None)
     )

@@ -1,7 +1,6 @@
 """What a map is made from: observations, and site terms at stations and on the ground between."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -39,7 +38,7 @@ def read_observations(path: object, quantity: str) -> pl.DataFrame:
     layout = Layout(
         f"a table of {_VALUE_NAMES[quantity][0]}", columns, [("latitude", "longitude", "observed")]
     )
-    with named_table(Path(str(path)), layout) as table:
+    with named_table(path, layout) as table:
         limits = (-5, 8) if quantity == "intensity" else (1e-9, 200)
         observed = pl.Series("observed", table.numbers("observed", *limits), pl.Float64)
         return _placed(table).with_columns(observed).drop_nulls("observed")
@@ -68,7 +67,7 @@ class SiteTerms:
     def load(cls, analysis: Analysis, options: MapOptions) -> "SiteTerms | None":
         given, ground = options["site_terms"], None
         if options["site_grid"]:
-            with named_table(Path(str(options["site_grid"])), GROUND) as table:
+            with named_table(options["site_grid"], GROUND) as table:
                 ground = _placed(table).with_columns(
                     term=pl.Series(table.numbers("term", -4, 4), dtype=pl.Float64)
                 )
@@ -78,10 +77,10 @@ class SiteTerms:
                 )
         if not given:
             return None if ground is None else cls(str(options["site_grid"]), {}, {}, ground)
-        if given == "coefficients":
+        which = "intensity" if given == "coefficients" else str(given)
+        if given == "coefficients" or analysis.builds_on("station_coefficients", which):
             stations, classes = (
-                analysis.earlier_result(f"{x}_coefficients", "intensity")
-                for x in ("station", "class")
+                analysis.earlier_result(f"{x}_coefficients", which) for x in ("station", "class")
             )
             if stations.is_empty():
                 raise AnalysisError(
@@ -89,12 +88,12 @@ class SiteTerms:
                 )
             by_station = dict(stations.select("station_id", "coefficient").rows())
             return cls(
-                "coefficients",
+                str(given),
                 by_station,
                 dict(classes.select("class", "coefficient").rows()),
                 ground,
             )
-        with named_table(Path(str(given)), TERMS) as table:
+        with named_table(given, TERMS) as table:
             terms = table.numbers("term", -4, 4)
             key = "station_id" if "station_id" in table else "class"
             names = (

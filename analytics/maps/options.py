@@ -6,7 +6,8 @@ from pydantic import BeforeValidator, Field, PositiveFloat
 
 from sitelake.analytics.options import (
     Band,
-    Text,
+    Keeping,
+    TableOption,
     as_numbers,
     option,
     strict,
@@ -20,10 +21,10 @@ _Split = BeforeValidator(as_numbers)
 
 
 @strict
-class MapOptions(Filters, total=False):
+class MapOptions(Filters, Keeping, total=False):
     event: Annotated[str | None, option(None, "The lake's earthquake to map.", "ID")]
     observations: Annotated[
-        Text | None, option(None, "Map this table instead of the lake.", "FILE")
+        TableOption, option(None, "Map this table instead of the lake.", "FILE")
     ]
     quantity: Annotated[
         Literal["intensity", "pga", "pgv", "f0", "amplification"],
@@ -52,15 +53,15 @@ class MapOptions(Filters, total=False):
         ),
     ]
     site_terms: Annotated[
-        Text | None,
+        TableOption,
         option(None, "By station or by class, or the lake's `coefficients`.", "FILE|NAME"),
     ]
     site_grid: Annotated[
-        Text | None, option(None, "The ground's class or term, point by point.", "FILE")
+        TableOption, option(None, "The ground's class or term, point by point.", "FILE")
     ]
     class_column: ClassColumn
     validate: Annotated[
-        Text | None, option(None, "A second set of observations to predict.", "FILE")
+        TableOption, option(None, "A second set of observations to predict.", "FILE")
     ]
     cell_km: Annotated[
         float | None, option(None, "By default 1, scaled for a large or small region.", "KM", gt=0)
@@ -70,5 +71,5 @@ class MapOptions(Filters, total=False):
         _Split,
         option(None, "The region.", "SOUTH,NORTH,WEST,EAST"),
     ]
-    method: Annotated[str, option("inversion", "Whose amplification to map.", "NAME")]
+    method: Annotated[str, option("inversion", "Whose amplification, or f0, to map.", "NAME")]
     band_hz: Annotated[Band, option((0.2, 1.0), "The band of that amplification.", "LOW,HIGH")]

@@ -7,42 +7,52 @@ from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.psr.large_network import pair_statistics
 from sitelake.analytics.psr.mantel import mantel_p_value
 from sitelake.analytics.psr.options import PsrOptions
+from sitelake.analytics.psr.results import PSR_CURVES, PSR_PAIRS
+from sitelake.analytics.script import step
 from sitelake.analytics.selection.site_terms import load_site_terms
+from sitelake.analytics.selection.spectra import observe, recipe_for
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+from sitelake.lake.literals import literal
+from sitelake.queries.library import call
 
 MOST_RATIOS_IN_SQL = 5_000_000
 
 
 def psr(analysis: Analysis, options: PsrOptions) -> Results:
-    recipe, (low_hz, high_hz) = analysis.recipe(options["recipe"]), options["band_hz"]
+    recipe, (low_hz, high_hz) = recipe_for(analysis, options["recipe"]), options["band_hz"]
     if low_hz < recipe.grid.min_hz or high_hz > recipe.grid.max_hz:
         raise InputError(
             f"--band-hz {low_hz:g},{high_hz:g} reaches beyond recipe {recipe.name}, which covers "
             f"{recipe.grid.min_hz:g}–{recipe.grid.max_hz:g} Hz"
         )
-    stations = analysis.observe(options, recipe)
-    if lacking := load_site_terms(analysis, options["site_terms"]):
+    stations = observe(analysis, options, recipe)
+    lacking = load_site_terms(analysis, options["site_terms"]) if options["site_terms"] else []
+    if lacking:
         if len(set(stations) - set(lacking)) < 2:
             raise AnalysisError(f"{options['site_terms']} has no site terms for {listing(lacking)}")
         analysis.notes.append(f"Left out, for lack of site terms: {listing(lacking)}.")
 
-    enough = counted(options["min_events"], "event")
-    n_pairs, farthest_km, n_pair_events = analysis.step("psr_candidates").row(0)
-    if n_pairs > options["max_pairs"]:
-        within = f", those within {farthest_km:.3g} km" if farthest_km else ""
-        analysis.notes.append(
-            f"Using {options['max_pairs']:,} of {n_pairs:,} pairs{within}; see --max-pairs."
-        )
-    if not n_pairs:
-        near = " within --max-separation-km" if options["max_separation_km"] else ""
-        raise AnalysisError(f"no two selected stations{near} share {enough} (--min-events)")
-    analysis.parameters |= {"low_hz": low_hz, "high_hz": high_hz, **q_parameters(options["q"])}
+    script, enough = analysis.script, counted(options["min_events"], "event")
+    n_pairs, n_pair_events = _choose_pairs(analysis, options)
+    shared = q_parameters(options["q"]) | {
+        "vs_km_s": options["vs_km_s"],
+        "min_events": options["min_events"],
+        "equidistance": options["equidistance"],
+        "site_terms": "site_terms" if options["site_terms"] else None,
+        "pairs": "candidates",
+        "source": "observed",
+    }
+    band = {"low_hz": low_hz, "high_hz": high_hz, "min_coverage": options["min_coverage"]}
+    dispersion = f"FROM {call('psr_pairs', **band, grid='grid', **shared)}"
+    script.show(dispersion, PSR_PAIRS)
     if n_pair_events * recipe.grid.count < MOST_RATIOS_IN_SQL:
-        analysis.step("psr_statistics")
-        curves = analysis.streamed_step("psr_curves")
+        order = ", ".join(PSR_CURVES.order)
+        curves = script.stream(f"FROM {call('psr_curves', **shared)} ORDER BY {order}")
     else:
         curves = pair_statistics(analysis, recipe, options)
-    pairs = analysis.step("psr_pairs")
+        dispersion = f"FROM {call('_dispersion', 'counts', 'sigmas', 'selected', 'grid', **band)}"
+    script.table("pairs", dispersion)
+    pairs = script.ask("FROM pairs")
     if pairs.is_empty():
         raise AnalysisError(
             f"no two stations share {enough} above the noise in {low_hz:g}–{high_hz:g} Hz; "
@@ -51,9 +61,34 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
     limited = n_pairs > options["max_pairs"] or bool(options["max_separation_km"])
     _note_gaps(analysis, pairs, set(stations) - set(lacking), limited)
     distance = _with_p_values(
-        analysis, analysis.step("psr_distance"), pairs, options["permutations"]
+        analysis, script.ask("FROM psr_distance(source := 'pairs')"), pairs, options["permutations"]
     )
     return {"psr": {"psr_pairs": pairs, "psr_curves": curves, "psr_distance": distance}}
+
+
+def _choose_pairs(analysis: Analysis, options: PsrOptions) -> tuple[int, int]:
+    """Make table `candidates`. Returns the number of pairs before `max_pairs`, and of events after."""
+    script, most, near = analysis.script, options["max_pairs"], options["max_separation_km"]
+    within = f"\nWHERE separation_km <= {literal(near)}" if near else ""
+    script.table(
+        "neighbours", f"FROM {call('_station_pairs', 'selected', options['min_events'])}{within}"
+    )
+    script.table(
+        "candidates",
+        f"FROM neighbours ORDER BY separation_km, target_id, reference_id LIMIT {most}",
+    )
+    n_pairs, farthest_km, n_events = script.ask(
+        "SELECT (SELECT count(*) FROM neighbours), max(separation_km), sum(n_events) FROM candidates"
+    ).row(0)
+    if not n_pairs:
+        raise AnalysisError(
+            f"no two selected stations{' within --max-separation-km' if near else ''} share "
+            f"{counted(options['min_events'], 'event')} (--min-events)"
+        )
+    if n_pairs > most:
+        within = f", those within {farthest_km:.3g} km" if farthest_km else ""
+        analysis.notes.append(f"Using {most:,} of {n_pairs:,} pairs{within}; see --max-pairs.")
+    return n_pairs, n_events
 
 
 def _note_gaps(analysis: Analysis, pairs: pl.DataFrame, stations: set[str], limited: bool) -> None:
@@ -67,8 +102,9 @@ def _note_gaps(analysis: Analysis, pairs: pl.DataFrame, stations: set[str], limi
 def _with_p_values(
     analysis: Analysis, distance: pl.DataFrame, pairs: pl.DataFrame, permutations: int
 ) -> pl.DataFrame:
-    i, j, km = (column.to_numpy() for column in analysis.step("separations"))
-    place = dict(analysis.database.run("SELECT station_id, place FROM paired").rows())
+    i, j, km = (column.to_numpy() for column in analysis.script.ask(step("separations")))
+    paired = pairs.drop_nulls("separation_km")["target_id"].unique().sort()
+    place = {station: number for number, station in enumerate(paired)}
     separations = np.zeros((len(place), len(place)))
     separations[i, j] = separations[j, i] = km
     once = pairs.drop_nulls(["sigma_log10", "separation_km"]).filter(

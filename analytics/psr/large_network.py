@@ -1,4 +1,4 @@
-"""The steps `psr_statistics` and `psr_curves` for a large network.
+"""The macros `_psr_ratios` and `_psr_statistics` in NumPy, for a large network.
 
 In SQL every ratio is a row through a join and a hash table. Here each record's curve is a row of
 one matrix, and a pair's ratios are the difference of two slices. The tests hold the two equal.
@@ -13,7 +13,8 @@ import pyarrow as pa
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.numerics.attenuation import per_inverse_q
 from sitelake.analytics.psr.options import PsrOptions
-from sitelake.analytics.selection.matrix import Observations
+from sitelake.analytics.script import step
+from sitelake.analytics.selection.spectra import Observations
 from sitelake.etl.cluster.threads import in_threads
 from sitelake.etl.spectra.recipes import Recipe
 
@@ -23,42 +24,48 @@ _PAIRS_A_PART = 2_500
 
 
 def pair_statistics(analysis: Analysis, recipe: Recipe, options: PsrOptions) -> Iterator[pa.Table]:
-    """Make tables `pair_curves` and `pair_counts`, and return the rows of `psr_curves` in parts."""
+    """Make `counts` and `sigmas` for `_dispersion`, and return the rows of `psr_curves` in parts."""
     data = Observations.fetch(analysis, recipe)
     f, levels = data.frequency_hz, _levels(analysis, data, options)
     in_band = slice(
         f.searchsorted(options["band_hz"][0]), f.searchsorted(options["band_hz"][1], "right")
     )
-    events = analysis.database.run(
-        "FROM pair_events ORDER BY target_no, reference_no, target_record"
-    )
-    curves, counts, parts = [], [], []
+    events = analysis.script.ask(step("pair_events", equidistance=options["equidistance"]))
+    events, names = events.sort("target_no", "reference_no", "target_record"), data.names("station")
+    counts: list[pl.DataFrame] = []
+    curves, parts = [], []
     for selection, rows in zip(SELECTIONS, (events, events.filter("equidistant")), strict=True):
         pairs = rows.group_by("target_no", "reference_no", maintain_order=True).len()
         if pairs.is_empty():
             continue
         n, mean, sigma, n_events = _moments(levels, rows, pairs["len"].to_numpy(), in_band)
         n[n < options["min_events"]] = 0
-        pairs = pairs.drop("len").with_columns(selection=pl.lit(selection, pl.Enum(SELECTIONS)))
-        counts.append(pairs.with_columns(n_events=n_events))
-        i, k = np.nonzero(n[:, in_band])
-        curves.append(
-            pairs[i].with_columns(frequency_hz=f[in_band][k], sigma_log10=sigma[:, in_band][i, k])
+        numbers = np.arange(len(pairs)) + sum(map(len, counts))
+        ends = {f"{x}_id": names.gather(pairs[f"{x}_no"]) for x in ("target", "reference")}
+        counts.append(
+            pl.DataFrame({"pair_no": numbers, "selection": selection, "n_events": n_events} | ends)
         )
+        i, k = np.nonzero(n[:, in_band])
+        band = {"frequency_hz": f[in_band][k], "sigma_log10": sigma[:, in_band][i, k]}
+        curves.append(pl.DataFrame({"pair_no": numbers[i]} | band))
         parts.append(_both_ways(pairs, data, selection, n, mean, sigma))
-    analysis.database.attach("pair_curves", pl.concat(curves))
-    analysis.database.attach("pair_counts", pl.concat(counts))
+    analysis.script.give("sigmas", pl.concat(curves))
+    analysis.script.give("counts", pl.concat(counts))
     return (table for part in parts for table in part)
 
 
 def _levels(analysis: Analysis, data: Observations, options: PsrOptions) -> np.ndarray:
     """log10 of O / (P · G), shape (records, frequencies). It overwrites `data.log_amp`."""
     f, r_km = data.frequency_hz, data.records["r_km"].to_numpy()[:, None].astype(np.float32)
-    terms = analysis.database.run("SELECT station_no, frequency_hz, log_site FROM site_terms")
-    sites = np.full((len(data.names("station")), len(f)), np.nan, np.float32)
-    sites[terms["station_no"], f.searchsorted(terms["frequency_hz"])] = terms["log_site"]
     levels = data.log_amp.T
-    levels -= sites[data.records["station_no"]]
+    if options["site_terms"]:
+        terms = analysis.script.ask(
+            "FROM _site_terms('site_terms', 'grid') "
+            "JOIN (SELECT DISTINCT station_id, station_no FROM selected) USING (station_id)"
+        )
+        sites = np.full((len(data.names("station")), len(f)), np.nan, np.float32)
+        sites[terms["station_no"], f.searchsorted(terms["frequency_hz"])] = terms["log_site"]
+        levels -= sites[data.records["station_no"]]
     levels += np.log10(r_km)
     if q := options["q"]:
         levels -= r_km * (per_inverse_q(f, options["vs_km_s"]) / (q[0] * f ** q[1])).astype(

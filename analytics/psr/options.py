@@ -4,8 +4,10 @@ from typing import Annotated
 
 from sitelake.analytics.options import (
     Band,
+    Keeping,
     QLaw,
-    Text,
+    RecipeOption,
+    TableOption,
     option,
     strict,
 )
@@ -13,10 +15,10 @@ from sitelake.analytics.selection.options import RECIPE_HELP, PathOptions
 
 
 @strict
-class PsrOptions(PathOptions, total=False):
+class PsrOptions(PathOptions, Keeping, total=False):
     q: Annotated[QLaw, option((114.0, 0.92), "Q = Q0 f^N along the path.", "Q0,N")]
     site_terms: Annotated[
-        Text | None, option(None, "Amplifications to divide out; by default none.", "FILE|METHOD")
+        TableOption, option(None, "Amplifications to divide out; by default none.", "FILE|METHOD")
     ]
     band_hz: Annotated[Band, option((0.2, 5.0), "The band of a pair's mean sigma.", "LOW,HIGH")]
     min_events: Annotated[int, option(3, "Fewest common events for a sigma.", "N", ge=2)]
@@ -29,4 +31,4 @@ class PsrOptions(PathOptions, total=False):
         float, option(0.1, "How far equidistant paths may differ, of their mean.", "SHARE", gt=0)
     ]
     permutations: Annotated[int, option(999, "Shuffles in the Mantel test.", "N", ge=0, le=10**6)]
-    recipe: Annotated[Text, option("whole-record", RECIPE_HELP, "NAME|FILE")]
+    recipe: Annotated[RecipeOption, option("whole-record", RECIPE_HELP, "NAME|FILE")]

@@ -6,7 +6,6 @@ from sitelake.analytics.options import split_names
 from sitelake.etl.metadata.names import Stations
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.snapshot import Snapshot
-from sitelake.lake.tables import TABLES
 
 
 def listed(snapshot: Snapshot, lists: Iterable[str] | None, *kinds: str) -> list[str]:
@@ -48,22 +47,6 @@ def sensor_choice(snapshot: Snapshot, choice: str) -> tuple[str | None, str]:
         if sensor in known:
             return station, sensor
     raise InputError(f"there is no sensor {choice}; {suggestion(sensor, known)}")
-
-
-def where_names(snapshot: Snapshot, ours: Iterable[str]) -> dict[str, str]:
-    """The user's station columns, by their names in `--where`.
-
-    Each is `station_NAME`, and plain `NAME` too unless that is one of `ours`.
-    """
-    columns = snapshot.scan("stations").collect_schema().names()
-    theirs, ours = [x for x in columns if x not in TABLES["stations"].schema.names], set(ours)
-    names = {x: x for x in theirs if x not in ours}
-    for column in sorted(theirs, key=names.__contains__):
-        name = f"station_{column}"
-        while name in ours or name in names:
-            name = f"station_{name}"
-        names[name] = column
-    return names
 
 
 def station_column(snapshot: Snapshot, name: str) -> str:

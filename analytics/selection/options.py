@@ -7,7 +7,8 @@ from sitelake.analytics.options import (
     Compute,
     Instant,
     Names,
-    Text,
+    RecipeOption,
+    TableOption,
     option,
     strict,
 )
@@ -63,14 +64,14 @@ class SourceOptions(PathOptions, total=False):
         float, option(2700.0, "Density at the source.", "RHO", ge=1000, le=6000)
     ]
     radiation: Annotated[float, option(0.63, "Mean S-wave radiation coefficient.", "R", gt=0, le=1)]
-    recipe: Annotated[Text, option("s-wave", RECIPE_HELP, "NAME|FILE")]
+    recipe: Annotated[RecipeOption, option("s-wave", RECIPE_HELP, "NAME|FILE")]
 
 
 Source = Annotated[Literal["both", "noise", "earthquake"], option("both", "Which recordings.")]
 
 
 Profile = Annotated[
-    Text | None, option(None, "A table of layers, for the theoretical curve.", "FILE")
+    TableOption, option(None, "A table of layers, for the theoretical curve.", "FILE")
 ]
 
 

@@ -1,7 +1,6 @@
 """Layered profiles from a user's table, top layer first and the half-space last."""
 
 from collections import defaultdict
-from pathlib import Path
 
 from sitelake.analytics.numerics.layers import Layer, Profile
 from sitelake.etl.metadata.names import Stations
@@ -29,7 +28,7 @@ LAYOUT = Layout(
 
 def read_profiles(path: object, snapshot: Snapshot) -> dict[str | None, Profile]:
     """By station, or under None if the table names no station."""
-    with named_table(Path(str(path)), LAYOUT) as table:
+    with named_table(path, LAYOUT) as table:
         stations = table.station_ids() if "station_id" in table else [None] * len(table.rows)
         names = Stations(snapshot.read("stations")["station_id"]).listed(filter(None, stations))
         densities = table.numbers("density_kg_m3", 500, 6000)

@@ -9,6 +9,7 @@ from sitelake.etl.metadata.names import Stations
 from sitelake.etl.readers.tables.named import named_table
 from sitelake.etl.readers.tables.table import STATION, Layout
 from sitelake.lake.errors import InputError, listing
+from sitelake.lake.results import standing
 
 LAYOUT = Layout(
     "a table of amplifications",
@@ -23,41 +24,36 @@ LAYOUT = Layout(
 COLUMNS = ("station_id", "frequency_hz", "amplification")
 
 
-def load_site_terms(analysis: Analysis, source: object, *, only: str | None = None) -> list[str]:
-    """Make table `site_terms`, all 1 if there is no source. Returns the stations that lack terms.
+def load_site_terms(analysis: Analysis, given: object, *, only: str | None = None) -> list[str]:
+    """Make view `site_terms`. Returns the selected stations that have none on the recipe's grid.
 
     A table with no station column is taken to describe the station `only`.
     """
-    if source is None:
-        terms = analysis.database.run(
-            "SELECT station_id, frequency_hz, 1.0::DOUBLE AS amplification FROM selected_stations, grid"
-        )
-    else:
-        terms = _from_method(analysis, str(source))
-        if terms.is_empty():
-            terms = _from_table(analysis, Path(str(source)), only)
-    analysis.database.attach("given_terms", terms)
-    return analysis.step("site_terms")["station_id"].to_list()
+    script = analysis.script
+    terms = _from_result(analysis, str(given))
+    script.give("site_terms", _from_table(analysis, given, only) if terms.is_empty() else terms)
+    known = "SELECT station_id FROM _site_terms('site_terms', 'grid')"
+    lacking = script.ask(f"SELECT station_id FROM selected EXCEPT {known} ORDER BY 1")
+    return lacking["station_id"].to_list()
 
 
-def _from_method(analysis: Analysis, method: str) -> pl.DataFrame:
-    terms = analysis.earlier_result("site_amplification", method).drop_nulls("amplification")
+def _from_result(analysis: Analysis, which: str) -> pl.DataFrame:
+    terms = analysis.earlier_result("site_amplification", which).drop_nulls("amplification")
     if len(terms):
-        ours = analysis.database.run("SELECT station_id, sensor FROM selected_stations")
+        ours = analysis.script.ask("SELECT DISTINCT station_id, sensor FROM selected")
         terms = terms.join(ours, on=["station_id", "sensor"], how="semi")
         if terms.is_empty():
-            raise InputError(f"{method} has site terms for none of the selected sensors")
+            raise InputError(f"{which} has site terms for none of the selected sensors")
     return terms.select(COLUMNS)
 
 
-def _from_table(analysis: Analysis, path: Path, only: str | None) -> pl.DataFrame:
-    snapshot = analysis.writer.snapshot
-    if not path.is_file():
-        methods = sorted(
-            {str(file.tag) for file in snapshot.manifest.files_of("site_amplification")}
-        )
+def _from_table(analysis: Analysis, path: object, only: str | None) -> pl.DataFrame:
+    snapshot = analysis.snapshot
+    if isinstance(path, str) and not Path(path).expanduser().is_file():
+        held = {x.run_id for x in snapshot.manifest.files if x.table == "site_amplification"}
+        have = [x.name for x in standing(snapshot.manifest) if x.run_id in held]
         raise InputError(
-            f"{path} is neither a file nor a method that has run here ({listing(methods) or 'none has'})"
+            f"{path} is neither a file nor a method that has run here ({listing(have) or 'none has'})"
         )
     with named_table(path, LAYOUT) as table:
         if "station_id" not in table and only is None:

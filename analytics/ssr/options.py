@@ -3,8 +3,10 @@
 from typing import Annotated, Required
 
 from sitelake.analytics.options import (
+    Keeping,
     QLaw,
-    Text,
+    RecipeOption,
+    TableOption,
     option,
     strict,
 )
@@ -12,13 +14,13 @@ from sitelake.analytics.selection.options import RECIPE_HELP, Component, PathOpt
 
 
 @strict
-class SsrOptions(PathOptions, total=False):
+class SsrOptions(PathOptions, Keeping, total=False):
     reference: Annotated[Required[str], option(..., "The reference station.", "STA")]
     q: Annotated[QLaw, option(None, "Also correct for attenuation, with Q = Q0 f^N.", "Q0,N")]
     reference_amplification: Annotated[
-        Text | None,
+        TableOption,
         option(None, "The reference's own amplification, for absolute results.", "FILE|METHOD"),
     ]
     component: Component
     min_events: Annotated[int, option(1, "Fewest events for a value.", "N", ge=1)]
-    recipe: Annotated[Text, option("s-wave", RECIPE_HELP, "NAME|FILE")]
+    recipe: Annotated[RecipeOption, option("s-wave", RECIPE_HELP, "NAME|FILE")]

@@ -13,8 +13,24 @@ from sitelake.lake.errors import SitelakeError
 
 EXIT_INTERRUPTED = 130
 
+STAGES = {
+    "Fill a lake": loading.COMMANDS,
+    "Analyse": analyses.COMMANDS,
+    "Ask": asking.COMMANDS,
+    "Studies and reports": studies.COMMANDS,
+    "Look after a lake": upkeep.COMMANDS,
+}
+
 
 class _Program(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for stage, commands in STAGES.items():
+            with formatter.section(stage):
+                formatter.write_dl(
+                    [(f"{x.name:<{width}}", x.get_short_help_str(100)) for x in commands]
+                )
+
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
@@ -42,14 +58,9 @@ def cli(debug: bool) -> None:
     """
 
 
-for command in (
-    *loading.COMMANDS,
-    *analyses.COMMANDS,
-    *asking.COMMANDS,
-    *studies.COMMANDS,
-    *upkeep.COMMANDS,
-):
-    cli.add_command(command)
+for commands in STAGES.values():
+    for command in commands:
+        cli.add_command(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

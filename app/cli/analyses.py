@@ -17,6 +17,7 @@ from sitelake.cli.common import (
     output_flags,
     plot_flag,
     say,
+    show_sql_flag,
 )
 
 
@@ -30,9 +31,17 @@ def _command(kind: Method[Any]) -> click.Command:
     name = kind.name
 
     def run(
-        lake: "sitelake.Lake", style: str, output: Path | None, plot: Path | None, **options: Any
+        lake: "sitelake.Lake",
+        style: str,
+        output: Path | None,
+        plot: Path | None,
+        show_sql: bool,
+        **options: Any,
     ) -> None:
         destinations = {f"to_{x.name}": options.pop(x.name) for x in kind.exports}
+        if show_sql:
+            click.echo(lake.show_sql(name, **given(options)), nl=False)
+            return
         result = getattr(lake, name)(**given(options))
         if remarks := result.summary():
             say(remarks)
@@ -46,6 +55,7 @@ def _command(kind: Method[Any]) -> click.Command:
         params=[
             lake_argument(),
             *flags_of(kind.options),
+            show_sql_flag(),
             *output_flags(),
             plot_flag(),
             *map(_export_flag, kind.exports),

@@ -31,11 +31,13 @@ _parameter_flag = click.option(
 @click.option(
     "-f", "--file", type=click.File("rb"), help="Read the SQL from a file, or - for stdin."
 )
+@click.option("--init", is_flag=True, help="Print the script that sets up any other DuckDB.")
 @_parameter_flag
 def sql(
     lake: "sitelake.Lake",
     statement: str | None,
     file: IO[bytes] | None,
+    init: bool,
     params: dict[str, str],
     **output: Any,
 ) -> None:
@@ -47,8 +49,11 @@ def sql(
     """
     from sitelake.etl.readers.text import decode
 
-    if (statement is None) == (file is None):
-        raise click.UsageError("give either the SQL or -f FILE")
+    if (statement is not None) + (file is not None) + init != 1:
+        raise click.UsageError("give either the SQL or -f FILE, or else --init")
+    if init:
+        click.echo(lake.init_sql(), nl=False)
+        return
     emit(lake.sql(decode(file.read()) if file else str(statement), params), **output)
 
 

@@ -131,6 +131,10 @@ def plot_flag() -> click.Option:
     return file_flag("--plot", "Save the figure as PNG, SVG or PDF.", *figures.SUFFIXES)
 
 
+def show_sql_flag() -> click.Option:
+    return click.Option(["--show-sql"], is_flag=True, help="Print its SQL instead of running it.")
+
+
 def say(message: object) -> None:
     click.echo(message, err=True)
 

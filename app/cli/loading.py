@@ -74,7 +74,7 @@ def exclude(
       sitelake exclude socal 38450263/CLC --reason "aftershock in the window"
     """
     lake.exclude(*records, reason=reason, undo=undo)
-    say(f"{'Taken back' if undo else 'Excluded'}. Analyses that have run are now stale.")
+    say(f"{'Taken back' if undo else 'Excluded'}. Results that rest on such records are now stale.")
 
 
 COMMANDS = (demo, ingest, spectra, exclude)

@@ -1,36 +1,31 @@
 """The report: one HTML file that holds its own data, style and script, and asks the network for nothing."""
 
-import base64
 import html
-import io
 import json
 from collections import defaultdict
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from importlib.metadata import version
 from importlib.resources import files
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 import xxhash
 
-from sitelake import queries
-from sitelake.analytics.declaration import Chart, Picture, View
-from sitelake.lake.database import Database
+from sitelake.analytics.methods import METHODS
 from sitelake.lake.errors import counted
+from sitelake.lake.results import current
 from sitelake.lake.snapshot import Snapshot
+from sitelake.queries import library
 from sitelake.report import contents
-from sitelake.report.blocks import Block, block_of
+from sitelake.report.blocks import Block
+from sitelake.report.sections import Sections
 
 COAST_POINTS = 8_000
 
 
 def write_report(snapshot: Snapshot, path: Path, title: str) -> None:
-    with Database(snapshot) as database:
-        data = _Builder(database).data(title)
+    data = _data(snapshot, title)
     assets = files(__name__)
     parts = {
         "STAMP": stamp(snapshot, title),
@@ -53,91 +48,44 @@ def stamp(snapshot: Snapshot, title: str) -> str:
     return xxhash.xxh3_64_hexdigest(repr((snapshot.manifest, title, version("sitelake"))).encode())
 
 
-class _Builder:
-    def __init__(self, database: Database) -> None:
-        self._database, self._snapshot = database, database.snapshot
-        self._sql: dict[str, str] = {}
-        runs = self._snapshot.read("runs").select("run_id", "settings")
-        self._runs = self._snapshot.results().join(runs, on="run_id", maintain_order="left")
-
-    def data(self, title: str) -> dict[str, Any]:
-        sections = {
-            name: [block for view in views for block in self._blocks(view)]
-            for name, views in contents.sections().items()
-        }
+def _data(snapshot: Snapshot, title: str) -> dict[str, Any]:
+    sql: dict[str, str] = {}
+    with library.database(snapshot) as database:
+        shown = Sections(database, sql)
+        sections = {name: shown.of(views) for name, views in contents.sections().items()}
         pages: dict[str, list[Block]] = defaultdict(list)
         for view in contents.station_page():
-            for station, block in self._by_station(view):
+            for station, block in shown.by_station(view):
                 pages[station].append(block)
-        for block in sections["Overview"]:
-            if block.get("isMap"):
-                _frame_map(block)
-        events, records = self._snapshot.read("events"), self._snapshot.read("records")
-        return {
-            "title": title,
-            "summary": f"{counted(len(events), 'event')}, {counted(len(pages), 'station')} and "
-            f"{counted(len(records), 'record')}. "
-            f"Made by sitelake {version('sitelake')} on {datetime.now(UTC):%Y-%m-%d}.",
-            "sections": {name: blocks for name, blocks in sections.items() if blocks},
-            # Each page stays text until it is opened, so a thousand cost little.
-            "stations": [
-                [station, json.dumps(blocks, separators=(",", ":"))]
-                for station, blocks in sorted(pages.items())
-            ],
-            "sql": self._sql,
-            "settings": {
-                x["method"]: _stated(json.loads(x["settings"]))
-                for x in self._runs.iter_rows(named=True)
-            },
-            "stale": self._runs.filter("stale")["method"].to_list(),
-        }
-
-    def _blocks(self, view: View) -> Iterator[Block]:
-        if isinstance(view, Picture):
-            yield from self._pictures(view)
-        elif isinstance(view, Chart) and view.stations:
-            for station, block in islice(self._by_station(view), view.stations):
-                yield block | {"title": f"{station}: {block['title']}"}
-        elif found := block_of(view, self._rows(view)):
-            yield found | self._provenance(view)
-
-    def _by_station(self, view: View) -> Iterator[tuple[str, Block]]:
-        assert not isinstance(view, Picture)
-        parts = self._rows(view).partition_by("station_id", include_key=False, as_dict=True)
-        for (station,), rows in parts.items():
-            if block := block_of(view, rows):
-                yield station, block | self._provenance(view, station=station)
-
-    def _pictures(self, view: Picture) -> Iterator[Block]:
-        [method] = contents.owners(view)
-        for name, run_id in self._database.run(
-            f"SELECT {view.by}, run_id FROM {view.table}"
-        ).rows():
-            picture = io.BytesIO()
-            figure = method.result(method, self._snapshot.root, run_id, []).plot()
-            figure.savefig(picture, format="png", dpi=110)
-            yield self._provenance(view, **{view.by: name}) | {
-                "type": "image",
-                "source": "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode(),
-                "title": view.title.format(name),
-                "methods": self._runs.filter(run_id=run_id)["method"].to_list(),
-            }
-
-    def _rows(self, view: View) -> pl.DataFrame:
-        query = queries.for_report(view.query)
-        return self._database.run(query.sql, query.bind({}))
-
-    def _provenance(self, view: View, **parameters: str) -> Block:
-        query = queries.for_report(view.query)
-        self._sql[query.name] = query.sql
-        tags = {tag for method in contents.owners(view) for tag in method.tags}
-        used = [x for x in self._runs["method"] if x in tags]
-        return {
-            "title": query.question,
-            "query": query.name,
-            "parameters": parameters,
-            "methods": used,
-        }
+    runs, in_views = snapshot.staleness.runs, {x for _, x in current(snapshot.manifest)}
+    for name, run_id in sorted(snapshot.manifest.names.items()):
+        if run_id in runs and run_id not in in_views:
+            method = METHODS[runs[run_id]["command"]]
+            with library.database(snapshot) as database:
+                sections[method.section] += Sections(database, sql, name).of(method.report)
+    results = snapshot.all_results()
+    for block in sections["Overview"]:
+        if block.get("isMap"):
+            _frame_map(block)
+    events, records = snapshot.read("events"), snapshot.read("records")
+    return {
+        "title": title,
+        "summary": f"{counted(len(events), 'event')}, {counted(len(pages), 'station')} and "
+        f"{counted(len(records), 'record')}. "
+        f"Made by sitelake {version('sitelake')} on {datetime.now(UTC):%Y-%m-%d}.",
+        "sections": {name: blocks for name, blocks in sections.items() if blocks},
+        # Each page stays text until it is opened, so a thousand cost little.
+        "stations": [
+            [station, json.dumps(blocks, separators=(",", ":"))]
+            for station, blocks in sorted(pages.items())
+        ],
+        "sql": sql,
+        "settings": {
+            name: _stated(json.loads(runs[run_id]["settings"]))
+            for name, run_id in results.select("name", "run_id").rows()
+        },
+        "stale": results.filter("stale")["name"].to_list(),
+    }
 
 
 def _stated(settings: dict[str, Any]) -> dict[str, Any]:

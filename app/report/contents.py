@@ -35,5 +35,9 @@ def owners(view: View) -> list[Method[Any]]:
     return [x for x in METHODS.values() if view in (*x.report, *x.station_page)]
 
 
+def methods_with(tag: str) -> list[Method[Any]]:
+    return [x for x in METHODS.values() if tag in x.tags]
+
+
 def _in_order(views: Iterable[View]) -> list[View]:
     return sorted(dict.fromkeys(views), key=lambda x: (Picture, Chart, Listing).index(type(x)))

@@ -5,6 +5,8 @@ import ctypes
 import gc
 import sys
 from contextlib import suppress
+from importlib.machinery import ModuleSpec
+from pathlib import Path
 from typing import Any
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -19,9 +21,21 @@ class _WithoutPandas:
             raise ModuleNotFoundError("sitelake does not load pandas", name=name)
 
 
+class _BareObspySignal:
+    """A response needs two small modules of `obspy.signal`, whose `__init__` takes a second."""
+
+    @staticmethod
+    def find_spec(name: str, path: Any = None, *_: Any) -> ModuleSpec | None:
+        if name != "obspy.signal":
+            return None
+        spec = ModuleSpec(name, None, is_package=True)
+        spec.submodule_search_locations = [str(Path(path[0]) / "signal")]
+        return spec
+
+
 def claim_process() -> None:
     """Never for a user's script or notebook."""
-    sys.meta_path.insert(0, _WithoutPandas)
+    sys.meta_path[:0] = _WithoutPandas, _BareObspySignal
     gc.set_threshold(100_000)  # The default spends a tenth of the time looking for cycles.
     atexit.register(gc.freeze)  # Nor need they be sought on the way out.
     if sys.platform == "linux":

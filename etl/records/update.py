@@ -15,7 +15,8 @@ from sitelake.etl.records.accounts import accounts
 from sitelake.etl.records.inspection import assemble
 from sitelake.etl.records.response import read_responses
 from sitelake.lake.manifest import DataFile
-from sitelake.lake.staleness import STATIONS, record_parts
+from sitelake.lake.staleness import STATION_COLUMNS, record_parts, stations_part
+from sitelake.lake.tables.core import STATIONS
 from sitelake.lake.writer import Delete, Writer
 
 BATCH_SAMPLES = 12e6  # of one component
@@ -83,8 +84,18 @@ def _update_stations(writer: Writer, stations: pl.DataFrame) -> None:
     ours, theirs = (
         a.join(b, on=SENSOR, how="semi").sort(SENSOR) for a, b in ((old, stations), (stations, old))
     )
-    same = ours.is_empty() or (ours.columns == theirs.columns and ours.equals(theirs))
-    writer.replace_tables({"stations": stations}, outdates=[] if same else [STATIONS])
+    own = STATIONS.schema.names
+    moved = ours.join(theirs, on=own, how="anti", nulls_equal=True)
+    records = writer.snapshot.read("records").join(moved, on=SENSOR, how="semi")
+    outdates = [stations_part(kind) for kind in record_parts(records["event_id"])]
+    kept = [x for x in ours.columns if x not in own]  # A new column can have served no result.
+    if (
+        len(ours)
+        and kept
+        and not (set(kept) <= set(theirs.columns) and ours[kept].equals(theirs[kept]))
+    ):
+        outdates.append(STATION_COLUMNS)
+    writer.replace_tables({"stations": stations}, outdates=outdates)
 
 
 def dependent_rows(record_ids: pl.Series, *, of_others: bool = False) -> list[Delete]:

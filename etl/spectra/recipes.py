@@ -1,12 +1,14 @@
 """Recipes: named, frozen settings that turn a record into spectra. `docs/spectra.md` explains each."""
 
 import tomllib
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import polars as pl
+import xxhash
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from sitelake.etl.readers.text import check_encoding, decode
@@ -118,8 +120,15 @@ def default_recipes(snapshot: Snapshot) -> list[str]:
     return [("s-wave", "noise")[noise] for noise in sorted(kinds or {False})]
 
 
-def find_recipe(name_or_file: str, snapshot: Snapshot) -> Recipe:
-    """A recipe by its name, as the lake froze it or else as built in, or from a TOML file."""
+def find_recipe(given: object, snapshot: Snapshot) -> Recipe:
+    """By its name, as the lake froze it or else as built in; or from a TOML file or a dictionary."""
+    if isinstance(given, Mapping):
+        recipe = extended_recipe(dict(given), "custom", "recipe")
+        content = xxhash.xxh32_hexdigest(recipe.model_dump_json().encode())
+        return (
+            recipe if "name" in given else recipe.model_copy(update={"name": f"custom-{content}"})
+        )
+    name_or_file = str(given)
     stored, builtin = stored_recipes(snapshot), builtin_recipes()
     if name_or_file in stored:
         return stored[name_or_file]

@@ -12,12 +12,6 @@ WITH counted AS (
         GROUP BY ALL
     ) USING (station_id, sensor)
     GROUP BY station_id
-),
-
-described AS (
-    SELECT station_id, any_value(COLUMNS(* EXCLUDE (station_id, sensor, depth_m)) ORDER BY depth_m, sensor)
-    FROM stations
-    GROUP BY station_id
 )
 
-FROM counted JOIN described USING (station_id) ORDER BY station_id;
+FROM counted JOIN sites USING (station_id) ORDER BY station_id;

@@ -1,6 +1,7 @@
 -- At which stations does a buried sensor stand in for a higher one that has records of this kind?
+-- Reads: selected, judged
 SELECT used.station_id, used.sensor, min(other.sensor) AS higher
-FROM (SELECT station_id, sensor FROM selected_stations) AS used
+FROM (SELECT DISTINCT station_id, sensor FROM selected) AS used
 JOIN (SELECT station_id, sensor, depth_m FROM stations) AS here USING (station_id, sensor)
 JOIN (
     SELECT station_id, sensor, depth_m FROM stations SEMI JOIN judged USING (station_id, sensor)

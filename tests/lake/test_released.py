@@ -81,6 +81,7 @@ def test_what_format_1_got_wrong_is_due_and_the_next_ingest_corrects_it(tmp_path
     sql = "SELECT round(pga_m_s2, 2), sampling_rate_hz = 128, second(s_time), flags FROM records ORDER BY 1"
     assert lake.sql(sql).row(1) == (0.27, False, 14, ["gappy"])
     assert "An ingest is due" in repr(lake.status())
+    assert "ingest_due" in lake.intensity(no_store=True).warnings["code"]
     away = (tmp_path / "data").rename(tmp_path / "away")
     assert set(lake.ingest().warnings["code"]) >= {"input_outdated"}
     lake.ingest(away)

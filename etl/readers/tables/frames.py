@@ -1,8 +1,20 @@
 """A Polars, pandas or Arrow frame as the text of a table, so that it is read by the same rules."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
+import xxhash
+
+
+@dataclass(frozen=True, repr=False)
+class Frame:
+    """One that was given in place of a path. Settings and messages call it by its content's hash."""
+
+    csv: bytes
+
+    def __repr__(self) -> str:
+        return f"<frame {xxhash.xxh32_hexdigest(self.csv)}>"
 
 
 def is_frame(value: object) -> bool:

@@ -1,10 +1,6 @@
 -- Coherence against frequency and separation (Lu and others, figure 16).
 -- Over fewer than five independent bins even unrelated motions look coherent, so those are left out.
-CREATE OR REPLACE TEMP TABLE summed AS
-SELECT event_id, a, b, frequency_hz, sum(COLUMNS(* EXCLUDE (event_id, a, b, frequency_hz)))
-FROM sums
-GROUP BY event_id, a, b, frequency_hz;
-
+-- Reads: summed, places
 SELECT
     if(ab.event_id IS NULL, 'noise', 'earthquake') AS source,
     first.station_id AS station_a,

@@ -1,4 +1,5 @@
 -- Each station's power spectrum, a geometric mean over windows, scaled to unit area and to unit peak.
+-- Reads: summed, places
 WITH powers AS (
     SELECT
         event_id, station_id, frequency_hz,

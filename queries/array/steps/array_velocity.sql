@@ -1,5 +1,6 @@
 -- The median velocity and the mean direction over the windows, and whether the array resolves them.
 -- $surface_vs_m_s = NULL: gives the incidence, by sin i = Vs / apparent velocity
+-- Reads: window_velocities, limits
 WITH judged AS (
     -- A window that caught an alias is far off in velocity, and would drag the mean direction.
     SELECT *, abs(ln(velocity_m_s / quantile_disc(velocity_m_s, 0.5) OVER alike)) < 0.25 AS typical

@@ -1,5 +1,5 @@
 -- Each window's slowness vector as a velocity and a direction of arrival.
-CREATE OR REPLACE TEMP TABLE window_velocities AS
+-- Reads: picks_found
 SELECT
     method, frequency_hz, event_id,
     make_timestamp(start_time) AT TIME ZONE 'UTC' AS start_time,
@@ -7,5 +7,3 @@ SELECT
     (degrees(atan2(-east, -north)) + 360) % 360 AS back_azimuth_deg
 FROM picks_found
 WHERE isfinite(east);
-
-FROM window_velocities;

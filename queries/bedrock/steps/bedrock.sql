@@ -1,7 +1,8 @@
 -- How much does each station amplify, against the spectrum that bare bedrock would have had?
--- Tsurugi and others, equations 1 to 6. Reads `sources_used` (event_id, moment_nm, corner_hz).
+-- Tsurugi and others, equations 1 to 6.
 -- $per_moment: the constant C of equation 4, for a distance of 1 km
 -- $reference = NULL: also give case 1 relative to this station
+-- Reads: observed, sources_used
 WITH modelled AS (
     SELECT
         station_id,
@@ -9,11 +10,10 @@ WITH modelled AS (
         frequency_hz,
         log_amp
         - log10($per_moment * moment_nm * pow(2 * pi() * frequency_hz, 2) / (1 + pow(frequency_hz / corner_hz, 2)))
-        - log_path(frequency_hz, observations.r_km, $q0, $q_exponent, $vs_km_s) AS case_1,
+        - log_path(frequency_hz, r_km, $q0, $q_exponent, $vs_km_s) AS case_1,
         7.31e3 * pow(moment_nm * 1e7, -0.12) AS f_max,  -- Equation 6 takes dyne cm.
         case_1 + log10(1 + pow(frequency_hz / f_max, 2)) AS case_2
-    FROM observations
-    JOIN selected USING (record_no)
+    FROM observed
     JOIN sources_used USING (event_id)
 ),
 

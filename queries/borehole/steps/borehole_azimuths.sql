@@ -2,6 +2,7 @@
 -- Turned clockwise by a, it adds −a to the rotary phase at +f and at −f, while the ground's own
 -- phase has opposite signs there. So the two sum to −2a, which gives a to within 180°. The lowest
 -- frequencies, at which the two depths move as one, settle the rest.
+-- Reads: crossed
 WITH rotary AS (
     SELECT
         record_id, station_id, sensor, base_sensor, frequency_hz,

@@ -1,5 +1,5 @@
 -- The horizontal amplitude ratio in weak and in strong motion, at pairs that have both.
-CREATE OR REPLACE TEMP TABLE by_motion AS
+-- Reads: crossed
 WITH classed AS (
     SELECT
         *,
@@ -13,5 +13,3 @@ FROM classed
 WHERE motion IS NOT NULL
 GROUP BY station_id, sensor, base_sensor, motion, frequency_hz
 QUALIFY count(DISTINCT motion) OVER (PARTITION BY station_id, sensor, base_sensor) = 2;
-
-FROM by_motion;

@@ -1,5 +1,6 @@
 -- Peak acceleration at each depth over that at the base (Lu and others, figure 3).
 -- A component with any fault is left out, since its true peak may lie in the fault.
+-- Reads: sensor_pairs
 WITH sound AS (
     SELECT record_id, axis, peak_m_s2 FROM components WHERE len(flags) = 0 AND peak_m_s2 > 0
 ),

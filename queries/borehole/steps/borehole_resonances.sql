@@ -1,7 +1,7 @@
 -- The first resonance of each curve: the lowest peak that is the highest within 30% of its
 -- frequency, above 2, and at least a quarter of the curve's highest. A parabola through it and its
 -- neighbours places it between the grid's points.
-CREATE OR REPLACE TEMP TABLE first_resonances AS
+-- Reads: functions, by_motion
 WITH curves AS (
     SELECT station_id, sensor, base_sensor, estimator, component, frequency_hz, gain FROM functions
     UNION ALL
@@ -30,5 +30,3 @@ SELECT DISTINCT ON (station_id, sensor, base_sensor, estimator, component)
     gain
 FROM candidates
 ORDER BY frequency_hz;
-
-FROM first_resonances WHERE estimator NOT IN ('weak', 'strong');

@@ -1,4 +1,5 @@
 -- How far does the first resonance move in strong motion?
+-- Reads: by_motion, first_resonances
 WITH counted AS (
     SELECT
         station_id, sensor, base_sensor,

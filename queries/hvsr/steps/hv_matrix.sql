@@ -1,4 +1,5 @@
--- One measurement's H/V, with its windows numbered in order.
-SELECT dense_rank() OVER (ORDER BY record_no, window_index) - 1 AS row_no, frequency_hz, log_hv
-FROM hv
-WHERE measurement_no = $measurement_no;
+-- Each window's H/V, for a matrix of windows by frequencies.
+-- Reads: observed, numbered_windows
+SELECT row_no, frequency_hz, log_hv
+FROM _hv('observed')
+JOIN numbered_windows USING (record_id, window_index);

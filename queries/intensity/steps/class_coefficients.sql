@@ -1,5 +1,6 @@
 -- The mean station coefficient of each land class.
 -- $column: the station table's column that holds the class
+-- Reads: coefficients
 SELECT class, avg(coefficient) AS coefficient, stddev_samp(coefficient) AS sigma, count(*) AS n_stations
 FROM coefficients
 JOIN (

@@ -1,4 +1,5 @@
 -- Each selected record's JMA intensity, as reported and on the scale.
+-- Reads: selected
 SELECT
     record_id, selected.event_id, selected.station_id, selected.sensor, intensity,
     jma_reported(intensity) AS reported,

@@ -1,7 +1,8 @@
 -- Each station's amplification, averaged over a band of which it covers the most part.
+-- Reads: curves
 SELECT station_id, sensor, geo_mean(amplification) AS observed
-FROM site_amplification
-WHERE method = $method AND frequency_hz BETWEEN $low_hz AND $high_hz
+FROM curves
+WHERE frequency_hz BETWEEN $low_hz AND $high_hz
     AND coalesce(list_contains($stations::TEXT[], station_id), true)
 GROUP BY station_id, sensor
 QUALIFY count(*) >= 0.8 * max(count(*)) OVER ();

@@ -3,10 +3,8 @@
 -- separation, common events and PSR dispersion. The dispersion is NULL until `psr` has run.
 -- $target: the station whose amplification is wanted
 -- $min_events = 1: fewest earthquakes that both recorded
-WITH sites AS (
-    SELECT DISTINCT ON (station_id) station_id, latitude, longitude, x_m, y_m
-    FROM stations
-    ORDER BY station_id, depth_m NULLS LAST, sensor
+WITH places AS (
+    SELECT station_id, latitude, longitude, x_m, y_m FROM sites
 ),
 
 shared AS (
@@ -25,8 +23,8 @@ candidates AS (
         common_events,
         psr_pairs.sigma_log10
     FROM shared
-    JOIN sites AS other USING (station_id)
-    JOIN sites AS target ON target.station_id = $target
+    JOIN places AS other USING (station_id)
+    JOIN places AS target ON target.station_id = $target
     LEFT JOIN psr_pairs
         ON psr_pairs.target_id = $target AND psr_pairs.reference_id = shared.station_id
         AND psr_pairs.selection = 'all'

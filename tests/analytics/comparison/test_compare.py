@@ -14,7 +14,9 @@ def store(lake, method, curves, reference="SYN001"):
         for code, x in curves.items()
     ).with_columns(method=pl.lit(method), sensor=pl.lit("surface"), reference=pl.lit(reference))
     with writing(lake.path, "test", {}) as writer:
-        writer.save_results({method: {"site_amplification": rows}})
+        writer.commit_results(
+            writer.stage_results({method: {"site_amplification": rows}}), [method]
+        )
 
 
 def test_planted_disagreement_is_measured(planted):

@@ -1,0 +1,105 @@
+"""The spectra of the selected records: computed where the lake lacks them, and then observed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sitelake.analytics.analysis import Analysis
+from sitelake.analytics.script import step
+from sitelake.analytics.selection.records import select_records
+from sitelake.etl.spectra.recipes import Recipe, find_recipe
+from sitelake.etl.spectra.update import ensure_spectra
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+from sitelake.lake.staleness import recipe_part
+from sitelake.queries.library import call
+
+
+def recipe_for(analysis: Analysis, given: object, *, noise: bool = False) -> Recipe:
+    recipe = find_recipe(given, analysis.snapshot)
+    if recipe.for_noise != noise:
+        kinds = ("earthquakes", "ambient noise")
+        raise InputError(f"recipe {recipe.name} is for {kinds[not noise]}, not {kinds[noise]}")
+    return recipe
+
+
+def compute_spectra(
+    analysis: Analysis, recipe: Recipe, record_ids: pl.Series, *, derived: bool = False
+) -> None:
+    """A recipe `derived` from another follows any change to it."""
+    summary = ensure_spectra(analysis.writer, analysis.runner, recipe, record_ids, replace=derived)
+    analysis.script.database.advance(analysis.snapshot)
+    analysis.reads.add(recipe_part(recipe.name))
+    if not derived:
+        skipped = summary.skipped.items()
+        analysis.notes += [f"{counted(n, 'window')} skipped: {why}." for why, n in skipped]
+        analysis.writer.settings["recipe"], analysis.recipe = recipe.model_dump(), recipe.name
+
+
+def observe(
+    analysis: Analysis,
+    options: Mapping[str, Any],
+    recipe: Recipe,
+    *,
+    required: Sequence[str] = (),
+    derived: bool = False,
+) -> list[str]:
+    """Make views `observed` and `grid`. Returns the stations that have a usable spectrum."""
+    script, component = analysis.script, options.get("component", "h")
+    selected = select_records(analysis, options, required=required, component=component)
+    compute_spectra(analysis, recipe, selected["record_id"], derived=derived)
+    rows = call(
+        "observations",
+        recipe=recipe.name,
+        component=component,
+        min_snr=options["min_snr"],
+        source="selected",
+    )
+    script.view("observed", f"FROM {rows}")
+    script.give("grid", pl.DataFrame({"frequency_hz": recipe.grid.frequencies()}))
+
+    usable = script.ask("SELECT DISTINCT record_id, station_id FROM observed")
+    heard = sorted(set(usable["station_id"]))
+    silent = sorted(set(selected["station_id"]) - set(heard))
+    threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"
+    why = f"see {threshold}, `records.flags` and `windows.skipped`"
+    if not heard:
+        raise AnalysisError(f"no selected record has a usable spectrum; {why}")
+    if lost := [station for station in required if station in silent]:
+        raise AnalysisError(f"{listing(lost)} has no usable spectrum; {why}")
+    if silent:
+        analysis.notes.append(f"No usable spectrum at {listing(silent)}.")
+    if unusable := int(selected["station_id"].is_in(heard).sum()) - len(usable):
+        analysis.notes.append(f"No usable spectrum in {counted(unusable, 'record')}; {why}.")
+    return heard
+
+
+@dataclass(frozen=True)
+class Observations:
+    """View `observed` as a matrix."""
+
+    records: pl.DataFrame
+    """Table `selected`, in the order of `record_no`."""
+    frequency_hz: np.ndarray
+    log_amp: np.ndarray
+    """Shape (frequencies, records); NaN where not usable."""
+    snr: np.ndarray | None
+
+    @classmethod
+    def fetch(cls, analysis: Analysis, recipe: Recipe, *, with_snr: bool = False) -> "Observations":
+        records = analysis.script.ask("FROM selected ORDER BY record_no")
+        grid = recipe.grid.frequencies()
+        log_amp = np.full((len(records), len(grid)), np.nan, np.float32)
+        snr = log_amp.copy() if with_snr else None
+        for part in analysis.script.stream(step("observation_matrix")):
+            cell = part["cell"].to_numpy()
+            log_amp.ravel()[cell] = part["log_amp"].to_numpy()
+            if snr is not None:
+                snr.ravel()[cell] = part["snr"].to_numpy()
+        return cls(records, grid, log_amp.T, None if snr is None else snr.T)
+
+    def names(self, kind: str) -> pl.Series:
+        """The identifiers of each `station` or `event`, by number."""
+        return self.records.unique(f"{kind}_no").sort(f"{kind}_no")[f"{kind}_id"]

@@ -1,0 +1,15 @@
+"""The codes of the warnings that any analysis can raise."""
+
+from sitelake.etl import warnings as _of_ingest  # noqa: F401  (A result repeats those too.)
+from sitelake.lake.warnings import Code, Gravity
+
+DEEPER_SENSOR = Code(
+    "deeper_sensor",
+    Gravity.DOUBTFUL,
+    "A station's shallowest sensor cannot answer, so an analysis used a buried one.",
+)
+INGEST_DUE = Code(
+    "ingest_due",
+    Gravity.DOUBTFUL,
+    "An analysis used records that were made by rules since corrected, or by an ingest cut short.",
+)

@@ -1,0 +1,82 @@
+"""The statements that make each table a view."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from sitelake.lake.literals import literal, nulls, select_rows
+from sitelake.lake.manifest import HISTORY, MANIFEST, DataFile
+from sitelake.lake.schema import Table
+from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.tables import HISTORY_TABLES, TABLES
+
+Definitions = dict[str, Callable[[], str]]
+"""What writes the statement that creates each view, by its name, and each macro, by `NAME(`."""
+
+
+def table_views(snapshot: Snapshot, *, live: bool = False) -> Definitions:
+    """Of this snapshot's files or, if `live`, of whichever commit is the latest at each query."""
+
+    def of_table(table: Table, history: bool) -> str:
+        files = [x for x in snapshot.manifest.files if x.table == table.name]
+        if live:
+            return _of_latest_commit(snapshot, table, history)
+        return _of_files(snapshot, table, [x for x in files if history or not x.historic])
+
+    selects: dict[str, Callable[[], str]] = {
+        **{name: partial(of_table, x, False) for name, x in TABLES.items()},
+        **{f"{name}_history": partial(of_table, x, True) for name, x in HISTORY_TABLES.items()},
+        "results": lambda: select_rows(snapshot.results()),
+        "all_results": lambda: select_rows(snapshot.all_results()),
+    }
+    views: Definitions = {name: partial(_view, name, x) for name, x in selects.items()}
+    return views | ({"_committed(": partial(_committed, snapshot.root)} if live else {})
+
+
+def _view(name: str, select: Callable[[], str]) -> str:
+    return f"CREATE OR REPLACE VIEW {name} AS {select()};"
+
+
+def _of_files(snapshot: Snapshot, table: Table, files: Sequence[DataFile]) -> str:
+    if not files:
+        return f"SELECT {nulls(table.schema)} WHERE false"
+    paths = literal([_without_wildcards(snapshot.root / file.path) for file in files])
+    later = nulls(table.added_after(snapshot.manifest.format_version))
+    return f"SELECT *, {later} FROM read_parquet({paths}, hive_partitioning = false)"
+
+
+def _of_latest_commit(snapshot: Snapshot, table: Table, history: bool) -> str:
+    parts = [f"FROM _committed('{table.name}')"]
+    if history:
+        parts.append(f"FROM _committed('{HISTORY}/{table.name}')")
+    always_whole = table.name not in HISTORY_TABLES and snapshot.manifest.files_of(table.name)
+    if always_whole and not table.added_after(snapshot.manifest.format_version):
+        return parts[0]
+    parts.insert(0, f"SELECT {nulls(table.schema)} WHERE false")
+    names = ", ".join(f'"{name}"' for name in table.schema.names)
+    return f"SELECT {'*' if table.open_ended else names} FROM ({' UNION ALL BY NAME '.join(parts)})"
+
+
+def _committed(root: Path) -> str:
+    folder = _without_wildcards(root)
+    return f"""\
+-- The rows in a folder of the lake, less any file that its last commit does not name.
+CREATE OR REPLACE MACRO _committed(folder) AS TABLE
+SELECT * EXCLUDE (_file)
+FROM (
+    FROM read_parquet(
+        {literal(f"{folder}/")} || folder || '/*.parquet',
+        filename = '_file', hive_partitioning = false, allow_empty = true
+    )
+    UNION ALL BY NAME (SELECT '' AS _file WHERE false)
+)
+WHERE parse_filename(_file) IN (
+    SELECT file.name
+    FROM (SELECT unnest(files) AS file FROM read_json({literal(f"{folder}/{MANIFEST}")}))
+    WHERE file.historic = starts_with(folder, '{HISTORY}/')
+);"""
+
+
+def _without_wildcards(path: Path) -> str:
+    return re.sub(r"[*?\[]", r"[\g<0>]", path.as_posix())

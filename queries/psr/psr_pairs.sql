@@ -1,0 +1,92 @@
+-- How much does the ratio of two stations scatter from event to event, over a band?
+-- Reads `source`: event_id, station_id, frequency_hz, log_amp, r_km.
+-- One row an ordered pair of stations and selection. The other parameters are those of `psr_curves`.
+--   min_coverage: a pair with a sigma over less of the band than this has no average
+--   grid: every frequency that could have been usable; by default those of the source and its recipe
+CREATE OR REPLACE MACRO psr_pairs(
+    low_hz DOUBLE := 0.2, high_hz DOUBLE := 5, min_coverage DOUBLE := 0.5,
+    q0 DOUBLE := 114, q_exponent DOUBLE := 0.92, vs_km_s DOUBLE := 3.5, min_events := 3,
+    equidistance DOUBLE := 0.1, site_terms := NULL, pairs := NULL, grid := NULL,
+    source := $$observations(recipe := 'whole-record')$$
+) AS TABLE
+WITH _in_band AS (
+    SELECT event_id, station_id, sensor, recipe, frequency_hz, log_amp, r_km
+    FROM (FROM query('FROM ' || source) UNION ALL BY NAME (SELECT NULL::TEXT AS sensor, '' AS recipe WHERE false))
+    WHERE frequency_hz BETWEEN low_hz AND high_hz
+),
+
+_at_source AS (
+    FROM _levels('_in_band', q0, q_exponent, vs_km_s)
+),
+
+_ratios AS (
+    FROM _psr_ratios('_at_source', site_terms, pairs, equidistance)
+),
+
+_counts AS (
+    SELECT target_id, reference_id, selection, count(DISTINCT event_id) AS n_events, row_number() OVER () AS pair_no
+    FROM _ratios
+    GROUP BY target_id, reference_id, selection
+),
+
+_sigmas AS (
+    SELECT pair_no, frequency_hz, sigma_log10
+    FROM _psr_statistics('_ratios', min_events)
+    JOIN _counts USING (target_id, reference_id, selection)
+),
+
+_frequencies AS (
+    SELECT frequency_hz FROM _in_band
+    UNION
+    SELECT frequency_hz FROM spectra WHERE recipe IN (SELECT recipe FROM _in_band)
+)
+
+FROM _dispersion('_counts', '_sigmas', '_in_band', coalesce(grid, '_frequencies'), low_hz, high_hz, min_coverage);
+
+-- Each pair's sigma averaged over the band, with each frequency weighted by its share in Hz.
+-- Reads `counts` (pair_no, target_id, reference_id, selection, n_events), `sigmas` (pair_no,
+-- frequency_hz, sigma_log10) and `sensors` (station_id, sensor). Gives each pair both ways round.
+CREATE OR REPLACE MACRO _dispersion(
+    counts, sigmas, sensors, grid, low_hz DOUBLE, high_hz DOUBLE, min_coverage DOUBLE
+) AS TABLE
+WITH _neighbours AS (
+    SELECT f, lag(f) OVER (ORDER BY f) AS below, lead(f) OVER (ORDER BY f) AS above
+    FROM (SELECT DISTINCT frequency_hz::DOUBLE AS f FROM query('FROM ' || grid))
+    WHERE f BETWEEN low_hz AND high_hz
+),
+
+-- A frequency stands for all that is nearer to it than to its neighbours, or two steps from an end.
+_shares AS (
+    SELECT
+        f AS frequency_hz,
+        (
+            coalesce((f + above) / 2, least(high_hz, f * pow(f / below, 2)))
+            - coalesce((f + below) / 2, greatest(low_hz, f - 2 * (above - f)))
+        ) / (high_hz - low_hz) AS share
+    FROM _neighbours
+),
+
+_averaged AS (
+    SELECT pair_no, round(sum(share), 9) AS coverage, sum(sigma_log10 * share) / sum(share) AS sigma
+    FROM query('FROM ' || sigmas)
+    JOIN _shares USING (frequency_hz)
+    GROUP BY pair_no
+),
+
+_placed AS (
+    FROM _places(sensors)
+)
+
+SELECT
+    if(swapped, b.station_id, a.station_id) AS target_id,
+    if(swapped, a.station_id, b.station_id) AS reference_id,
+    selection,
+    separation_km(a, b) AS separation_km,
+    n_events,
+    CASE WHEN coverage >= min_coverage THEN sigma END AS sigma_log10,
+    coverage
+FROM _averaged
+JOIN query('FROM ' || counts) AS pair USING (pair_no)
+JOIN _placed AS a ON a.station_id = pair.target_id
+JOIN _placed AS b ON b.station_id = pair.reference_id
+CROSS JOIN (VALUES (false), (true)) AS directions (swapped);

@@ -1,0 +1,48 @@
+-- Where do these records' spectra stand above the noise?
+-- Reads `source`: record_id, and perhaps r_km. One row a record, window and frequency in band, followed
+-- by the columns of `record_details`. Excluded records are left out.
+--   min_snr: replaces the recipe's threshold wherever the SNR is known
+CREATE OR REPLACE MACRO _judged_spectra(source, recipe_name, min_snr DOUBLE) AS TABLE
+WITH _wanted AS (
+    SELECT record_id, any_value(r_km) AS r_km
+    FROM (FROM query('FROM ' || source) UNION ALL BY NAME (SELECT NULL::DOUBLE AS r_km WHERE false))
+    GROUP BY record_id
+),
+
+chosen AS MATERIALIZED (
+    SELECT coalesce(w.r_km, d.hypocentral_km) AS r_km, d.*
+    FROM _wanted AS w
+    JOIN record_details AS d USING (record_id)
+    WHERE CASE
+        WHEN d.excluded THEN false
+        WHEN record_id IN (SELECT w.record_id FROM windows AS w WHERE w.recipe = recipe_name) THEN true
+        ELSE error(printf(
+            '%s has no spectrum of recipe %s yet; `sitelake spectra LAKE --recipe %s` computes them',
+            record_id, recipe_name, recipe_name
+        ))
+    END
+),
+
+in_band AS NOT MATERIALIZED (
+    FROM spectra WHERE spectra.recipe = recipe_name AND in_band AND station_id IN (SELECT station_id FROM chosen)
+),
+
+-- Below the lowest frequency at which the SNR is known, a record passes only if it passes there.
+lowest AS (
+    SELECT
+        record_id,
+        arg_min(snr_h, frequency_hz) >= min_snr AS passes_h,
+        arg_min(snr_ud, frequency_hz) >= min_snr AS passes_ud
+    FROM in_band
+    WHERE min_snr IS NOT NULL
+    GROUP BY record_id
+)
+
+SELECT
+    s.recipe, s.window_index, s.frequency_hz, s.amp_ns, s.amp_ew, s.amp_ud, s.amp_h, s.snr_h, s.snr_ud,
+    coalesce(s.snr_h >= min_snr, s.usable AND coalesce(lowest.passes_h, true)) AS usable,
+    coalesce(s.snr_ud >= min_snr, s.usable_ud AND coalesce(lowest.passes_ud, true)) AS usable_ud,
+    chosen.*
+FROM in_band AS s
+JOIN chosen ON chosen.record_id = s.record_id
+LEFT JOIN lowest ON lowest.record_id = s.record_id;
