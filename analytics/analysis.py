@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,7 @@ from sitelake.analytics.script import Script
 from sitelake.analytics.selection.names import listed, station_ids
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.manifest import DataFile
-from sitelake.lake.results import result_files
+from sitelake.lake.results import result_files, run_named
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.warnings import Code
 from sitelake.lake.writer import Results as Results
@@ -56,7 +57,9 @@ class Analysis:
         return station_ids(self.snapshot, named)
 
     def earlier_result(self, table: str, which: str) -> pl.DataFrame:
-        """The rows of a method, a name or a run, to build on."""
+        """The rows of a method, a name or a run, to build on. A file of that name outranks a name."""
+        if run_named(self.snapshot.manifest, which) is not None and Path(which).is_file():
+            return self.snapshot.scan_files(table, []).collect()
         return self.snapshot.scan_files(table, self.builds_on(table, which)).collect()
 
     def builds_on(self, table: str, which: str | None = None) -> list[DataFile]:

@@ -56,7 +56,8 @@ class Script:
                 for x in table.columns
                 if x.name != "run_id" and (name := identifier(x.name))
             )
-            last = f"SELECT\n{columns}\nFROM (\n{query}\n)\nORDER BY {', '.join(table.order)};"
+            order = f"\nORDER BY {', '.join(table.order)}" if table.order else ""
+            last = f"SELECT\n{columns}\nFROM (\n{query}\n){order};"
         raise Shown("\n\n".join([*self._statements, last]))
 
     def _state(self, statement: str) -> None:

@@ -13,3 +13,8 @@ INGEST_DUE = Code(
     Gravity.DOUBTFUL,
     "An analysis used records that were made by rules since corrected, or by an ingest cut short.",
 )
+OTHER_COMPONENT = Code(
+    "other_component",
+    Gravity.DOUBTFUL,
+    "Site terms of vertical motion were applied to horizontal motion, or the other way round.",
+)

@@ -20,7 +20,7 @@ from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import connection
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
 from sitelake.lake.manifest import MANIFEST
-from sitelake.lake.results import current
+from sitelake.lake.results import current, standing
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
 from sitelake.lake.staleness import inputs_of
@@ -329,7 +329,11 @@ def _stored_result(snapshot: Snapshot, which: str) -> Any:
     # As in the tables, an unnamed result yields to no named one.
     shown = sorted(current(manifest), key=lambda x: (x[1] not in manifest.names.values(), x[1]))
     latest = {runs[x]["command"]: x for x in (*held, *(x for _, x in shown if x in runs))}
-    known = {**dict(shown), **latest, **manifest.names}
+    known = {
+        **dict(shown),
+        **latest,
+        **{x.name: x.run_id for x in standing(manifest) if x.name != x.method},
+    }
     run_id = int(which) if which.isdecimal() else known.get(which)
     if run_id not in held or run_id is None:
         raise InputError(f"the lake has no result of {which}; {suggestion(which, known)}")

@@ -74,6 +74,7 @@ def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
     writer.commit(
         drop=[x for files, _ in changes for x in files], delete=[rows for _, rows in changes]
     )
+    writer.show_named_results()
     counts = {
         "file": len(paths),
         "record": len(held) - len(writer.snapshot.read("records")),

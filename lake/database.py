@@ -4,9 +4,10 @@ import re
 import tempfile
 import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import duckdb
 import polars as pl
@@ -16,6 +17,7 @@ from sitelake.lake.errors import QueryError
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.views import Definitions, table_views
 
+T = TypeVar("T")
 _COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
 _DATA = re.compile(r'"[^"\n]*"|\[.*\]|(?<=_committed\()\'[\w/]+')
 """Columns' names, lists and paths, in which a word is not the name of a view."""
@@ -70,11 +72,13 @@ class Database:
         self._connection = connection(self._spill.name)
         self._connection.execute("SET python_enable_replacements = false")
         self._made: set[str] = set()
+        self._thread = ThreadPoolExecutor(1)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._thread.shutdown()
         self._connection.close()
         self._spill.cleanup()
 
@@ -92,15 +96,32 @@ class Database:
 
     def run(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
         """Run statements, each with the `$parameters` that it names, and return the last result."""
-        with self._explaining(sql):
+
+        def work() -> pl.DataFrame:
             relation = self._execute(sql, parameters or {})
             return pl.DataFrame() if relation is None else _to_polars(relation.to_arrow_table())
 
+        return self._waiting_for(work, sql)
+
     def stream(self, sql: str, rows: int = 1_000_000) -> Iterator[pa.Table]:
         """The result of a query in parts."""
-        with self._explaining(sql):
-            for batch in self._execute(sql, {}).to_arrow_reader(rows):
-                yield pa.table(batch)
+        batches = self._waiting_for(lambda: iter(self._execute(sql, {}).to_arrow_reader(rows)), sql)
+        while (batch := self._waiting_for(lambda: next(batches, None), sql)) is not None:
+            yield pa.table(batch)
+
+    def _waiting_for(self, work: Callable[[], T], sql: str) -> T:
+        """On another thread, since DuckDB does not always heed Ctrl-C on its caller's."""
+        task = self._thread.submit(work)
+        try:
+            while not task.done():  # With Polars loaded, a signal ends no wait that has no limit.
+                wait([task], 0.05)
+            return task.result()
+        except duckdb.Error as error:
+            raise self._explained(error, sql) from error
+        finally:
+            while not task.done():
+                self._connection.interrupt()
+                wait([task], 0.05)
 
     def _execute(self, sql: str, parameters: Mapping[str, Any]) -> Any:
         self._prepare(sql)
@@ -129,29 +150,18 @@ class Database:
             self._connection.execute(statement)
             self._made.add(name)
 
-    @contextmanager
-    def _explaining(self, sql: str) -> Iterator[None]:
+    def _explained(self, error: duckdb.Error, sql: str) -> QueryError:
         """DuckDB's own message, with the tables or columns that there are to choose from."""
-        try:
-            yield
-        except (duckdb.Error, RuntimeError, OSError) as error:
-            if isinstance(error, duckdb.InterruptException) or "Query interrupted" in str(error):
-                self._connection.interrupt()
-                raise KeyboardInterrupt from None
-            if not isinstance(error, duckdb.Error):
-                raise
-            lines = [str(error)]
-            if isinstance(error, duckdb.BinderException):
-                for name in sorted(names_in(sql, [x for x in self._made if x[-1] != "("])):
-                    with suppress(duckdb.Error):
-                        lines.append(
-                            f"{name} has: {', '.join(self._connection.view(name).columns)}"
-                        )
-            elif isinstance(error, duckdb.CatalogException) and "Table" in lines[0]:
-                names = (x.replace("(", "()") for x in self._definitions if x[0] != "_")
-                shown = ", ".join(x for x in names if not x.endswith("_history"))
-                lines = [re.sub(r"\nDid you mean.*", "", lines[0]), f"Tables: {shown}"]
-            raise QueryError("\n".join(lines)) from error
+        lines = [str(error)]
+        if isinstance(error, duckdb.BinderException):
+            for name in sorted(names_in(sql, [x for x in self._made if x[-1] != "("])):
+                with suppress(duckdb.Error):
+                    lines.append(f"{name} has: {', '.join(self._connection.view(name).columns)}")
+        elif isinstance(error, duckdb.CatalogException) and "Table" in lines[0]:
+            names = (x.replace("(", "()") for x in self._definitions if x[0] != "_")
+            shown = ", ".join(x for x in names if not x.endswith("_history"))
+            lines = [re.sub(r"\nDid you mean.*", "", lines[0]), f"Tables: {shown}"]
+        return QueryError("\n".join(lines))
 
 
 def _to_polars(table: pa.Table) -> pl.DataFrame:

@@ -21,6 +21,7 @@ from sitelake.lake.compaction import row_groups
 from sitelake.lake.files import STAGING
 from sitelake.lake.lock import DRAFTS, clear_drafts
 from sitelake.lake.manifest import DataFile, Manifest, write_manifest
+from sitelake.lake.results import standing
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer, writing
 
@@ -62,8 +63,14 @@ class Draft(Writer):
             if theirs.data_version != base.data_version:
                 writer.data_version_seen = base.data_version
             outdated = (x for x, version in ours.changed.items() if version > base.data_version)
+            files = [self._handed(x, self.staging.path(x), writer) for x in results]
+            if rival := self._overtaken_by(writer.snapshot, methods, name):
+                self.inputs["notes"].append(
+                    f"Run {rival} took its place meanwhile, so this is kept only as run {writer.run_id}."
+                )
+                files, methods, name = [replace(x, historic=True) for x in files], (), None
             writer.commit_results(
-                [self._handed(x, self.staging.path(x), writer) for x in results],
+                files,
                 methods,
                 name,
                 add=[self._handed(x, self.root / x.path, writer) for x in added],
@@ -93,6 +100,24 @@ class Draft(Writer):
             elif file not in kept:
                 path.unlink(missing_ok=True)
         write_manifest(self.root, replace(self.snapshot.manifest, files=tuple(kept)))
+
+    def _overtaken_by(
+        self, now: Snapshot, methods: Collection[str], name: str | None
+    ) -> int | None:
+        """A run that has taken this one's name or method since it began, and has the better right.
+
+        That is one of another command, or one that saw newer data.
+        """
+        base, places = self.base.manifest, [name] if name else methods
+        later = (
+            x.run_id
+            for x in standing(now.manifest)
+            if x.name in places and x.run_id > base.last_run
+        )
+        for run in filter(None, map(now.staleness.runs.get, later)):
+            if run["command"] != self.command or run["data_version"] > base.data_version:
+                return int(run["run_id"])
+        return None
 
     def _computed(self) -> tuple[list[DataFile], list[DataFile]]:
         """The files that this draft has added to its base, and those that it has dropped."""

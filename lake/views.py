@@ -24,11 +24,12 @@ def table_views(snapshot: Snapshot, *, live: bool = False) -> Definitions:
             return _of_latest_commit(snapshot, table, history)
         return _of_files(snapshot, table, [x for x in files if history or not x.historic])
 
+    guard = _until_the_next_run(snapshot) if live else ""
     selects: dict[str, Callable[[], str]] = {
         **{name: partial(of_table, x, False) for name, x in TABLES.items()},
         **{f"{name}_history": partial(of_table, x, True) for name, x in HISTORY_TABLES.items()},
-        "results": lambda: select_rows(snapshot.results()),
-        "all_results": lambda: select_rows(snapshot.all_results()),
+        "results": lambda: select_rows(snapshot.results()) + guard,
+        "all_results": lambda: select_rows(snapshot.all_results()) + guard,
     }
     views: Definitions = {name: partial(_view, name, x) for name, x in selects.items()}
     return views | ({"_committed(": partial(_committed, snapshot.root)} if live else {})
@@ -56,6 +57,15 @@ def _of_latest_commit(snapshot: Snapshot, table: Table, history: bool) -> str:
     parts.insert(0, f"SELECT {nulls(table.schema)} WHERE false")
     names = ", ".join(f'"{name}"' for name in table.schema.names)
     return f"SELECT {'*' if table.open_ended else names} FROM ({' UNION ALL BY NAME '.join(parts)})"
+
+
+def _until_the_next_run(snapshot: Snapshot) -> str:
+    """A condition for rows that Python worked out, and that SQL cannot bring up to date."""
+    manifest = literal(_without_wildcards(snapshot.root / MANIFEST))
+    return (
+        f"\nWHERE if((SELECT last_run FROM read_json({manifest})) = {snapshot.manifest.last_run}, true,"
+        "\n    error('the lake has changed since this list was made; connect again'))"
+    )
 
 
 def _committed(root: Path) -> str:

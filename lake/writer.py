@@ -34,6 +34,7 @@ from sitelake.lake.manifest import (
     write_manifest,
 )
 from sitelake.lake.migration import migrated_files
+from sitelake.lake.results import current, standing
 from sitelake.lake.snapshot import Snapshot, point_to_verify
 from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
 
@@ -141,15 +142,21 @@ class Writer:
         old = [x for x in manifest.files if x.run_id and x.tag in methods and not x.historic]
         held = {x.tag for x in old if name and x.run_id not in manifest.names.values()}
         old = [x for x in old if x.tag not in held]
-        for file in old:
-            shutil.copyfile(self.root / file.path, self.staging.path(file))
-            flush(self.staging.path(file))
         new = [
-            *(replace(x, historic=True) for x in old),
-            *(replace(x, historic=x.tag in held) for x in files),
+            *map(self._turned, old),
+            *(replace(x, historic=x.historic or x.tag in held) for x in files),
         ]
         names = {**manifest.names, name: self.run_id} if name else manifest.names
         self.commit([*add, *new], drop=[*drop, *old], outdates=outdates, names=names)
+
+    def show_named_results(self) -> None:
+        """Where a method's tables have no result, give them its latest named one."""
+        manifest = self.snapshot.manifest
+        shown = {method for method, _ in current(manifest)}
+        by_age = sorted(standing(manifest), key=lambda x: x.run_id)
+        latest = {x.method: x.run_id for x in by_age if x.method not in shown}
+        files = [x for x in manifest.files if x.run_id and latest.get(str(x.tag)) == x.run_id]
+        self.commit(map(self._turned, files), drop=files)
 
     def filter_staged(self, file: DataFile, unwanted: pl.Expr) -> DataFile:
         """A staged file without the rows that meet a condition."""
@@ -180,6 +187,12 @@ class Writer:
             for path in (self.root / folder).glob(f"{'[0-9a-f]' * 16}.parquet"):
                 if path not in current:
                     path.unlink()
+
+    def _turned(self, file: DataFile) -> DataFile:
+        """Staged to move into the history, or out of it."""
+        shutil.copyfile(self.root / file.path, self.staging.path(file))
+        flush(self.staging.path(file))
+        return replace(file, historic=not file.historic)
 
     def _with_run_id(self, table: str, rows: Rows) -> pa.Table:
         data = to_arrow(table, rows).drop_columns("run_id")

@@ -38,7 +38,7 @@ CREATE OR REPLACE MACRO separation_km(a, b) AS coalesce(
 -- JMA rounds an intensity to two decimals and drops the second: 5.154 is 5.1, and 4.496 is 4.5.
 CREATE OR REPLACE MACRO jma_reported(intensity) AS trunc(round(intensity * 100) / 10) / 10;
 
-CREATE OR REPLACE MACRO jma_scale(intensity) AS CASE WHEN intensity IS NOT NULL THEN
+CREATE OR REPLACE MACRO jma_scale(intensity) AS CASE WHEN isfinite(intensity::DOUBLE) THEN
     ['0', '1', '2', '3', '4', '5-', '5+', '6-', '6+', '7'][
         1 + len(list_filter([0.5, 1.5, 2.5, 3.5, 4.5, 5.0, 5.5, 6.0, 6.5], lambda step: jma_reported(intensity) >= step))
     ]

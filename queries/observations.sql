@@ -1,6 +1,6 @@
 -- What did each record observe, where it can be trusted?
 -- One row a record and usable frequency: frequency_hz, log_amp (log10 of the Fourier amplitude in m/s),
--- snr, recipe, r_km (the hypocentral distance) and the columns of `record_details`.
+-- snr, recipe, r_km (the hypocentral distance), record_no and the columns of `record_details`.
 --   component: h, ns, ew or ud
 --   min_snr: replaces the recipe's threshold wherever the SNR is known
 --   source: the records to take (record_id); by default the calibrated earthquakes of one sensor a station

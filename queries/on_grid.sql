@@ -8,9 +8,9 @@ CREATE OR REPLACE MACRO on_grid(
 ) AS TABLE
 WITH _points AS (
     SELECT
-        struct_pack(*COLUMNS(lambda name: list_contains(keys, name))) AS curve,
+        struct_pack(*COLUMNS(keys)) AS curve,
         frequency_hz::DOUBLE AS f0,
-        COLUMNS(lambda name: name = value_of)::DOUBLE AS y0
+        COLUMNS([value_of])::DOUBLE AS y0
     FROM query('FROM ' || source)
 ),
 

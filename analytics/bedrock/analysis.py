@@ -89,16 +89,16 @@ def _q(analysis: Analysis, options: BedrockOptions) -> tuple[float, float]:
     if options["q"]:
         return options["q"]
     # Sources that come from an inversion come with its Q.
-    fits = analysis.earlier_result("path_q_fit", str(options["sources"]))
-    if fits.is_empty():
-        fits = analysis.earlier_result("path_q_fit", "inversion")
+    for which in (str(options["sources"]), "inversion"):
+        if len(fits := analysis.earlier_result("path_q_fit", which)):
+            break
     if fits.is_empty():
         raise AnalysisError(
             "the path needs Q: give --q Q0,N, or run `invert` first so that it finds one"
         )
     q0, exponent, vs_km_s = fits.select("q0", "exponent", "vs_km_s").row(0)
     q = q0 * vs_km_s / options["vs_km_s"], exponent
-    analysis.notes.append(f"Q = {q[0]:.0f} f^{exponent:.2f}, from the lake's inversion.")
+    analysis.notes.append(f"Q = {q[0]:.0f} f^{exponent:.2f}, from the lake's {which}.")
     analysis.writer.settings["q"] = q
     return q
 

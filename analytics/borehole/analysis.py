@@ -17,6 +17,7 @@ from sitelake.lake.tables.derived import CROSS_SPECTRA
 from sitelake.queries.library import call
 
 _COLUMNS = ", ".join([*CROSS_SPECTRA.schema.names, "station_id, sensor, base_sensor, pga_m_s2"])
+_NO_WINDOW = "no pair has a usable window in common; see `records.flags`"
 PAIR = ["station_id", "sensor", "base_sensor"]
 
 
@@ -55,6 +56,8 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     ensure_cross_spectra(analysis.writer, analysis.runner, settings, pairs)
     analysis.script.database.advance(analysis.snapshot)
 
+    if not analysis.snapshot.manifest.files_of("cross_spectra", settings.key):
+        raise AnalysisError(_NO_WINDOW)
     rows = call(
         "borehole_observations",
         recipe=recipe.name,
@@ -67,7 +70,7 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     script.view("sensor_pairs", "FROM possible_pairs WHERE alike")
     unused = script.ask("FROM sensor_pairs ANTI JOIN crossed USING (record_id) ORDER BY record_id")
     if len(unused) == len(pairs):
-        raise AnalysisError("no pair has a usable window in common; see `records.flags`")
+        raise AnalysisError(_NO_WINDOW)
     if len(unused):
         analysis.notes.append(
             f"No usable window for {counted(len(unused), 'pair')}: {listing(unused['record_id'])}."

@@ -16,7 +16,6 @@ from sitelake.analytics.selection.spectra import Observations, observe, recipe_f
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
-_SHOWN = "SELECT event_id, station_id, r_km, frequency_hz, log_amp, snr FROM observed"
 _FIX_Q = "fix it with --q Q0,N, or add events at other distances"
 
 
@@ -89,13 +88,15 @@ def _solved(
     derived: bool = False,
 ) -> Inversion:
     observe(analysis, options, recipe, required=references, derived=derived)
-    analysis.script.show(_SHOWN)
+    analysis.script.show("FROM observed")
     data = Observations.fetch(analysis, recipe, with_snr=options["weights"] == "snr")
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
     levels = np.zeros(len(data.frequency_hz))
     if known := options["reference_amplification"]:
         only = references[0] if len(references) == 1 else None
-        if lacking := set(references) & set(load_site_terms(analysis, known, only=only)):
+        if lacking := set(references) & set(
+            load_site_terms(analysis, known, options["component"], only=only)
+        ):
             raise AnalysisError(f"{known} has no amplification of {listing(sorted(lacking))}")
         levels = analysis.script.ask(step("reference_level", references=references))[
             "level"

@@ -12,6 +12,7 @@ from sitelake.analytics.intensity.analysis import record_intensities
 from sitelake.analytics.maps.grid import make_grid
 from sitelake.analytics.maps.inputs import SiteTerms, read_observations
 from sitelake.analytics.maps.options import MapOptions
+from sitelake.analytics.methods import METHODS
 from sitelake.analytics.numerics import kriging
 from sitelake.analytics.numerics.trend import Source, Trend
 from sitelake.analytics.options import Compute, describe
@@ -178,16 +179,9 @@ def _observations(
     else:
         low_hz, high_hz = options["band_hz"]
         if quantity == "f0":
-            peaks = analysis.builds_on("hvsr_peaks", options["method"]) or [
-                x
-                for source in ("noise", "earthquake")
-                for x in analysis.builds_on("hvsr_peaks", f"hvsr_{source}")
-            ]
-            analysis.script.database.attach(
-                "peaks", snapshot.scan_files("hvsr_peaks", peaks).collect()
-            )
+            analysis.script.database.attach("peaks", _hv_peaks(analysis, str(options["method"])))
         else:
-            curves = analysis.earlier_result("site_amplification", options["method"])
+            curves = analysis.earlier_result("site_amplification", str(options["method"]))
             analysis.script.database.attach("curves", curves)
         named = analysis.stations(options["stations"]) or None
         values = analysis.script.ask(
@@ -223,6 +217,18 @@ def _observations(
         event_id,
         hypocentre,
     )
+
+
+def _hv_peaks(analysis: Analysis, which: str) -> pl.DataFrame:
+    """Of the result that is named, or else of the latest. A method of amplification names none."""
+    hv_tags = METHODS["hvsr"].tags
+    if which not in hv_tags and any(which in (x.name, *x.tags) for x in METHODS.values()):
+        chosen = list(hv_tags)
+    else:
+        chosen = [which] if ":" in which or which in hv_tags else [f"{which}:{x}" for x in hv_tags]
+        if not any(analysis.builds_on("hvsr_peaks", x) for x in chosen):
+            raise InputError(f"--method {which} is no result of hvsr")
+    return pl.concat(analysis.earlier_result("hvsr_peaks", x) for x in chosen)
 
 
 def _note_idle_filters(analysis: Analysis, options: Mapping[str, Any]) -> None:

@@ -78,7 +78,7 @@ class SiteTerms:
         if not given:
             return None if ground is None else cls(str(options["site_grid"]), {}, {}, ground)
         which = "intensity" if given == "coefficients" else str(given)
-        if given == "coefficients" or analysis.builds_on("station_coefficients", which):
+        if given == "coefficients" or len(analysis.earlier_result("station_coefficients", which)):
             stations, classes = (
                 analysis.earlier_result(f"{x}_coefficients", which) for x in ("station", "class")
             )

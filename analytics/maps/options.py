@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
 from sitelake.analytics.options import (
     Band,
@@ -71,5 +71,9 @@ class MapOptions(Filters, Keeping, total=False):
         _Split,
         option(None, "The region.", "SOUTH,NORTH,WEST,EAST"),
     ]
-    method: Annotated[str, option("inversion", "Whose amplification, or f0, to map.", "NAME")]
+    method: Annotated[
+        str | int,
+        AfterValidator(str),
+        option("inversion", "Whose amplification, or f0, to map.", "NAME"),
+    ]
     band_hz: Annotated[Band, option((0.2, 1.0), "The band of that amplification.", "LOW,HIGH")]

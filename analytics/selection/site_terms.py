@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
+from sitelake.analytics.warnings import OTHER_COMPONENT
 from sitelake.etl.metadata.names import Stations
 from sitelake.etl.readers.tables.named import named_table
 from sitelake.etl.readers.tables.table import STATION, Layout
@@ -24,22 +25,30 @@ LAYOUT = Layout(
 COLUMNS = ("station_id", "frequency_hz", "amplification")
 
 
-def load_site_terms(analysis: Analysis, given: object, *, only: str | None = None) -> list[str]:
+def load_site_terms(
+    analysis: Analysis, given: object, component: str = "h", *, only: str | None = None
+) -> list[str]:
     """Make view `site_terms`. Returns the selected stations that have none on the recipe's grid.
 
     A table with no station column is taken to describe the station `only`.
     """
     script = analysis.script
-    terms = _from_result(analysis, str(given))
+    terms = _from_result(analysis, str(given), component)
     script.give("site_terms", _from_table(analysis, given, only) if terms.is_empty() else terms)
     known = "SELECT station_id FROM _site_terms('site_terms', 'grid')"
     lacking = script.ask(f"SELECT station_id FROM selected EXCEPT {known} ORDER BY 1")
     return lacking["station_id"].to_list()
 
 
-def _from_result(analysis: Analysis, which: str) -> pl.DataFrame:
+def _from_result(analysis: Analysis, which: str, component: str) -> pl.DataFrame:
     terms = analysis.earlier_result("site_amplification", which).drop_nulls("amplification")
     if len(terms):
+        if (method := terms[0, "method"]).endswith("_ud") != (component == "ud"):
+            analysis.warn(
+                OTHER_COMPONENT,
+                f"{which} is a result of {method}, and was applied to component {component}; "
+                "take site terms of the same component",
+            )
         ours = analysis.script.ask("SELECT DISTINCT station_id, sensor FROM selected")
         terms = terms.join(ours, on=["station_id", "sensor"], how="semi")
         if terms.is_empty():

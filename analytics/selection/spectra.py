@@ -46,7 +46,7 @@ def observe(
     required: Sequence[str] = (),
     derived: bool = False,
 ) -> list[str]:
-    """Make views `observed` and `grid`. Returns the stations that have a usable spectrum."""
+    """Make `usable`, `observed` and `grid`. Returns the stations that have a usable spectrum."""
     script, component = analysis.script, options.get("component", "h")
     selected = select_records(analysis, options, required=required, component=component)
     compute_spectra(analysis, recipe, selected["record_id"], derived=derived)
@@ -57,10 +57,14 @@ def observe(
         min_snr=options["min_snr"],
         source="selected",
     )
-    script.view("observed", f"FROM {rows}")
+    # Numbers take less room than names, and join faster.
+    script.table("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
+    script.view("observed", "FROM selected JOIN usable USING (record_no)")
     script.give("grid", pl.DataFrame({"frequency_hz": recipe.grid.frequencies()}))
 
-    usable = script.ask("SELECT DISTINCT record_id, station_id FROM observed")
+    usable = script.ask(
+        "SELECT station_id FROM selected WHERE record_no IN (SELECT DISTINCT record_no FROM usable)"
+    )
     heard = sorted(set(usable["station_id"]))
     silent = sorted(set(selected["station_id"]) - set(heard))
     threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"

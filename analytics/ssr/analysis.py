@@ -14,7 +14,9 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
     [reference] = analysis.stations(options["reference"])
     recipe, known = recipe_for(analysis, options["recipe"]), options["reference_amplification"]
     stations = observe(analysis, options, recipe, required=[reference])
-    if known and reference in load_site_terms(analysis, known, only=reference):
+    if known and reference in load_site_terms(
+        analysis, known, options["component"], only=reference
+    ):
         raise AnalysisError(f"{known} has no amplification of {reference} within the recipe's band")
 
     ratios = call(

@@ -13,17 +13,18 @@ WITH _pairs AS (
 
 _setting AS (
     SELECT
-        CASE WHEN count(*) = 1 OR settings IS NOT NULL THEN any_value(held)
+        CASE WHEN list_contains(list(held), settings) THEN settings
+            WHEN count(*) = 1 AND settings IS NULL THEN any_value(held)
             WHEN count(*) = 0 THEN error('`sitelake borehole` must first compute the cross-spectra')
             ELSE error('give settings, one of ' || string_agg(held, ', '))
         END
-    FROM (SELECT DISTINCT c.settings AS held FROM cross_spectra AS c)
-    WHERE starts_with(held, recipe || '@') AND held = coalesce(settings, held)
+    FROM (SELECT DISTINCT c.settings AS held FROM main.cross_spectra AS c)
+    WHERE starts_with(held, recipe || '@')
 ),
 
 _crossed AS (
     SELECT c.*, p.base_sensor
-    FROM cross_spectra AS c
+    FROM main.cross_spectra AS c
     JOIN _pairs AS p USING (record_id, base_record_id)
     WHERE c.settings = (FROM _setting)
 ),
@@ -49,8 +50,8 @@ SELECT c.*, d.* EXCLUDE (record_id)
 FROM _crossed AS c
 JOIN bands AS y ON y.record_id = c.record_id AND y.is_vertical = (c.component = 'ud')
 JOIN bands AS x ON x.record_id = c.base_record_id AND x.is_vertical = (c.component = 'ud')
-JOIN record_details AS d ON d.record_id = c.record_id
+JOIN main.record_details AS d ON d.record_id = c.record_id
 WHERE abs(c.frequency_hz) BETWEEN greatest(x.low_hz, y.low_hz) AND least(x.high_hz, y.high_hz);
 
 CREATE OR REPLACE MACRO _top_hz(recipe_name) AS TABLE
-SELECT round((settings ->> '$.grid.max_hz')::DOUBLE, 5) FROM recipes WHERE recipe = recipe_name;
+SELECT round((settings ->> '$.grid.max_hz')::DOUBLE, 5) FROM main.recipes WHERE recipe = recipe_name;

@@ -8,8 +8,8 @@ WITH _uppers AS (
 
 bases AS (
     SELECT DISTINCT ON (station_id) station_id, sensor AS base_sensor, depth_m AS base_depth_m
-    FROM (SELECT station_id, sensor, depth_m FROM stations)
-    SEMI JOIN (FROM records WHERE event_id IS NOT NULL) USING (station_id, sensor)
+    FROM (SELECT station_id, sensor, depth_m FROM main.stations)
+    SEMI JOIN (FROM main.records WHERE event_id IS NOT NULL) USING (station_id, sensor)
     WHERE sensor = coalesce(base, sensor) AND (base IS NOT NULL OR depth_m > 0 OR sensor = 'borehole')
     ORDER BY station_id, sensor != 'borehole', depth_m DESC NULLS LAST, sensor
 )

@@ -5,13 +5,13 @@
 CREATE OR REPLACE MACRO transfer_functions(source := 'borehole_observations()') AS TABLE
 WITH by_event AS (
     SELECT sqrt(pow(sxy_real, 2) + pow(sxy_imag, 2)) AS sxy, atan2(sxy_imag, sxy_real) AS phase, *
-    FROM query('FROM ' || source)
+    FROM (FROM query('FROM ' || source) UNION ALL BY NAME (SELECT '' AS record_id WHERE false))
 ),
 
 averaged AS (
     SELECT
         station_id, sensor, base_sensor, component, frequency_hz,
-        count(*) AS n_events,
+        if(count(record_id) = count(DISTINCT record_id), count(*), error(station_id || ' has a record twice')) AS n_events,
         atan2(avg(sin(phase)), avg(cos(phase))) AS mean_phase,
         sqrt(pow(sum(fine_sxy_real), 2) + pow(sum(fine_sxy_imag), 2)) AS summed_sxy,
         [

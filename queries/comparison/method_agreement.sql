@@ -1,12 +1,17 @@
 -- How well does each pair of methods agree?
 -- Reads `source` as `method_curves` does. One row a pair of methods, band and station, and one for
 -- all stations together.
---   methods: only these; of two, the earlier is the standard, b. By default all, by name.
+--   methods: only these; of two, the earlier is the standard, b. By default an inversion is, else ssr.
 CREATE OR REPLACE MACRO method_agreement(
     reference, methods TEXT[] := NULL, bands_hz DOUBLE[] := [0.5, 1, 2, 4, 8, 16], source := 'amplifications'
 ) AS TABLE
 WITH _compared AS (
-    SELECT *, log10(amplification) AS level, dense_rank() OVER (ORDER BY list_position(methods, method), method) AS turn
+    SELECT
+        *,
+        log10(amplification) AS level,
+        dense_rank() OVER (
+            ORDER BY list_position(methods, method), method NOT LIKE 'inversion%', method NOT LIKE 'ssr%', method
+        ) AS turn
     FROM method_curves(
         reference, printf('log_grid(%s, %s)', list_min(bands_hz)::TEXT, list_max(bands_hz)::TEXT), source
     )

@@ -9,7 +9,7 @@ WITH _spectra AS (
 
 SELECT w.duration_s, w.sta_lta_min, w.sta_lta_max, s.* EXCLUDE (usable, usable_ud)
 FROM _spectra AS s
-JOIN windows AS w ON w.record_id = s.record_id AND w.window_index = s.window_index AND w.recipe = s.recipe
+JOIN main.windows AS w ON w.record_id = s.record_id AND w.window_index = s.window_index AND w.recipe = s.recipe
 WHERE s.usable AND s.usable_ud AND s.amp_h > 0 AND s.amp_ud > 0;
 
 -- The records of the kind that a recipe is for.
@@ -20,7 +20,7 @@ FROM (
     FROM _selection(needs_units := false)
 )
 WHERE dropped_by IS NULL AND coalesce(
-    (event_id IS NULL) = (SELECT settings LIKE '%"continuous"%' FROM recipes WHERE recipes.recipe = recipe_name), true
+    (event_id IS NULL) = (SELECT settings LIKE '%"continuous"%' FROM main.recipes WHERE recipes.recipe = recipe_name), true
 );
 
 -- The rows of `source` with their H/V. Each record of noise is a measurement, and so are all of a
@@ -28,14 +28,14 @@ WHERE dropped_by IS NULL AND coalesce(
 CREATE OR REPLACE MACRO _hv(source) AS TABLE
 SELECT
     station_id, sensor, record_id, window_index, frequency_hz, amp_ns, amp_ew, amp_ud,
-    duration_s, sta_lta_min, sta_lta_max,
+    recipe, duration_s, sta_lta_min, sta_lta_max,
     if(event_id IS NULL, record_id, NULL) AS measurement,
     log10(amp_h::DOUBLE / amp_ud) AS log_hv
 FROM (
     FROM query('FROM ' || source)
     UNION ALL BY NAME (
         SELECT
-            '' AS sensor, '' AS event_id, 0::FLOAT AS amp_ns, 0::FLOAT AS amp_ew,
+            '' AS sensor, '' AS event_id, '' AS recipe, 0::FLOAT AS amp_ns, 0::FLOAT AS amp_ew,
             0::DOUBLE AS duration_s, 0::FLOAT AS sta_lta_min, 0::FLOAT AS sta_lta_max
         WHERE false
     )

@@ -4,7 +4,7 @@
 --   windows: rows as `hvsr_windows()` gives them, of which the rejected are left out
 CREATE OR REPLACE MACRO hvsr_curves(windows := NULL, source := 'hv_observations()') AS TABLE
 SELECT m.* EXCLUDE (vertical), if(m.record_id IS NULL, 'earthquake', 'noise') AS source
-FROM _mean_hv(source, windows) AS m;
+FROM _mean_hv(source, coalesce(windows, printf('hvsr_windows(source := %s)', _quoted(source)))) AS m;
 
 -- The same with the mean `vertical` amplitude, in which a machine shows.
 CREATE OR REPLACE MACRO _mean_hv(source, judged) AS TABLE
@@ -22,8 +22,5 @@ SELECT
     count(*) AS n_windows,
     geo_mean(amp_ud) AS vertical
 FROM _hv(source)
-ANTI JOIN (
-    FROM query('FROM ' || coalesce(judged, $$(SELECT '' AS record_id, 0 AS window_index, NULL AS rejected_by)$$))
-    WHERE rejected_by IS NOT NULL
-) USING (record_id, window_index)
+ANTI JOIN (FROM query('FROM ' || judged) WHERE rejected_by IS NOT NULL) USING (station_id, record_id, window_index)
 GROUP BY station_id, sensor, measurement, frequency_hz;

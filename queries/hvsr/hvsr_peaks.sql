@@ -10,7 +10,7 @@ WITH _judged AS (
     ))
 ),
 
-curves AS (
+_curves AS (
     SELECT
         *,
         {station_id: station_id, sensor: sensor, record_id: record_id} AS measured,
@@ -24,7 +24,7 @@ curves AS (
     FROM _mean_hv(source, '_judged')
 ),
 
-marked AS (
+_marked AS (
     SELECT
         *,
         hv > lag(hv) OVER curve AND hv >= lead(hv) OVER curve AS is_peak,
@@ -34,7 +34,7 @@ marked AS (
         frequency_hz >= 1 AND vertical = max(vertical) OVER around
         AND vertical > 1.5 * greatest(min(vertical) OVER below, min(vertical) OVER above)
         AND horizontal > 1.5 * greatest(min(horizontal) OVER below, min(horizontal) OVER above) AS is_line
-    FROM curves
+    FROM _curves
     WINDOW
         curve AS (PARTITION BY measured ORDER BY frequency_hz),
         by_log AS (PARTITION BY measured ORDER BY ln(frequency_hz)),
@@ -43,7 +43,7 @@ marked AS (
         above AS (by_log RANGE BETWEEN CURRENT ROW AND 0.15 FOLLOWING)
 ),
 
-peaks AS (
+_peaks AS (
     SELECT
         measured,
         arg_max(frequency_hz, hv) FILTER (searched AND well_seen AND is_peak) AS f0,
@@ -51,19 +51,19 @@ peaks AS (
         arg_max(frequency_hz, upper) FILTER (searched AND well_seen AND is_upper_peak) AS f0_upper,
         arg_max(frequency_hz, lower) FILTER (searched AND well_seen AND is_lower_peak) AS f0_lower,
         coalesce(list(frequency_hz ORDER BY frequency_hz) FILTER (is_line AND record_id IS NOT NULL), []) AS lines
-    FROM marked
+    FROM _marked
     GROUP BY measured
 ),
 
-shapes AS (
+_shapes AS (
     SELECT
         measured,
         max(sigma_a) FILTER (frequency_hz > f0 / 2 AND frequency_hz < 2 * f0) AS sigma_around,
         min(hv) FILTER (frequency_hz BETWEEN f0 / 4 AND f0) AS least_below,
         min(hv) FILTER (frequency_hz BETWEEN f0 AND 4 * f0) AS least_above,
         max(sigma_a) FILTER (frequency_hz = f0) AS sigma_at_peak
-    FROM curves
-    JOIN peaks USING (measured)
+    FROM _curves
+    JOIN _peaks USING (measured)
     GROUP BY measured
 ),
 
@@ -77,7 +77,7 @@ window_peaks AS (
         log_sigma(if(rejected_by IS NULL, f0_hz, NULL)) AS f0_sigma_log10,
         stddev_samp(f0_hz) FILTER (rejected_by IS NULL) AS sigma_f
     FROM (SELECT DISTINCT station_id, sensor, measurement, record_id, window_index, duration_s FROM _hv(source)) AS w
-    JOIN _judged USING (record_id, window_index)
+    JOIN _judged USING (station_id, record_id, window_index)
     GROUP BY ALL
 ),
 
@@ -96,8 +96,8 @@ criteria AS (
         sigma_at_peak < [3.0, 2.5, 2.0, 1.78, 1.58][row_no] AS clear_6,
         coalesce(reliable_1 AND reliable_2 AND reliable_3, false) AS reliable,
         len(list_filter([clear_1, clear_2, clear_3, clear_4, clear_5, clear_6], lambda x: x)) >= 5 AS clear
-    FROM peaks
-    JOIN shapes USING (measured)
+    FROM _peaks
+    JOIN _shapes USING (measured)
     JOIN window_peaks USING (measured)
 )
 

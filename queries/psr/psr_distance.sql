@@ -8,7 +8,9 @@ WITH known AS (
 grouped AS (
     SELECT target_id, selection, separation_km AS x, sigma_log10 AS y FROM known
     UNION ALL
-    SELECT NULL, selection, separation_km, sigma_log10 FROM known WHERE target_id < reference_id
+    SELECT NULL, selection, any_value(separation_km), any_value(sigma_log10)
+    FROM known
+    GROUP BY selection, least(target_id, reference_id), greatest(target_id, reference_id)
 ),
 
 -- Ties share the mean of their ranks.

@@ -24,7 +24,10 @@ _ratios AS (
 ),
 
 _counts AS (
-    SELECT target_id, reference_id, selection, count(DISTINCT event_id) AS n_events, row_number() OVER () AS pair_no
+    SELECT
+        target_id, reference_id, selection,
+        count(DISTINCT if(log_psr IS NULL, NULL, event_id)) AS n_events,
+        row_number() OVER () AS pair_no
     FROM _ratios
     GROUP BY target_id, reference_id, selection
 ),
@@ -35,10 +38,16 @@ _sigmas AS (
     JOIN _counts USING (target_id, reference_id, selection)
 ),
 
+_seen AS (
+    SELECT DISTINCT frequency_hz FROM _in_band
+),
+
+_of_recipe AS (
+    SELECT DISTINCT frequency_hz FROM main.spectra WHERE recipe IN (SELECT recipe FROM _in_band)
+),
+
 _frequencies AS (
-    SELECT frequency_hz FROM _in_band
-    UNION
-    SELECT frequency_hz FROM spectra WHERE recipe IN (SELECT recipe FROM _in_band)
+    FROM _seen UNION FROM _of_recipe WHERE NOT EXISTS (FROM _seen EXCEPT FROM _of_recipe)
 )
 
 FROM _dispersion('_counts', '_sigmas', '_in_band', coalesce(grid, '_frequencies'), low_hz, high_hz, min_coverage);
@@ -52,18 +61,22 @@ CREATE OR REPLACE MACRO _dispersion(
 WITH _neighbours AS (
     SELECT f, lag(f) OVER (ORDER BY f) AS below, lead(f) OVER (ORDER BY f) AS above
     FROM (SELECT DISTINCT frequency_hz::DOUBLE AS f FROM query('FROM ' || grid))
-    WHERE f BETWEEN low_hz AND high_hz
 ),
 
--- A frequency stands for all that is nearer to it than to its neighbours, or two steps from an end.
-_shares AS (
+_reaches AS (
     SELECT
-        f AS frequency_hz,
-        (
-            coalesce((f + above) / 2, least(high_hz, f * pow(f / below, 2)))
-            - coalesce((f + below) / 2, greatest(low_hz, f - 2 * (above - f)))
-        ) / (high_hz - low_hz) AS share
+        f,
+        if(below >= low_hz, (f - below) / 2, f - low_hz) AS down,
+        if(above <= high_hz, (above - f) / 2, high_hz - f) AS up,
+        coalesce(1.1 * greatest(median(above - f) OVER (), f * (median(above / f) OVER () - 1)), 0) AS step
     FROM _neighbours
+),
+
+-- A frequency stands for all that is nearer to it than to its neighbours, but not for a hole in the grid.
+_shares AS (
+    SELECT f AS frequency_hz, (least(down, step) + least(up, step)) / (high_hz - low_hz) AS share
+    FROM _reaches
+    WHERE f BETWEEN low_hz AND high_hz
 ),
 
 _averaged AS (

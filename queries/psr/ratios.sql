@@ -1,6 +1,6 @@
 -- The path-and-site ratio of Fukushima and Nagao, equation 6: PSR = (O_T / O_R) (P_R G_R) / (P_T G_T).
 -- Reads `source` as `_levels` gives it. One row a pair, selection, event and frequency; each pair
--- appears once, with the first by name as its target.
+-- appears once, with the first by name as its target. `log_psr` is NULL where the reference has no value.
 CREATE OR REPLACE MACRO _psr_ratios(source, site_terms, pairs, equidistance DOUBLE) AS TABLE
 WITH _freed AS (
     FROM _less_site(source, site_terms)
@@ -17,6 +17,8 @@ numbered AS (
     SELECT event_id, station_id, any_value(r_km) AS r_km, row_number() OVER () AS record_no
     FROM _freed
     GROUP BY event_id, station_id
+    WINDOW station AS (PARTITION BY station_id)
+    QUALIFY _of_one_sensor(station_id, min(min(sensor)) OVER station, max(max(sensor)) OVER station)
 ),
 
 levels AS (
@@ -32,16 +34,17 @@ shared AS MATERIALIZED (
         ON selection = 'all' OR _equidistant(t.r_km, r.r_km, equidistance)
 )
 
+-- An outer join fixes the order: started from the two levels, it would pair every record with every other.
 SELECT target_id, reference_id, selection, event_id, t.frequency_hz, t.level - r.level AS log_psr
 FROM shared
 JOIN levels AS t ON t.record_no = target_no
-JOIN levels AS r ON r.record_no = reference_no AND r.frequency_hz = t.frequency_hz;
+LEFT JOIN levels AS r ON r.record_no = reference_no AND r.frequency_hz = t.frequency_hz;
 
 -- The log mean and deviation of those ratios over events. One row a pair, selection and frequency.
 CREATE OR REPLACE MACRO _psr_statistics(source, min_events) AS TABLE
 SELECT
     target_id, reference_id, selection, frequency_hz,
-    avg(log_psr) AS log_psr, stddev_samp(log_psr) AS sigma_log10, count(*) AS n_events
+    avg(log_psr) AS log_psr, stddev_samp(log_psr) AS sigma_log10, count(log_psr) AS n_events
 FROM query('FROM ' || source)
 GROUP BY ALL
-HAVING n_events >= min_events;
+HAVING n_events >= greatest(min_events, 1);

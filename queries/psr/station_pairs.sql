@@ -5,7 +5,7 @@ FROM (
     SELECT DISTINCT station_id, sensor
     FROM (FROM query('FROM ' || source) UNION ALL BY NAME (SELECT NULL::TEXT AS sensor WHERE false))
 ) AS used
-LEFT JOIN (SELECT station_id, sensor, depth_m, latitude, longitude, x_m, y_m FROM stations) AS known
+LEFT JOIN (SELECT station_id, sensor, depth_m, latitude, longitude, x_m, y_m FROM main.stations) AS known
     ON known.station_id = used.station_id AND coalesce(known.sensor = used.sensor, true)
 GROUP BY used.station_id;
 

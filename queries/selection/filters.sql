@@ -25,7 +25,7 @@ of_kind AS (
 
 sound AS (
     SELECT record_id, count(*) AS n_sound
-    FROM components
+    FROM main.components
     WHERE CASE component WHEN 'all' THEN true WHEN 'ud' THEN axis = 2 ELSE axis < 2 END
         AND NOT list_has_any(flags, ['dead', 'clipped'])
     GROUP BY record_id

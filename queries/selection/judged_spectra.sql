@@ -1,6 +1,6 @@
 -- Where do these records' spectra stand above the noise?
 -- Reads `source`: record_id, and perhaps r_km. One row a record, window and frequency in band, followed
--- by the columns of `record_details`. Excluded records are left out.
+-- by the columns of `record_details`. Excluded records are left out, and the rest numbered from 0.
 --   min_snr: replaces the recipe's threshold wherever the SNR is known
 CREATE OR REPLACE MACRO _judged_spectra(source, recipe_name, min_snr DOUBLE) AS TABLE
 WITH _wanted AS (
@@ -10,12 +10,15 @@ WITH _wanted AS (
 ),
 
 chosen AS MATERIALIZED (
-    SELECT coalesce(w.r_km, d.hypocentral_km) AS r_km, d.*
+    SELECT
+        if(count(w.r_km) OVER () > 0, w.r_km, d.hypocentral_km) AS r_km,
+        (row_number() OVER (ORDER BY d.event_id, d.record_id) - 1)::INTEGER AS record_no,
+        d.*
     FROM _wanted AS w
-    JOIN record_details AS d USING (record_id)
+    JOIN main.record_details AS d USING (record_id)
     WHERE CASE
         WHEN d.excluded THEN false
-        WHEN record_id IN (SELECT w.record_id FROM windows AS w WHERE w.recipe = recipe_name) THEN true
+        WHEN record_id IN (SELECT w.record_id FROM main.windows AS w WHERE w.recipe = recipe_name) THEN true
         ELSE error(printf(
             '%s has no spectrum of recipe %s yet; `sitelake spectra LAKE --recipe %s` computes them',
             record_id, recipe_name, recipe_name
@@ -24,7 +27,7 @@ chosen AS MATERIALIZED (
 ),
 
 in_band AS NOT MATERIALIZED (
-    FROM spectra WHERE spectra.recipe = recipe_name AND in_band AND station_id IN (SELECT station_id FROM chosen)
+    FROM main.spectra WHERE spectra.recipe = recipe_name AND in_band AND station_id IN (SELECT station_id FROM chosen)
 ),
 
 -- Below the lowest frequency at which the SNR is known, a record passes only if it passes there.

@@ -12,7 +12,9 @@ WITH _at_source AS (
 ),
 
 _at_reference AS (
-    FROM _at_source WHERE station_id = (FROM _station_named(reference, '_at_source'))
+    FROM _at_source
+    WHERE station_id = (FROM _station_named(reference, '_at_source'))
+    QUALIFY _of_one_sensor(station_id, min(sensor) OVER (), max(sensor) OVER ())
 ),
 
 ratios AS (

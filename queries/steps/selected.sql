@@ -1,4 +1,4 @@
--- The records that no filter drops, numbered for a matrix.
+-- The records that no filter drops, numbered for a matrix as `observations` numbers them.
 -- Reads: judged
 SELECT
     * EXCLUDE (dropped_by),

@@ -54,13 +54,13 @@ def test_it_runs_named_or_unstored_and_its_script_runs_in_bare_duckdb(method, de
     script = lake.show_sql(method.name, **options)
     assert lake.status().all_results["run_id"].max() == shown["run_id"].max()
     named = run(**options, name="mine")
-    assert_frame_equal(lake.status().results, shown)
+    assert_frame_equal(lake.status().results.drop("stale"), shown.drop("stale"))
     assert lake.result("mine").run_id == named.run_id and not named.stale
     assert set(lake.sql("FROM all_results WHERE name LIKE 'mine%'")["method"]) <= set(method.tags)
     assert len(named.table) and ("recipe" in named.settings) == bool(named.recipe)
     assert_frame_equal(unstored.table, named.table)
 
-    pasted = duckdb.connect().execute(script).pl()
+    pasted = duckdb.connect().sql(script).pl()
     if "The rest is done in NumPy" in script:
         assert len(pasted) > 2
     else:

@@ -27,7 +27,7 @@ def test_a_frame_serves_as_a_table(planted, kind):
 
 def test_a_frame_can_be_all_that_a_map_needs(lake):
     felt = pl.DataFrame(
-        {"lat": [35, 35.1, 35.3], "lon": [135, 135.2, 135], "intensity": [5, 4.5, 4]}
+        {"lat": [35.0, 35.1, 35.3], "lon": [135.0, 135.2, 135.0], "intensity": [5.0, 4.5, 4.0]}
     )
     result = lake.map(observations=felt, hypocentre=(35, 135, 10), cell_km=5, no_store=True)
     assert sorted(result.validation["observed"]) == [4, 4.5, 5] and not lake.path.exists()

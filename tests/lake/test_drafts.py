@@ -49,7 +49,9 @@ def test_two_inversions_started_together_both_land(planted):
         for x in ("SYN001", "SYN007")
     ]
     assert [x.wait() for x in runs] == [0, 0]
-    stored = "SELECT DISTINCT name, reference, stale FROM site_amplification_history JOIN all_results USING (run_id)"
+    stored = (
+        "SELECT DISTINCT name, reference, stale FROM amplifications JOIN all_results USING (run_id)"
+    )
     assert sorted(planted.sql(stored).rows()) == [(x, x, False) for x in ("SYN001", "SYN007")]
     assert duplicates(planted) == 0 and planted.verify().is_empty()
     assert not list((planted.path / ".drafts").iterdir())
@@ -116,3 +118,18 @@ def test_spectra_outlive_a_failure_and_a_dead_draft_is_swept(planted):
     with pytest.raises(sitelake.AnalysisError):
         planted.ssr(reference="SYN001", recipe="s-wave-5s", min_events=999)
     assert planted.status().recipes["s-wave-5s"] > 100 and not dead.exists()
+
+
+@pytest.mark.parametrize("rival", ["ssr", "intensity"])
+def test_a_slow_run_takes_no_name_from_newer_data_or_another_command(planted, meanwhile, rival):
+    def overtake():
+        if rival == "ssr":
+            planted.exclude(a_record(planted))
+        getattr(planted, rival)(
+            name="y", stations="SYN002", **{"reference": "SYN001"} if rival == "ssr" else {}
+        )
+
+    meanwhile(overtake)
+    slow = planted.ssr(reference="SYN001", name="y")
+    assert planted.result("y").run_id == slow.run_id - 1 and not planted.result("y").stale
+    assert "kept only as run" in slow.notes[-1] and len(slow.table)

@@ -14,18 +14,19 @@ def shown(lake):
 
 def test_the_tables_show_one_result_and_an_unnamed_one_yields_to_no_name(planted):
     planted.ssr(reference="SYN002", name="a")
-    planted.ssr(reference="SYN003", name="b")
-    assert shown(planted) == ["SYN003"]
+    planted.ssr(reference="SYNH03", name="b")
+    assert shown(planted) == ["SYNH03"]
     plain = planted.ssr(reference="SYN001")
     again = planted.ssr(reference="SYN004", name="a", recipe="whole-record")
     assert shown(planted) == ["SYN001"] and planted.result("ssr").run_id == plain.run_id
     every = "SELECT DISTINCT method, reference, recipe FROM amplifications ORDER BY 1"
     assert planted.sql(every).rows() == [
         ("a", "SYN004", "whole-record"),
-        ("b", "SYN003", "s-wave"),
+        ("b", "SYNH03", "s-wave"),
         ("ssr", "SYN001", "s-wave"),
     ]
-    planted.remove(runs=[again.run_id])
+    planted.remove(runs=[again.run_id, plain.run_id])
+    assert shown(planted) == ["SYNH03"] and planted.result("ssr").name == "b"
     with pytest.raises(sitelake.InputError, match="no result of a"):
         planted.result("a")
 
@@ -38,7 +39,7 @@ def test_a_name_or_a_number_serves_as_a_method_and_hands_on_staleness(planted):
             site_terms=x,
             name=f"of_{x}",
             permutations=0,
-            stations="SYN002,SYN003",
+            stations="SYN002,SYNH03",
             recipe="s-wave",
             band_hz=(1, 5),
         )
@@ -71,3 +72,22 @@ def test_named_sections_of_a_study_both_stand(planted, tmp_path):
     assert results["to_SYN007"].table[0, "reference"] == "SYN007"
     assert set(results["compare"].curves["method"]) == {"to_SYN001", "to_SYN007"}
     assert all(x.endswith("up to date") for x in sitelake.run(study, progress=False).steps)
+
+
+def test_a_file_outranks_a_name_and_a_name_does_not_hide_its_component(planted, inbox, monkeypatch):
+    planted.ssr(reference="SYN001", component="ud", name="rock")
+    by_name = planted.ssr(reference="SYN002", reference_amplification="rock")
+    assert "other_component" in by_name.warnings["code"]
+    monkeypatch.chdir(write(inbox, {"rock": "frequency_hz,amplification\n0.1,7\n50,7\n"}))
+    by_file = planted.ssr(reference="SYN002", reference_amplification="rock").table
+    assert by_file.filter(station_id="SYN002")["amplification"].to_numpy() == pytest.approx(7)
+
+
+def test_a_map_of_f0_takes_the_result_that_is_named_and_no_other(planted):
+    planted.hvsr()
+    high = planted.hvsr(name="high", band_hz=(5, 20))
+    for which in ("high", high.run_id):
+        assert planted.map(quantity="f0", method=which, cell_km=5).validation["observed"].min() >= 5
+    assert planted.map(quantity="f0", cell_km=5).validation["observed"].min() < 2
+    with pytest.raises(sitelake.InputError, match="hihg is no result of hvsr"):
+        planted.map(quantity="f0", method="hihg")

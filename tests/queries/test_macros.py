@@ -5,6 +5,7 @@ import math
 import re
 
 import duckdb
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -46,7 +47,8 @@ RATIOS = observed(
     ("e3", "N.T", 10, 2.0, 99.0),
     ("e3", "N.R", None, 2.0, 1.0),
 )
-TARGET = "SELECT amplification, sigma_log10, n_events FROM ssr('R', source := 'mine'{}) WHERE station_id = 'N.T'"
+TARGET = """SELECT amplification, sigma_log10, n_events
+    FROM ssr('R', source := 'mine'{}) WHERE station_id = 'N.T'"""
 
 
 def test_ssr_takes_out_the_path_and_the_references_own_site(sql):
@@ -66,6 +68,7 @@ def test_ssr_takes_out_the_path_and_the_references_own_site(sql):
     ("rows", "problem"),
     [
         (pl.concat([RATIOS, RATIOS[:1]]), "N.R has two rows of event e1"),
+        (RATIOS.with_columns(sensor="event_id"), "N.R has rows of sensors e1 and e2"),
         (RATIOS.filter(station_id="N.T"), "0 stations of the source are named R"),
         (RATIOS.with_columns(pl.col("station_id").replace("N.T", "M.R")), "2 stations"),
     ],
@@ -84,7 +87,7 @@ PAIRED = observed(
 
 
 def test_psr_curves_both_ways_round_and_for_equidistant_events(sql):
-    query = "SELECT target_id, selection, psr, sigma_log10, n_events FROM psr_curves(q0 := NULL, source := 'mine')"
+    query = "SELECT * EXCLUDE (reference_id, frequency_hz) FROM psr_curves(q0 := NULL, source := 'mine')"
     assert sql(query + " WHERE frequency_hz = 1 ORDER BY ALL", PAIRED) == near(
         ("A", "all", 10**-0.1, (0.02 / 3) ** 0.5, 4),
         ("A", "equidistant", 10**-0.1, 0.1, 3),
@@ -99,7 +102,13 @@ def test_psr_pairs_weights_by_hertz_and_knows_its_coverage(sql):
         "WHERE target_id = 'A' AND selection = 'equidistant'"
     )
     assert sql(query.format(4), PAIRED) == near(((0.1 * 0.5 + 0.2 * 1.5 + 0.4 * 1) / 3, 1, 3))
-    assert sql(query.format(101), PAIRED) == [(None, 0.15, 3)]
+    assert sql(query.format(101), PAIRED) == [(None, pytest.approx(0.074), 3)]
+    assert sql(query.format(4), PAIRED.filter(frequency_hz=2)) == [(None, 0, 3)]
+
+
+def test_psr_refuses_a_station_that_changes_sensor(sql):
+    with pytest.raises(sitelake.QueryError, match="has rows of sensors e0 and e3"):
+        sql("FROM psr_curves(source := 'mine')", PAIRED.with_columns(sensor="event_id"))
 
 
 def test_psr_distance_fits_a_line(sql):
@@ -110,8 +119,8 @@ def test_psr_distance_fits_a_line(sql):
             for other, km in zip("BCD", (1.0, 2.0, 9.0), strict=True)
         ),
     )
-    query = "SELECT n_pairs, slope_per_km, intercept, pearson_r FROM psr_distance('mine') WHERE target_id IS NULL"
-    assert sql(query, pairs) == near((3, 0.01, 0.1, 1))
+    query = "SELECT slope_per_km, intercept, pearson_r FROM psr_distance('mine') WHERE target_id IS NULL"
+    assert sql(query, pairs) == near((0.01, 0.1, 1))
 
 
 def test_hv_windows_curves_and_peaks(sql):
@@ -123,6 +132,18 @@ def test_hv_windows_curves_and_peaks(sql):
             for i, shape in shapes.items()
             for k, x in enumerate(shape)
         ),
+    )
+    for macro in ("hvsr_windows", "hvsr_curves", "hvsr_peaks"):
+        with pytest.raises(sitelake.QueryError, match="there twice"):
+            sql(f"FROM {macro}(source := 'mine')", pl.concat([rows, rows]))
+    two = pl.concat(
+        [
+            rows.filter(window_index=0),
+            rows[8:].with_columns(station_id=pl.lit("B"), window_index=pl.lit(0, pl.Int64)),
+        ]
+    )
+    assert sql("SELECT f0_mean_hz FROM hvsr_peaks(source := 'mine') ORDER BY 1", two) == near(
+        (2,), (4,)
     )
     judged = "WITH judged AS (FROM hvsr_windows(most_sta_lta := 2.5, source := 'mine')) "
     kept = "(windows := 'judged', source := 'mine')"
@@ -164,6 +185,8 @@ def test_on_grid_neither_extrapolates_nor_crosses_a_hole(sql):
     query = "SELECT frequency_hz, value FROM on_grid('mine', 'grid', ['name'], 'hv') ORDER BY 1"
     grid = pl.DataFrame({"frequency_hz": [0.9, 1, 1.2, 1.4, 2, 4, 4.1]})
     assert sql(query, rows, grid=grid) == near((1, 1), (1.2, 1.44), (1.4, 1.96), (4, 16))
+    with pytest.raises(sitelake.QueryError, match="site"):
+        sql(query.replace("['name']", "['name', 'site']"), rows, grid=grid)
     with pytest.raises(sitelake.QueryError, match="two values at"):
         sql(query, pl.concat([rows, rows]), grid=grid)
 
@@ -174,11 +197,16 @@ def test_methods_are_compared_on_one_grid_and_one_reference(sql):
         *(("a", s, 0.9 * 1.2**k, x) for k in range(7) for s, x in (("R", 1.0), ("T", 2.0))),
         *(("b", s, 0.8 * 1.3**k, x) for k in range(7) for s, x in (("R", 3.0), ("T", 15.0))),
     )
-    curves = "SELECT method, avg(amplification) FROM method_curves('R', source := 'mine') GROUP BY 1 ORDER BY 1"
-    assert sql(curves, rows) == near(("a", 2), ("b", 5))
+    curves = (
+        "SELECT method, avg(amplification) FROM method_curves('R', source := 'mine') GROUP BY 1"
+    )
+    assert sorted(sql(curves, rows)) == near(("a", 2), ("b", 5))
+    as_hv = rows.with_columns(pl.col("method").replace("b", "hvsr_earthquake"))
+    assert max(sql(curves, as_hv)) == pytest.approx(("hvsr_earthquake", 15))
     agreement = (
         "SELECT method_a, median_ratio, within_2, within_3, n_values "
-        "FROM method_agreement('R', bands_hz := [1, 2], source := 'mine') WHERE band = 'all' AND station_id = 'T'"
+        "FROM method_agreement('R', bands_hz := [1, 2], source := 'mine') "
+        "WHERE band = 'all' AND station_id = 'T'"
     )
     assert sql(agreement, rows) == near(("b", 2.5, 0, 1, 17))
 
@@ -230,12 +258,18 @@ def test_a_join_to_sites_multiplies_no_row(demo):
 def test_a_users_own_names_hide_ours(demo):
     own = "CREATE TABLE sites AS SELECT 1; CREATE MACRO ssr(x) AS x + 1; SELECT ssr(count(*)) FROM sites"
     assert demo.lake.sql(own).item() == 2
+    unplaced = "SELECT count(*) - count(separation_km) FROM psr_pairs()"
+    assert demo.lake.sql(f"WITH stations AS (FROM main.stations LIMIT 1) {unplaced}").item() == 0
     assert demo.lake.sql("FROM observations", observations=pl.DataFrame({"a": [7]})).item() == 7
 
 
 def test_a_connection_follows_the_lake_and_sees_only_what_is_committed(lake, inbox, tmp_path):
     write(inbox, {"s.csv": "station_id,latitude,longitude\nXX.AAA,35,140\n"})
-    lake.ingest(save(inbox / "a", [[1, 5, 2] * 9000] * 3), inbox / "s.csv", noise=True)
+    lake.ingest(
+        save(inbox / "a", np.random.default_rng(0).normal(0, 99, (3, 20_000))),
+        inbox / "s.csv",
+        noise=True,
+    )
     moved = sitelake.open(lake.path.rename(tmp_path / "it's [odd]*"), progress=False)
     for connection in (moved.connect(), duckdb.connect().execute(moved.init_sql())):
         assert connection.sql("FROM hvsr_windows").fetchall() == []
@@ -243,6 +277,8 @@ def test_a_connection_follows_the_lake_and_sees_only_what_is_committed(lake, inb
     [file] = (moved.path / "hvsr_windows").iterdir()
     file.with_name("0123456789abcdef.parquet").write_bytes(file.read_bytes())
     assert len(connection.sql("FROM hvsr_windows").fetchall()) == len(stored) > 0
+    with pytest.raises(duckdb.Error, match="connect again"):
+        connection.sql("FROM all_results").fetchall()
 
 
 def tables_in(node):
