@@ -12,10 +12,10 @@ from sitelake.analytics.selection.records import select_records
 from sitelake.analytics.selection.spectra import compute_spectra, recipe_for
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.lake.errors import AnalysisError, listing
+from sitelake.lake.literals import literal
 from sitelake.queries.library import call
 
-_COLUMNS = """event_id, station_id, sensor, record_id, window_index, frequency_hz,
-    amp_ns, amp_ew, amp_ud, amp_h, duration_s, sta_lta_min, sta_lta_max"""
+_COLUMNS = "record_no, window_index, frequency_hz, amp_ns, amp_ew, amp_ud, amp_h"
 DEFAULT_RECIPES = {"noise": "noise", "earthquake": "s-wave"}
 
 
@@ -62,15 +62,28 @@ def _of_source(
     rows = call(
         "hv_observations", recipe=recipe.name, min_snr=options["min_snr"], source="selected"
     )
-    script.table("observed", f"SELECT {_COLUMNS}\nFROM {rows}")
+    # Numbers take less room than names, and join faster.
+    script.table("usable", f"SELECT {_COLUMNS}\nFROM {rows}")
+    script.view(
+        "observed",
+        f"SELECT {literal(recipe.name)} AS recipe, * FROM usable LEFT JOIN selected USING (record_no)",
+    )
     windows = _judged_windows(analysis, options, recipe)
     kept = {"windows": "judged_windows", "source": "observed"}
-    curves = script.ask(f"FROM {call('hvsr_curves', **kept)}")
+    script.table("curves", f"FROM {call('hvsr_curves', **kept)}")
+    curves = script.ask("SELECT * EXCLUDE (vertical_m_s) FROM curves")
     if curves.is_empty():
         raise AnalysisError(f"--reject {options['reject']} leaves no window")
-    script.table(f"{source}_peaks", f"FROM {call('hvsr_peaks', *options['band_hz'], **kept)}")
+    script.table(
+        f"{source}_peaks",
+        f"FROM {call('hvsr_peaks', *options['band_hz'], 'judged_windows', 'curves')}",
+    )
     peaks = script.ask(f"FROM {source}_peaks ORDER BY verdict, station_id")
-    tables = {"hvsr_curves": curves, "hvsr_peaks": peaks, "hvsr_windows": windows}
+    tables = {
+        "hvsr_curves": curves,
+        "hvsr_peaks": peaks,
+        "hvsr_windows": windows.drop("sensor", "duration_s"),
+    }
 
     key = "record_id" if noise else "station_id"
     if len(lost := selected.join(curves, on=key, how="anti")[key].unique().sort()):

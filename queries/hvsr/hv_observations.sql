@@ -1,15 +1,9 @@
 -- In which windows, and at which frequencies, are all three components usable?
--- One row a record, window and frequency: amp_ns, amp_ew, amp_ud, amp_h, the window's duration_s,
--- sta_lta_min and sta_lta_max, and the columns of `record_details`.
+-- One row a record, window and frequency: amp_ns, amp_ew, amp_ud, amp_h and the columns of `record_details`.
 --   source: the records to take (record_id); by default all of noise, or one sensor's earthquakes
 CREATE OR REPLACE MACRO hv_observations(recipe := 'noise', min_snr DOUBLE := NULL, source := NULL) AS TABLE
-WITH _spectra AS (
-    FROM _judged_spectra(coalesce(source, printf('_hv_records(%s)', _quoted(recipe))), recipe, min_snr)
-)
-
-SELECT w.duration_s, w.sta_lta_min, w.sta_lta_max, s.* EXCLUDE (usable, usable_ud)
-FROM _spectra AS s
-JOIN main.windows AS w ON w.record_id = s.record_id AND w.window_index = s.window_index AND w.recipe = s.recipe
+SELECT * EXCLUDE (usable, usable_ud)
+FROM _judged_spectra(coalesce(source, printf('_hv_records(%s)', _quoted(recipe))), recipe, min_snr) AS s
 WHERE s.usable AND s.usable_ud AND s.amp_h > 0 AND s.amp_ud > 0;
 
 -- The records of the kind that a recipe is for.
@@ -30,6 +24,7 @@ SELECT
     station_id, sensor, record_id, window_index, frequency_hz, amp_ns, amp_ew, amp_ud,
     recipe, duration_s, sta_lta_min, sta_lta_max,
     if(event_id IS NULL, record_id, NULL) AS measurement,
+    hash(station_id, record_id, window_index) AS window_key,
     log10(amp_h::DOUBLE / amp_ud) AS log_hv
 FROM (
     FROM query('FROM ' || source)

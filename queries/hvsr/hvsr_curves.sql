@@ -1,13 +1,8 @@
 -- What is H/V at each station: its log-normal mean and deviation over windows or events?
 -- Reads `source`: station_id, record_id, window_index, frequency_hz, amp_h, amp_ud, and for earthquakes
--- event_id. One row a measurement and frequency.
+-- event_id. One row a measurement and frequency, with the mean vertical amplitude, in which a machine shows.
 --   windows: rows as `hvsr_windows()` gives them, of which the rejected are left out
 CREATE OR REPLACE MACRO hvsr_curves(windows := NULL, source := 'hv_observations()') AS TABLE
-SELECT m.* EXCLUDE (vertical), if(m.record_id IS NULL, 'earthquake', 'noise') AS source
-FROM _mean_hv(source, coalesce(windows, printf('hvsr_windows(source := %s)', _quoted(source)))) AS m;
-
--- The same with the mean `vertical` amplitude, in which a machine shows.
-CREATE OR REPLACE MACRO _mean_hv(source, judged) AS TABLE
 SELECT
     station_id,
     sensor,
@@ -20,7 +15,11 @@ SELECT
     geo_mean(amp_ew / amp_ud) AS hv_ew,
     log_sigma(amp_ew / amp_ud) AS sigma_ew_log10,
     count(*) AS n_windows,
-    geo_mean(amp_ud) AS vertical
+    geo_mean(amp_ud) AS vertical_m_s,
+    if(measurement IS NULL, 'earthquake', 'noise') AS source
 FROM _hv(source)
-ANTI JOIN (FROM query('FROM ' || judged) WHERE rejected_by IS NOT NULL) USING (station_id, record_id, window_index)
+ANTI JOIN (
+    FROM query('FROM ' || coalesce(windows, printf('hvsr_windows(source := %s)', _quoted(source))))
+    WHERE rejected_by IS NOT NULL
+) USING (station_id, record_id, window_index)
 GROUP BY station_id, sensor, measurement, frequency_hz;

@@ -1,8 +1,9 @@
 -- Each mean curve's peak, and the nine criteria of the SESAME guidelines (2004).
 -- Reads `source` as `hv_observations()` gives it. One row a measurement.
 --   windows: rows as `hvsr_windows()` gives them; by default none is rejected
+--   curves: what `hvsr_curves()` gives of those windows, if it is at hand
 CREATE OR REPLACE MACRO hvsr_peaks(
-    low_hz DOUBLE := 0.3, high_hz DOUBLE := 30, windows := NULL, source := 'hv_observations()'
+    low_hz DOUBLE := 0.3, high_hz DOUBLE := 30, windows := NULL, curves := NULL, source := 'hv_observations()'
 ) AS TABLE
 WITH _judged AS (
     FROM query('FROM ' || coalesce(
@@ -17,11 +18,12 @@ _curves AS (
         pow(10, sigma_log10) AS sigma_a,
         hv * sigma_a AS upper,
         hv / sigma_a AS lower,
+        vertical_m_s AS vertical,
         hv * vertical AS horizontal,
         frequency_hz BETWEEN low_hz AND high_hz AS searched,
         -- Where few of the events reach, the mean is too loose to be the peak.
         2 * n_windows >= max(n_windows) OVER (PARTITION BY station_id, sensor, record_id) AS well_seen
-    FROM _mean_hv(source, '_judged')
+    FROM query('FROM ' || coalesce(curves, printf('hvsr_curves(''_judged'', %s)', _quoted(source))))
 ),
 
 _marked AS (
@@ -69,15 +71,14 @@ _shapes AS (
 
 window_peaks AS (
     SELECT
-        {station_id: w.station_id, sensor: sensor, record_id: measurement} AS measured,
+        {station_id: station_id, sensor: sensor, record_id: if(w.source = 'noise', record_id, NULL)} AS measured,
         count(*) FILTER (rejected_by IS NULL) AS n_windows,
         count(rejected_by) AS n_rejected,
         avg(duration_s) AS window_s,
         geo_mean(if(rejected_by IS NULL, f0_hz, NULL)) AS f0_mean_hz,
         log_sigma(if(rejected_by IS NULL, f0_hz, NULL)) AS f0_sigma_log10,
         stddev_samp(f0_hz) FILTER (rejected_by IS NULL) AS sigma_f
-    FROM (SELECT DISTINCT station_id, sensor, measurement, record_id, window_index, duration_s FROM _hv(source)) AS w
-    JOIN _judged USING (station_id, record_id, window_index)
+    FROM _judged AS w
     GROUP BY ALL
 ),
 
