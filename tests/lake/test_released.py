@@ -1,6 +1,7 @@
 """A lake of each released format opens whole. Never rewrite these archives: add one for a new format.
 
 `format-1.zip` holds simulated records, with a pick, an exclusion, a reject, noise, and results.
+`format-2.zip` is that lake brought up to date, with a named result too.
 """
 
 import json
