@@ -25,8 +25,6 @@ from sitelake.lake.results import standing
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer, writing
 
-LANDING_WAIT_S = 60.0
-
 
 class Draft(Writer):
     """Made by `drafting`."""
@@ -52,11 +50,10 @@ class Draft(Writer):
         results: Sequence[DataFile] = (),
         methods: Collection[str] = (),
         name: str | None = None,
-        wait_s: float | None = None,
+        patiently: bool = True,
     ) -> int:
         """Commit what was computed here, and these staged results. Returns their run_id."""
-        wait_s = LANDING_WAIT_S if wait_s is None else wait_s
-        with writing(self.base.root, self.command, self.settings, wait_s=wait_s) as writer:
+        with writing(self.base.root, self.command, self.settings, landing=patiently) as writer:
             writer.inputs, writer.started = self.inputs, self.started
             ours, base, theirs = (x.manifest for x in (self.snapshot, self.base, writer.snapshot))
             added, dropped = self._computed() if self._fits(theirs) else ([], [])
@@ -85,7 +82,7 @@ class Draft(Writer):
         if not self._computed()[0]:
             return True
         if not self.temporary:
-            self.land(wait_s=None if patiently else 0)
+            self.land(patiently=patiently)
         return not self.temporary
 
     def detach(self, tables: Collection[str]) -> None:

@@ -21,7 +21,7 @@ import pyarrow as pa
 from sitelake.lake import compaction
 from sitelake.lake.errors import LakeError, QueryError
 from sitelake.lake.files import STAGING, Rows, Staging, to_arrow
-from sitelake.lake.lock import USUAL_WAIT_S, clear_drafts, write_lock
+from sitelake.lake.lock import clear_drafts, write_lock
 from sitelake.lake.manifest import (
     FORMAT_VERSION,
     HISTORY,
@@ -285,7 +285,7 @@ def writing(
     settings: Mapping[str, Any],
     *,
     create: bool = False,
-    wait_s: float = USUAL_WAIT_S,
+    landing: bool = False,
 ) -> Iterator[Writer]:
     """Hold the lake for one command, and first bring it to the present format."""
     if create:
@@ -293,7 +293,7 @@ def writing(
         root.mkdir(parents=True, exist_ok=True)
     else:
         Snapshot.latest(root)
-    with write_lock(root, command, wait_s):
+    with write_lock(root, command, landing=landing):
         if not (root / MANIFEST).exists():
             write_manifest(root, Manifest(home=str(root)))
         writer = Writer(root, command, settings)

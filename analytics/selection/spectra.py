@@ -13,6 +13,7 @@ from sitelake.analytics.selection.records import select_records
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.etl.spectra.update import ensure_spectra
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+from sitelake.lake.literals import literal
 from sitelake.lake.staleness import recipe_part
 from sitelake.queries.library import call
 
@@ -57,6 +58,8 @@ def observe(
         min_snr=options["min_snr"],
         source="selected",
     )
+    if options["stations"]:  # Stated outright, it spares reading the other stations' spectra.
+        rows += f"\nWHERE station_id IN {literal(selected['station_id'].unique().sort().to_list())}"
     # Numbers take less room than names, and join faster.
     script.table("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
     script.view("observed", "FROM selected JOIN usable USING (record_no)")

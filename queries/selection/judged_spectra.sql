@@ -42,10 +42,11 @@ lowest AS (
 )
 
 SELECT
+    s.station_id,  -- The spectra's own, so that a filter on it reaches their files.
     s.recipe, s.window_index, s.frequency_hz, s.amp_ns, s.amp_ew, s.amp_ud, s.amp_h, s.snr_h, s.snr_ud,
     coalesce(s.snr_h >= min_snr, s.usable AND coalesce(lowest.passes_h, true)) AS usable,
     coalesce(s.snr_ud >= min_snr, s.usable_ud AND coalesce(lowest.passes_ud, true)) AS usable_ud,
-    chosen.*
+    chosen.* EXCLUDE (station_id)
 FROM in_band AS s
 JOIN chosen ON chosen.record_id = s.record_id
 LEFT JOIN lowest ON lowest.record_id = s.record_id;

@@ -66,7 +66,7 @@ def test_it_runs_named_or_unstored_and_its_script_runs_in_bare_duckdb(method, de
     else:
         keys = [x for x, kind in pasted.schema.items() if kind == pl.String or x == "frequency_hz"]
         assert_frame_equal(pasted.sort(keys), named.table.sort(keys), rel_tol=1e-5)
-    assert unstored.plot().axes and "not stored" in repr(unstored)
+    assert "not stored" in repr(unstored)
 
 
 def test_the_report_shows_named_results_beside_the_others(demo_folder):

@@ -11,9 +11,11 @@ from polars.testing import assert_frame_equal
 
 import sitelake
 from sitelake.analytics.ssr import analysis
-from sitelake.lake import draft
+from sitelake.lake import lock
 from sitelake.lake.writer import writing
 from support import files_of
+
+UNCOMPUTED = {"recipe": "s-wave-5s", "stations": "SYN002"}
 
 
 @pytest.fixture
@@ -60,8 +62,8 @@ def test_two_inversions_started_together_both_land(planted):
 def test_a_run_that_another_overtakes_takes_the_next_number_and_adds_no_second_spectra(
     planted, meanwhile
 ):
-    meanwhile(lambda: planted.ssr(reference="SYN007", recipe="s-wave-5s", name="other"))
-    result = planted.ssr(reference="SYN001", recipe="s-wave-5s")
+    meanwhile(lambda: planted.ssr(reference="SYN007", name="other", **UNCOMPUTED))
+    result = planted.ssr(reference="SYN001", **UNCOMPUTED)
     assert result.run_id == planted.result("other").run_id + 1 and not result.stale
     assert planted.sql("SELECT DISTINCT run_id, reference FROM site_amplification").rows() == [
         (result.run_id, "SYN001")
@@ -72,9 +74,9 @@ def test_a_run_that_another_overtakes_takes_the_next_number_and_adds_no_second_s
 def test_if_the_data_change_meanwhile_the_result_is_of_the_old_data_and_stale(
     planted, meanwhile, caplog
 ):
-    expected = planted.ssr(reference="SYN001", recipe="s-wave-5s", no_store=True)
+    expected = planted.ssr(reference="SYN001", **UNCOMPUTED, no_store=True)
     meanwhile(lambda: (planted.remove(records=a_record(planted)), planted.compact()))
-    result = planted.ssr(reference="SYN001", recipe="s-wave-5s")
+    result = planted.ssr(reference="SYN001", **UNCOMPUTED)
     assert_frame_equal(result.table, expected.table)
     assert result.stale and expected.stale and "stale already" in caplog.text
     assert planted.sql("FROM windows ANTI JOIN records USING (record_id)").is_empty()
@@ -90,7 +92,7 @@ def test_without_hard_links_it_starts_again_on_the_new_data(planted, meanwhile):
 def test_a_locked_lake_serves_an_unstored_run_and_refuses_a_stored_one_in_the_end(
     planted, monkeypatch
 ):
-    monkeypatch.setattr(draft, "LANDING_WAIT_S", 0.1)
+    monkeypatch.setattr(lock, "LANDING_WAIT_S", 0.1)
     with writing(planted.path, "ingest", {}):
         assert len(planted.ssr(reference="SYN001", no_store=True).table)
         with pytest.raises(sitelake.LakeError, match="being written by `ingest`"):
@@ -105,19 +107,19 @@ def test_a_read_only_lake_gives_an_unstored_result(planted, monkeypatch):
 
     monkeypatch.setattr(Path, "mkdir", mkdir)
     before = files_of(planted.path)
-    result = planted.ssr(reference="SYN001", recipe="s-wave-5s")
+    result = planted.ssr(reference="SYN001", **UNCOMPUTED)
     assert (
         "not stored" in result.notes[-1] and len(result.table) and files_of(planted.path) == before
     )
     with pytest.raises(sitelake.LakeError, match="spectra that the lake lacks"):
-        planted.show_sql("ssr", reference="SYN001", recipe="s-wave-5s")
+        planted.show_sql("ssr", reference="SYN001", **UNCOMPUTED)
 
 
 def test_spectra_outlive_a_failure_and_a_dead_draft_is_swept(planted):
     dead = shutil.copytree(planted.path / "events", planted.path / ".drafts" / "0123456789abcdef")
     with pytest.raises(sitelake.AnalysisError):
-        planted.ssr(reference="SYN001", recipe="s-wave-5s", min_events=999)
-    assert planted.status().recipes["s-wave-5s"] > 100 and not dead.exists()
+        planted.ssr(reference="SYN001", **UNCOMPUTED, min_events=999)
+    assert planted.status().recipes["s-wave-5s"] > 40 and not dead.exists()
 
 
 @pytest.mark.parametrize("rival", ["ssr", "intensity"])

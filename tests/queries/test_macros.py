@@ -293,7 +293,9 @@ def tables_in(node):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("queries/**/steps/*.sql")), ids=lambda x: x.stem)
 def test_a_step_is_one_select_that_declares_what_it_reads(demo, path):
     text = queries.step(path.stem).sql
-    tree = json.loads(duckdb.execute("SELECT json_serialize_sql(?)", [text]).fetchone()[0])
+    tree = json.loads(
+        duckdb.connect().execute("SELECT json_serialize_sql(?)", [text]).fetchone()[0]
+    )
     assert len(tree["statements"]) == 1
     used = {
         *tables_in(tree),
