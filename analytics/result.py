@@ -2,6 +2,7 @@
 
 import html
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +14,7 @@ from sitelake.analytics import figures
 from sitelake.analytics import warnings as _codes  # noqa: F401  (They say how grave each is.)
 from sitelake.analytics.declaration import Method
 from sitelake.analytics.options import StrPath
+from sitelake.analytics.selection.names import listed, station_ids
 from sitelake.lake.errors import LakeError
 from sitelake.lake.manifest import MANIFEST
 from sitelake.lake.schema import Table
@@ -116,11 +118,23 @@ class Result:
             return None
         return read_consistently(self._lake, lambda snapshot: snapshot.staleness.why(run))
 
-    def plot(self, path: StrPath | None = None) -> "Figure":
-        """The analysis's Matplotlib figure, also saved as PNG, SVG or PDF if a path is given."""
-        return figures.draw(
-            getattr(self._method.figures, self._method.name), path, self, warnings=self.warnings
+    def plot(
+        self, path: StrPath | None = None, *, stations: str | Sequence[str] | None = None
+    ) -> "Figure":
+        """The analysis's Matplotlib figure, also saved as PNG, SVG or PDF if a path is given.
+
+        `stations` chooses what is drawn; by default, the best recorded.
+        """
+
+        def named(snapshot: Snapshot) -> list[str]:
+            lists = [stations] if isinstance(stations, str) else stations
+            return station_ids(snapshot, listed(snapshot, lists, "station_id"))
+
+        asked = (
+            [] if stations is None else list(dict.fromkeys(read_consistently(self._root, named)))
         )
+        figure = getattr(self._method.figures, self._method.name)
+        return figures.draw(figure, path, self, asked, warnings=self.warnings)
 
     def summary(self) -> str:
         """The findings that the main table does not show, in a line or two."""

@@ -18,7 +18,7 @@ from sitelake.lake.snapshot import Snapshot, read_consistently
 from sitelake.lake.writer import writing
 from sitelake.queries import library
 
-_READ_BY_RESULTS = ("runs", "warnings", "records")
+_READ_BY_RESULTS = ("runs", "warnings", "records", "stations")
 _KEYWORDS = ("magnitude", "coefficients")
 
 

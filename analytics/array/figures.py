@@ -1,5 +1,7 @@
 """A horizontal array (Lu, Yamazaki and Katayama, figures 13, 15 and 16)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
@@ -14,7 +16,7 @@ from sitelake.analytics.figures.style import (
 )
 
 
-def array(result: ArrayResult) -> Figure:
+def array(result: ArrayResult, asked: Sequence[str]) -> Figure:
     figure = new_figure(10, 7.5)
     (speed, direction), (coherence, power) = figure.subplots(2, 2)
     velocity = result.velocity

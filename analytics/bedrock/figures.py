@@ -1,5 +1,7 @@
 """Each station's amplification over bedrock."""
 
+from collections.abc import Sequence
+
 import polars as pl
 from matplotlib.figure import Figure
 
@@ -7,8 +9,8 @@ from sitelake.analytics.bedrock.results import BedrockResult
 from sitelake.analytics.figures.amplification import by_station
 
 
-def bedrock(result: BedrockResult) -> Figure:
+def bedrock(result: BedrockResult, asked: Sequence[str]) -> Figure:
     absolute = result.amplification.filter(pl.col("method") != "bedrock_relative")
     return by_station(
-        absolute, "Amplification over seismic bedrock: geometric mean ± 1σ over n events"
+        absolute, asked, "Amplification over seismic bedrock: geometric mean ± 1σ over n events"
     )

@@ -1,5 +1,7 @@
 """A vertical array (Lu, Yamazaki and Katayama, figures 3, 5, 6 and 8)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
@@ -25,7 +27,7 @@ ESTIMATES = (
 )
 
 
-def borehole(result: BoreholeResult) -> Figure:
+def borehole(result: BoreholeResult, asked: Sequence[str]) -> Figure:
     name = pl.format("{} {} / {}", "station_id", "sensor", "base_sensor").alias("name")
     functions = result.transfer_functions.filter(pl.col("frequency_hz") > 0).with_columns(name)
     names = functions["name"].unique(maintain_order=True).to_list()

@@ -1,6 +1,6 @@
 """Methods against each other, and stations against each other."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,14 @@ from sitelake.analytics.figures.style import (
 PAIRS_SHOWN = 4
 
 
-def compare(result: CompareResult) -> Figure:
+def compare(result: CompareResult, asked: Sequence[str]) -> Figure:
     curves = result.curves
     figure = by_station(
-        curves, f"Methods compared, relative to {curves['reference'][0]}", None, strip_inches=3
+        curves,
+        asked,
+        f"Methods compared, relative to {curves['reference'][0]}",
+        None,
+        strip_inches=3,
     )
     pairs = result.agreement.filter(pl.col("station_id").is_null(), band="all")
     pairs = pairs.sort(pl.col("method_b") != "inversion", maintain_order=True).head(PAIRS_SHOWN)

@@ -1,15 +1,29 @@
 """Site amplification, a panel for each station."""
 
+from collections.abc import Sequence
+
 import polars as pl
 from matplotlib.figure import Figure
 
-from sitelake.analytics.figures.style import GREY, Spread, curve, log_axes, panels, shared_legend
+from sitelake.analytics.figures.style import (
+    GREY,
+    Spread,
+    curve,
+    log_axes,
+    panels,
+    shared_legend,
+    to_draw,
+)
 
 
 def by_station(
-    curves: pl.DataFrame, title: str, spread: Spread = "sigma_log10", strip_inches: float = 0
+    curves: pl.DataFrame,
+    asked: Sequence[str],
+    title: str,
+    spread: Spread = "sigma_log10",
+    strip_inches: float = 0,
 ) -> Figure:
-    stations = curves["station_id"].unique().sort().to_list()
+    stations = to_draw(curves, asked)
     methods = curves["method"].unique().sort().to_list()
     figure, grid = panels(title, stations, "Frequency (Hz)", "Amplification", strip_inches)
     for station, axes in grid.items():

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
-from sitelake.lake.errors import listing
+from sitelake.lake.errors import InputError, listing
 from sitelake.lake.warnings import by_code
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -89,14 +89,24 @@ def mark_warnings(figure: Figure, warnings: pl.DataFrame) -> None:
     figure.supxlabel("\n".join(lines[:4]), x=0.01, ha="left", color=ORANGE, fontsize=8)
 
 
+def to_draw(rows: pl.DataFrame, asked: Sequence[str], count: str = "n_events") -> list[str]:
+    """The stations that were asked for, or else all those of `rows`, the best recorded first."""
+    most = pl.max(count) if count in rows.columns else pl.len().alias(count)
+    ranked = rows.group_by("station_id").agg(most)
+    stations = ranked.sort(-pl.col(count).cast(pl.Float64), "station_id", nulls_last=True)
+    if lacking := sorted(set(asked) - set(stations["station_id"])):
+        raise InputError(f"this result has nothing to draw for {listing(lacking)}")
+    return list(asked or stations["station_id"])
+
+
 def panels(
     title: str, names: Sequence[str], x_label: str, y_label: str, strip_inches: float = 0
 ) -> tuple[Figure, dict[str, Axes]]:
-    """A grid of panels with shared axes, one for each name as far as a page can hold them.
+    """A grid of panels with shared axes, one for each of the first names that a page can hold.
 
     Below them is room for a `strip` of other plots.
     """
-    shown = names[:MOST_PANELS]
+    shown = sorted(names[:MOST_PANELS])
     columns = min(len(shown), max(3, math.ceil(math.sqrt(len(shown)))))
     rows = math.ceil(len(shown) / columns)
     height = max(3.8, 1.9 * rows + 0.9)
@@ -110,7 +120,7 @@ def panels(
     for axes, name in zip(grid, shown, strict=False):
         axes.set_title(name)
     if len(names) > len(shown):
-        title += f" (first {len(shown)} of {len(names)}; choose with --station)"
+        title += f" ({len(shown)} of {len(names)}; choose with --plot-station)"
     top.suptitle(title)
     top.supxlabel(x_label, size=10)
     top.supylabel(y_label, size=10)

@@ -1,6 +1,6 @@
 """H/V curves by station, and peaks by source and by class of site."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from sitelake.analytics.figures.style import (
     panels,
     shared_legend,
     strip,
+    to_draw,
 )
 from sitelake.analytics.hvsr.geopsy import MEASUREMENT
 from sitelake.analytics.hvsr.results import HvsrResult
@@ -23,8 +24,8 @@ from sitelake.analytics.hvsr.results import HvsrResult
 AZIMUTH_PANELS = 3
 
 
-def hvsr(result: HvsrResult) -> Figure:
-    stations = result.peaks["station_id"].unique().sort().to_list()
+def hvsr(result: HvsrResult, asked: Sequence[str]) -> Figure:
+    stations = to_draw(result.peaks, asked, "n_windows")
     turned = result.azimuths.partition_by(MEASUREMENT)[:AZIMUTH_PANELS]
     title = "H/V: geometric mean ± 1σ; a hollow peak is not a clear one"
     figure, grid = panels(title, stations, "Frequency (Hz)", "H/V", 3 * bool(turned))

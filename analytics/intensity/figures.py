@@ -1,5 +1,7 @@
 """Intensity against distance, and the stations' coefficients."""
 
+from collections.abc import Sequence
+
 import polars as pl
 from matplotlib.figure import Figure
 
@@ -8,7 +10,7 @@ from sitelake.analytics.intensity.results import IntensityResult
 from sitelake.analytics.maps.figures import LABELS
 
 
-def intensity(result: IntensityResult) -> Figure:
+def intensity(result: IntensityResult, asked: Sequence[str]) -> Figure:
     figure = new_figure(10, 4)
     left, right = figure.subplots(1, 2)
     rows = result.records.filter(pl.col("sensor") != "borehole").join(

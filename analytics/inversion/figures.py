@@ -1,6 +1,6 @@
 """Sites, path and sources (Zhang and Matsunami, figures 2, 8 and 9), and the residuals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,10 +23,14 @@ from sitelake.analytics.inversion.results import InvertResult
 SOURCES_SHOWN = 12
 
 
-def invert(result: InvertResult) -> Figure:
+def invert(result: InvertResult, asked: Sequence[str]) -> Figure:
     title = f"Inversion, relative to {result.amplification['reference'][0]}: 95% intervals"
     figure = by_station(
-        result.amplification, title, ("amplification_low", "amplification_high"), strip_inches=3.2
+        result.amplification,
+        asked,
+        title,
+        ("amplification_low", "amplification_high"),
+        strip_inches=3.2,
     )
     path, sources = strip(figure).subplots(1, 2)
     _path(path, result)

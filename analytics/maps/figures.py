@@ -1,5 +1,6 @@
 """A map with its validation (Saita and others, figures 2–4)."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ LABELS = {
 KINDS = {"leave_one_out": (BLUE, "Each left out"), "independent": (ORANGE, "Second set")}
 
 
-def map(result: MapResult) -> Figure:
+def map(result: MapResult, asked: Sequence[str]) -> Figure:
     model, raster, checks = result.model.row(0, named=True), result._raster(), result.validation
     quantity = model["quantity"]
     figure = new_figure(11.5, 8)

@@ -1,6 +1,6 @@
 """PSR dispersion against separation, and one target's curves (Fukushima and Nagao, figures 4–6)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ SELECTIONS = {"all": (BLUE, "o"), "equidistant": (ORANGE, "^")}
 REFERENCES_SHOWN = 4
 
 
-def psr(result: PsrResult) -> Figure:
+def psr(result: PsrResult, asked: Sequence[str]) -> Figure:
     figure = new_figure(10, 7)
     top, bottom = figure.subfigures(2, height_ratios=(3, 2), squeeze=False)[:, 0]
     low, high = result.settings["band_hz"]

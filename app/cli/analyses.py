@@ -35,18 +35,23 @@ def _command(kind: Method[Any]) -> click.Command:
         style: str,
         output: Path | None,
         plot: Path | None,
+        plot_station: tuple[str, ...],
         show_sql: bool,
         **options: Any,
     ) -> None:
         destinations = {f"to_{x.name}": options.pop(x.name) for x in kind.exports}
+        if plot_station and not plot:
+            raise click.UsageError("--plot-station needs --plot FILE")
         if show_sql:
             click.echo(lake.show_sql(name, **given(options)), nl=False)
             return
         result = getattr(lake, name)(**given(options))
         if remarks := result.summary():
             say(remarks)
-        for method, destination in given(destinations | {"plot": plot}).items():
+        for method, destination in given(destinations).items():
             getattr(result, method)(destination)
+        if plot:
+            result.plot(plot, stations=plot_station or None)
         emit(result.table, style, output)
 
     return click.Command(
@@ -58,6 +63,12 @@ def _command(kind: Method[Any]) -> click.Command:
             show_sql_flag(),
             *output_flags(),
             plot_flag(),
+            click.Option(
+                ["--plot-station"],
+                metavar="STA",
+                multiple=True,
+                help="Draw these stations; the result is the same.",
+            ),
             *map(_export_flag, kind.exports),
         ],
         help=f"{kind.summary}\n\n\b\nExample:\n  sitelake {name} {kind.example}",
