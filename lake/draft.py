@@ -88,7 +88,7 @@ class Draft(Writer):
     def detach(self, tables: Collection[str]) -> None:
         """Keep only this run's results and copies of these tables, so as to outlive the commit."""
         files = self.snapshot.manifest.files
-        kept = [x for x in files if x.run_id == self.run_id or x.table in tables]
+        kept = dict.fromkeys(x for x in files if x.run_id == self.run_id or x.table in tables)
         for file in files:
             path = self.root / file.path
             if file in kept and path.is_symlink():

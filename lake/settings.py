@@ -1,5 +1,6 @@
 """Validating settings, with messages that name the key and the remedy."""
 
+from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -11,7 +12,7 @@ T = TypeVar("T")
 
 def validated(kind: type[T], values: Any, what: str) -> T:
     """`values` as a `kind`, with its defaults filled in. `what` starts the error message."""
-    adapter = TypeAdapter(kind)
+    adapter: TypeAdapter[T] = _adapter(kind)  # type: ignore[arg-type]
     try:
         return adapter.validate_python(values)
     except ValidationError as error:
@@ -29,6 +30,11 @@ def validated(kind: type[T], values: Any, what: str) -> T:
             found = "" if isinstance(problem["input"], dict) else f" is {problem['input']!r}, but"
             message = f"{key}{found} {reason}".strip()
         raise InputError(f"{what}: {message}") from None
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
 
 
 def _keys(schema: dict[str, Any], path: list[str]) -> list[str]:

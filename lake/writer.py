@@ -6,9 +6,11 @@ after that, the folders hold exactly the current rows.
 """
 
 import json
+import os
+import re
 import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -40,6 +42,7 @@ from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
 
 Results = dict[str, dict[str, Rows | Iterator[pa.Table]]]
 """Tables by method and name."""
+_OURS = re.compile(r"[0-9a-f]{16}\.parquet")
 
 
 @dataclass(frozen=True)
@@ -180,13 +183,16 @@ class Writer:
         """Remove every file that the last commit does not name."""
         shutil.rmtree(self.root / STAGING, ignore_errors=True)
         clear_drafts(self.root)
-        manifest = Snapshot.latest(self.root).manifest
+        current = {file.path for file in Snapshot.latest(self.root).manifest.files}
         renew_spare(self.root)
-        current = {self.root / file.path for file in manifest.files}
         for folder in (*TABLES, *(f"{HISTORY}/{table}" for table in HISTORY_TABLES)):
-            for path in (self.root / folder).glob(f"{'[0-9a-f]' * 16}.parquet"):
-                if path not in current:
-                    path.unlink()
+            with (
+                suppress(FileNotFoundError, NotADirectoryError),
+                os.scandir(f"{self.root}/{folder}") as entries,
+            ):
+                for entry in entries:
+                    if _OURS.fullmatch(entry.name) and f"{folder}/{entry.name}" not in current:
+                        Path(entry).unlink(missing_ok=True)
 
     def _turned(self, file: DataFile) -> DataFile:
         """Staged to move into the history, or out of it."""

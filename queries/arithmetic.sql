@@ -23,11 +23,14 @@ CREATE OR REPLACE MACRO _lambert_km(arc, p, q) AS
         + (arc + sin(arc)) * pow(cos(p) * sin(q) / sin(arc / 2), 2)
     ) / (2 * 298.257223563)) END;
 
-CREATE OR REPLACE MACRO distance_km(latitude1, longitude1, latitude2, longitude2) AS _lambert_km(
-    _arc(_reduced(latitude1), _reduced(latitude2), longitude2 - longitude1),
-    (_reduced(latitude1) + _reduced(latitude2)) / 2,
-    (_reduced(latitude2) - _reduced(latitude1)) / 2
-);
+-- A lambda's argument is worked out once, where a macro's is written out at each mention.
+CREATE OR REPLACE MACRO distance_km(latitude1, longitude1, latitude2, longitude2) AS list_transform(
+    list_transform(
+        list_value({'b1': _reduced(latitude1), 'b2': _reduced(latitude2), 'east': longitude2 - longitude1}),
+        lambda _x: {'arc': _arc(_x.b1, _x.b2, _x.east), 'p': (_x.b1 + _x.b2) / 2, 'q': (_x.b2 - _x.b1) / 2}
+    ),
+    lambda _y: _lambert_km(_y.arc, _y.p, _y.q)
+)[1];
 
 -- Between two rows of `stations`: by local coordinates where both have them.
 CREATE OR REPLACE MACRO separation_km(a, b) AS coalesce(

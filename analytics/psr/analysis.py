@@ -43,11 +43,11 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
         "source": "observed",
     }
     band = {"low_hz": low_hz, "high_hz": high_hz, "min_coverage": options["min_coverage"]}
-    dispersion = f"FROM {call('psr_pairs', **band, grid='grid', **shared)}"
-    script.show(dispersion, PSR_PAIRS)
+    script.show(f"FROM {call('psr_pairs', **band, grid='grid', **shared)}", PSR_PAIRS)
     if n_pair_events * recipe.grid.count < MOST_RATIOS_IN_SQL:
-        order = ", ".join(PSR_CURVES.order)
-        curves = script.stream(f"FROM {call('psr_curves', **shared)} ORDER BY {order}")
+        script.table("curves", f"FROM {call('psr_curves', **shared)}")
+        curves = script.stream(f"FROM curves ORDER BY {', '.join(PSR_CURVES.order)}")
+        dispersion = f"FROM {call('psr_pairs', **band, grid='grid', curves='curves', **shared)}"
     else:
         curves = pair_statistics(analysis, recipe, options)
         dispersion = f"FROM {call('_dispersion', 'counts', 'sigmas', 'selected', 'grid', **band)}"

@@ -20,6 +20,8 @@ def listed(snapshot: Snapshot, lists: Iterable[str] | None, *kinds: str) -> list
 def station_ids(snapshot: Snapshot, names: Iterable[str]) -> list[str]:
     """A bare code, or another spelling, will do wherever it is unambiguous."""
     known = set(snapshot.read("stations")["station_id"])
+    if known.issuperset(names := list(names)):
+        return names
     stations, found = Stations(known), []
     for name in names:
         _, fits = stations.candidates(name)

@@ -59,7 +59,9 @@ def observe(
         source="selected",
     )
     if options["stations"]:  # Stated outright, it spares reading the other stations' spectra.
-        rows += f"\nWHERE station_id IN {literal(selected['station_id'].unique().sort().to_list())}"
+        names = literal(selected["station_id"].unique().sort().to_list())
+        # DuckDB skips row groups by the first form, and rows within them by the second.
+        rows += f"\nWHERE station_id IN {names} AND list_position({names}, station_id) > 0"
     # Numbers take less room than names, and join faster.
     script.table("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
     script.view("observed", "FROM selected JOIN usable USING (record_no)")

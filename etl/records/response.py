@@ -72,6 +72,8 @@ class Response:
             return np.asarray(
                 (counts - (counts[~bad] if bad.any() else counts).mean()) / self.sensitivity
             )
+        from scipy import fft  # Quicker than NumPy's, but slow to import.
+
         n = len(counts)
         filled = (
             np.interp(np.arange(n), np.flatnonzero(~bad), counts[~bad]) if bad.any() else counts
@@ -81,9 +83,9 @@ class Response:
         tapered[: len(ramp)] *= ramp
         tapered[::-1][: min(len(ramp), n // 2)] *= ramp[: n // 2]
         n_fft = 1 << (n - 1).bit_length()
-        spectrum = np.fft.rfft(tapered, n_fft) * self.to_acceleration(rate_hz, n_fft)
+        spectrum = fft.rfft(tapered, n_fft) * self.to_acceleration(rate_hz, n_fft)
         spectrum *= _taper(*self.band(rate_hz), rate_hz, n_fft)
-        return np.where(bad, np.nan, np.fft.irfft(spectrum, n_fft)[:n])
+        return np.where(bad, np.nan, fft.irfft(spectrum, n_fft)[:n])
 
     def peak(self, counts: np.ndarray, rate_hz: float) -> float:
         """The largest magnitude in `acceleration`."""

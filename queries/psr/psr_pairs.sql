@@ -3,39 +3,49 @@
 -- One row an ordered pair of stations and selection. The other parameters are those of `psr_curves`.
 --   min_coverage: a pair with a sigma over less of the band than this has no average
 --   grid: every frequency that could have been usable; by default those of the source and its recipe
+--   curves: the rows that `psr_curves` gives for the same source, if they are at hand
 CREATE OR REPLACE MACRO psr_pairs(
     low_hz DOUBLE := 0.2, high_hz DOUBLE := 5, min_coverage DOUBLE := 0.5,
     q0 DOUBLE := 114, q_exponent DOUBLE := 0.92, vs_km_s DOUBLE := 3.5, min_events := 3,
-    equidistance DOUBLE := 0.1, site_terms := NULL, pairs := NULL, grid := NULL,
+    equidistance DOUBLE := 0.1, site_terms := NULL, pairs := NULL, grid := NULL, curves := NULL,
     source := $$observations(recipe := 'whole-record')$$
 ) AS TABLE
 WITH _in_band AS (
-    SELECT event_id, station_id, sensor, recipe, frequency_hz, log_amp, r_km
+    SELECT event_id, station_id, sensor, recipe, frequency_hz, log_amp, r_km, log_amp AS level
     FROM (FROM query('FROM ' || source) UNION ALL BY NAME (SELECT NULL::TEXT AS sensor, '' AS recipe WHERE false))
     WHERE frequency_hz BETWEEN low_hz AND high_hz
 ),
 
-_at_source AS (
-    FROM _levels('_in_band', q0, q_exponent, vs_km_s)
+_computed AS (
+    FROM psr_curves(q0, q_exponent, vs_km_s, min_events, equidistance, site_terms, pairs, '_in_band')
 ),
 
-_ratios AS (
-    FROM _psr_ratios('_at_source', site_terms, pairs, equidistance)
+_curves AS (
+    SELECT target_id, reference_id, selection, frequency_hz, sigma_log10
+    FROM query('FROM ' || coalesce(curves, '_computed'))
+    WHERE target_id < reference_id AND frequency_hz BETWEEN low_hz AND high_hz
+),
+
+_heard AS (
+    SELECT event_id, station_id, any_value(r_km) AS r_km, list(frequency_hz) AS frequencies
+    FROM _less_site('_in_band', site_terms)
+    WHERE r_km > 0 AND isfinite(level)
+    GROUP BY event_id, station_id
 ),
 
 _counts AS (
     SELECT
-        target_id, reference_id, selection,
-        count(DISTINCT if(log_psr IS NULL, NULL, event_id)) AS n_events,
-        row_number() OVER () AS pair_no
-    FROM _ratios
+        target_id, reference_id, selection, row_number() OVER () AS pair_no,
+        count(*) FILTER (list_has_any(t.frequencies, r.frequencies)) AS n_events
+    FROM (SELECT DISTINCT target_id, reference_id, selection FROM _curves)
+    JOIN _heard AS t ON t.station_id = target_id
+    JOIN _heard AS r ON r.station_id = reference_id AND r.event_id = t.event_id
+    WHERE selection = 'all' OR _equidistant(t.r_km, r.r_km, equidistance)
     GROUP BY target_id, reference_id, selection
 ),
 
 _sigmas AS (
-    SELECT pair_no, frequency_hz, sigma_log10
-    FROM _psr_statistics('_ratios', min_events)
-    JOIN _counts USING (target_id, reference_id, selection)
+    SELECT pair_no, frequency_hz, sigma_log10 FROM _curves JOIN _counts USING (target_id, reference_id, selection)
 ),
 
 _seen AS (

@@ -9,6 +9,10 @@ WITH _wanted AS (
     GROUP BY record_id
 ),
 
+_computed AS (
+    SELECT record_id FROM main.windows SEMI JOIN _wanted USING (record_id) WHERE windows.recipe = recipe_name
+),
+
 chosen AS MATERIALIZED (
     SELECT
         if(count(w.r_km) OVER () > 0, w.r_km, d.hypocentral_km) AS r_km,
@@ -18,7 +22,7 @@ chosen AS MATERIALIZED (
     JOIN main.record_details AS d USING (record_id)
     WHERE CASE
         WHEN d.excluded THEN false
-        WHEN record_id IN (SELECT w.record_id FROM main.windows AS w WHERE w.recipe = recipe_name) THEN true
+        WHEN record_id IN (FROM _computed) THEN true
         ELSE error(printf(
             '%s has no spectrum of recipe %s yet; `sitelake spectra LAKE --recipe %s` computes them',
             record_id, recipe_name, recipe_name

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from sitelake.etl.readers.tables.cells import normalised
 from sitelake.etl.readers.tables.measures import units_of
@@ -89,6 +90,7 @@ class Layout:
         return None
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A heading without its case, spaces and punctuation."""
     name = normalised(name).casefold().replace("%", "percent")
@@ -96,6 +98,7 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", name)
 
 
+@lru_cache(maxsize=4096)  # Each kind of table tries each line that could be a header.
 def _heading(place: int, name: str) -> Heading:
     name = normalised(name).casefold()
     name = re.sub(r"[_ ]([a-z]+)\s*[(\[](?=\1\b)", " (", name)  # a unit said twice
