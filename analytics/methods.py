@@ -19,6 +19,8 @@ from sitelake.analytics.intensity import INTENSITY
 from sitelake.analytics.intensity.options import IntensityOptions
 from sitelake.analytics.inversion import INVERT
 from sitelake.analytics.inversion.options import InvertOptions
+from sitelake.analytics.kappa import KAPPA
+from sitelake.analytics.kappa.options import KappaOptions
 from sitelake.analytics.maps import MAP
 from sitelake.analytics.maps.options import MapOptions
 from sitelake.analytics.options import F, taking
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from sitelake.analytics.hvsr.results import HvsrResult
     from sitelake.analytics.intensity.results import IntensityResult
     from sitelake.analytics.inversion.results import InvertResult
+    from sitelake.analytics.kappa.results import KappaResult
     from sitelake.analytics.maps.results import MapResult
     from sitelake.analytics.psr.results import PsrResult
     from sitelake.analytics.ssr.results import SsrResult
@@ -66,6 +69,10 @@ class Analyses(ABC):
     @_listed(BEDROCK)
     def bedrock(self, **options: Unpack[BedrockOptions]) -> "BedrockResult":
         return self._analyse(BEDROCK, options)
+
+    @_listed(KAPPA)
+    def kappa(self, **options: Unpack[KappaOptions]) -> "KappaResult":
+        return self._analyse(KAPPA, options)
 
     @_listed(HVSR)
     def hvsr(self, **options: Unpack[HvsrOptions]) -> "HvsrResult":

@@ -1,5 +1,10 @@
 """The result tables and columns that methods share."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
 from sitelake.lake.schema import INTEGER, REAL, TEXT, Column, Table
 from sitelake.lake.tables import common as c
 
@@ -46,6 +51,11 @@ SOURCE_PARAMETERS = Table(
         N_STATIONS,
         Column("basis", TEXT, "fit, andrews, or what was given."),
         c.RUN_ID,
+        Column("moment_error_log10", REAL, "Standard error of the moment's log10.", since=2),
+        Column("corner_error_log10", REAL, "The same of the corner.", since=2),
+        Column("stress_drop_error_log10", REAL, "The same of the stress drop.", since=2),
+        Column("kappa_s", REAL, "κ in exp(−πκf), common to all the sources.", since=2),
+        Column("kappa_error_s", REAL, "Its standard error; NULL if it was given.", since=2),
     ),
     order=("method", "event_id"),
 )
@@ -58,3 +68,28 @@ TREND = (
     Column("c0", REAL, "The trend of intensity is c0 − c1 r − 1.89 log10(r + 5), with r in km."),
     Column("c1", REAL, "Its loss per km."),
 )
+
+
+def path_in_words(law: Mapping[str, Any]) -> str:
+    """A row of `path_q_fit`."""
+    group = "" if law.get("path_group") is None else f"For {law['path_group']}: "
+    hinges = "".join(
+        f", R^{-law[f'spreading_{i}']:.2f} from {law[f'hinge_{i}_km']:.0f} km"
+        for i in (1, 2)
+        if law.get(f"hinge_{i}_km")
+    )
+    return (
+        f"{group}{f'1/R{hinges}, and ' * bool(hinges)}Q = {law['q0']:.0f} f^{law['exponent']:.2f}"
+    )
+
+
+def sources_summary(sources: pl.DataFrame) -> list[str]:
+    """A line on the fitted rows of `source_parameters`, if there are any."""
+    fitted = sources.drop_nulls(["stress_drop_pa", "kappa_s"])
+    if fitted.is_empty():
+        return []
+    kappa, error, stress_drop = fitted.select(
+        pl.median("kappa_s", "kappa_error_s", "stress_drop_pa")
+    ).row(0)
+    known = "as given" if error is None else f"± {error:.3f}"
+    return [f"Median stress drop {stress_drop / 1e6:.2g} MPa, with kappa {kappa:.3f} s {known}"]

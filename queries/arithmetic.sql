@@ -46,3 +46,11 @@ CREATE OR REPLACE MACRO jma_scale(intensity) AS CASE WHEN isfinite(intensity::DO
         1 + len(list_filter([0.5, 1.5, 2.5, 3.5, 4.5, 5.0, 5.5, 6.0, 6.5], lambda step: jma_reported(intensity) >= step))
     ]
 END;
+
+-- Whether a value of a curve rests on enough events to be a peak, of the most that any of its values has.
+CREATE OR REPLACE MACRO _well_recorded(n_events, most, fewest := 2) AS n_events >= greatest(fewest, most / 4);
+
+-- log10 of what hinged spreading, as in table `path_q_fit`, has beyond 1/R.
+CREATE OR REPLACE MACRO log_hinges(r_km, hinge_1_km, spreading_1, hinge_2_km, spreading_2) AS
+    coalesce((1 - spreading_1) * log10(greatest(r_km / hinge_1_km, 1)), 0)
+    + coalesce((spreading_1 - spreading_2) * log10(greatest(r_km / hinge_2_km, 1)), 0);

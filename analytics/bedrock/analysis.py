@@ -8,28 +8,20 @@ import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.bedrock.options import BedrockOptions
-from sitelake.analytics.numerics import source_fit
+from sitelake.analytics.network.checks import FIT_A_PATH, Network
+from sitelake.analytics.numerics import bootstrap, source_fit
 from sitelake.analytics.script import step
-from sitelake.analytics.selection.names import full_event_id
+from sitelake.analytics.selection.paths import fitted_laws, take_out_path
+from sitelake.analytics.selection.sources import known_sources
 from sitelake.analytics.selection.spectra import observe, recipe_for
 from sitelake.analytics.tables import SITE_AMPLIFICATION
 from sitelake.etl import brune
-from sitelake.etl.readers.tables.named import named_table
-from sitelake.etl.readers.tables.table import Layout
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
+from sitelake.lake.results import result_files
 
-SOURCES = Layout(
-    "a table of sources",
-    {
-        "event_id": ("evid", "id", "event"),
-        "moment_nm": ("m0nm", "seismicmomentnm"),
-        "moment_dyne_cm": ("m0dynecm", "momentdyncm"),
-        "mw": ("momentmagnitude",),
-        "corner_hz": ("fc", "fchz", "corner", "cornerfrequency", "cornerfrequencyhz"),
-    },
-    [("event_id", size) for size in ("moment_nm", "moment_dyne_cm", "mw")],
-)
+USUAL_SCATTER_LOG10 = 0.15
+"""Of one record's level, where the network is too small to measure it."""
 
 
 def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
@@ -42,15 +34,16 @@ def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
     per_moment = source_fit.amplitude_per_moment(
         options, source_fit.share_of_vector_sum(recipe) or 1
     )
-    model = {
-        "per_moment": per_moment,
-        "vs_km_s": options["vs_km_s"],
-        **q_parameters(_q(analysis, options)),
-    }
+    if options["q"] and options["path"]:
+        raise InputError("give --q or --path, not both")
+    which = None if options["q"] else _inversion_with_a_path(analysis, options)
     observe(analysis, options, recipe, required=[*rock, *reference])
+    q = take_out_path(analysis, which, options["vs_km_s"]) if which else options["q"]
+    model = {"per_moment": per_moment, "vs_km_s": options["vs_km_s"], **q_parameters(q)}
+    network = Network(analysis, options, recipe)
 
     found = [_given_sources(analysis, options)] if options["sources"] else []
-    found += [_rock_sources(analysis, options, recipe, rock, model)] if rock else []
+    found += [_rock_sources(analysis, options, recipe, rock, model, network)] if rock else []
     sources = pl.concat(found, how="diagonal_relaxed").unique("event_id", keep="first")
     events = analysis.script.ask("SELECT DISTINCT event_id FROM selected ORDER BY 1")
     sources = sources.join(events, on="event_id", how="semi")
@@ -82,25 +75,36 @@ def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
     results["bedrock"]["source_parameters"] = source_fit.parameter_table(
         reported, options["vs_km_s"]
     )
+    examples = analysis.script.ask(step("bedrock_spectra", recipe=recipe.name, **model))
+    results["bedrock"]["bedrock_spectra"] = examples
+    _warn(network, q, rock, curves)
     return results
 
 
-def _q(analysis: Analysis, options: BedrockOptions) -> tuple[float, float]:
-    if options["q"]:
-        return options["q"]
-    # Sources that come from an inversion come with its Q.
-    for which in (str(options["sources"]), "inversion"):
-        if len(fits := analysis.earlier_result("path_q_fit", which)):
-            break
-    if fits.is_empty():
-        raise AnalysisError(
-            "the path needs Q: give --q Q0,N, or run `invert` first so that it finds one"
+def _inversion_with_a_path(analysis: Analysis, options: BedrockOptions) -> str:
+    """Sources that come from an inversion come with its path."""
+    sources = str(options["sources"])
+    from_inversion = result_files(analysis.snapshot.manifest, "source_spectra", sources)
+    which = options["path"] or (
+        sources if from_inversion and not Path(sources).is_file() else "inversion"
+    )
+    fitted_laws(analysis, which)  # Fail before the spectra are computed.
+    return which
+
+
+def _warn(
+    network: Network, q: tuple[float, float] | None, rock: list[str], curves: pl.DataFrame
+) -> None:
+    network.check_records(rock)
+    network.check_zones("`error_log10` does not allow for that, as `invert` does")
+    if not network.check_sample("weak or far sites come out too high"):
+        network.check_path(q, FIT_A_PATH)
+    network.check_leak(curves.filter(method="bedrock"), FIT_A_PATH)
+    if rock:
+        effect = (
+            "its response goes into the sources' moments and corners; choose other --rock stations"
         )
-    q0, exponent, vs_km_s = fits.select("q0", "exponent", "vs_km_s").row(0)
-    q = q0 * vs_km_s / options["vs_km_s"], exponent
-    analysis.notes.append(f"Q = {q[0]:.0f} f^{exponent:.2f}, from the lake's {which}.")
-    analysis.writer.settings["q"] = q
-    return q
+        network.check_references(network.flatness(rock), effect)
 
 
 def _rock_sources(
@@ -109,6 +113,7 @@ def _rock_sources(
     recipe: Recipe,
     rock: list[str],
     model: Mapping[str, float | None],
+    network: Network,
 ) -> pl.DataFrame:
     """Each rock record gives a moment and a corner; an event takes their geometric means."""
     low_hz, high_hz = options["source_band_hz"]
@@ -123,65 +128,57 @@ def _rock_sources(
         f.searchsorted(rows["frequency_hz"]),
     )
     spectra[places] = rows["log_moment"]
-    fits = pl.DataFrame({"event_id": records["event_id"]} | vars(source_fit.andrews(f, spectra)))
+    weight, kappa_s = np.ones(1), options["kappa_s"]
+    if kappa_s is None:
+        kappas_s = source_fit.common_kappa(f, spectra, weight, np.zeros(len(spectra), int))
+        kappa_s = kappas_s[0] if len(kappas_s) else 0
+    fit = source_fit.andrews(f, spectra - kappa_s * source_fit.per_kappa(f))
+    residuals = np.nan_to_num(network.faults.residual)
+    level = residuals.std() if np.count_nonzero(residuals) > 20 else USUAL_SCATTER_LOG10
+    errors = (
+        _errors(f, spectra, fit, level, fitted=options["kappa_s"] is None) if len(spectra) else {}
+    )
     return (
-        fits.drop_nans()
+        pl.DataFrame({"event_id": records["event_id"]} | vars(fit) | errors)
+        .drop_nans("moment_nm")
         .group_by("event_id")
         .agg(
             pl.col("moment_nm", "corner_hz").log().mean().exp(),
-            pl.mean("misfit_log10"),
+            pl.mean("misfit_log10", "^kappa_error_s$"),
+            pl.col("^.*_error_log10$").pow(2).mean().truediv(pl.len()).sqrt(),
             pl.col("corner_in_band").all(),
             n_stations=pl.len(),
             basis=pl.lit("andrews"),
+            kappa_s=pl.lit(kappa_s),
         )
+    )
+
+
+def _errors(
+    f: np.ndarray,
+    spectra: np.ndarray,
+    fit: source_fit.SourceFit,
+    level_error: float,
+    *,
+    fitted: bool,
+) -> dict[str, np.ndarray | float]:
+    """From each record's misfit, and from the scatter of its level, which no misfit shows."""
+    misfits = source_fit.departures(f, spectra, np.zeros(len(spectra), int))
+    shape = np.sqrt(np.nanmean(np.square(misfits))) * bootstrap.like_residuals(misfits.T, 200)
+    draws = 1.2 * shape + level_error * np.random.default_rng(0).standard_normal(200)
+    common = draws / np.sqrt(len(spectra))
+    return source_fit.errors(
+        f, spectra, np.ones(1), fit, np.ones_like(spectra), common, draws, kappa_is_fitted=fitted
     )
 
 
 def _given_sources(analysis: Analysis, options: BedrockOptions) -> pl.DataFrame:
     """Where no corner is given, it follows from the moment and `stress_drop_mpa`."""
-    basis = str(options["sources"])
-    if basis == "magnitude":
-        events = analysis.snapshot.read("events")
-        moments = brune.moment_nm(events["magnitude"].to_numpy())
-        given = events.select("event_id", moment_nm=moments, corner_hz=pl.lit(None, pl.Float64))
-    elif not (fits := analysis.earlier_result("source_parameters", basis)).is_empty():
-        given = fits.select("event_id", "moment_nm", "corner_hz")
-    else:
-        given, basis = _read_sources(analysis, options["sources"]), "table"
-    given = given.filter(pl.col("moment_nm").is_finite())
+    given = known_sources(analysis, options["sources"])
     usual = brune.corner_hz(
         given["moment_nm"].to_numpy(), 1e6 * options["stress_drop_mpa"], 1000 * options["vs_km_s"]
     )
     return given.with_columns(
         pl.col("corner_hz").fill_null(pl.Series(usual)),
         corner_in_band=pl.col("corner_hz").is_not_null(),
-        basis=pl.lit(basis),
-    )
-
-
-def _read_sources(analysis: Analysis, path: object) -> pl.DataFrame:
-    known = set(analysis.snapshot.read("events")["event_id"])
-    with named_table(path, SOURCES) as table:
-        numbers = {
-            "moment_nm": table.numbers("moment_nm", 1e5, 1e24),
-            "dyne_cm": table.numbers("moment_dyne_cm", 1e12, 1e31),
-            "mw": table.numbers("mw", -3, 10),
-            "corner_hz": table.numbers("corner_hz", 1e-4, 1e3),
-        }
-        rows = pl.DataFrame(numbers, dict.fromkeys(numbers, pl.Float64))
-        names = table.required("event_id", table.texts("event_id"))
-        rows = rows.with_columns(
-            event_id=pl.Series([full_event_id(x, known) or x for x in names])
-        ).unique()
-        if len(twice := rows.filter(pl.col("event_id").is_duplicated())):
-            raise InputError(f"event {twice['event_id'][0]} is listed twice, with different values")
-        if len(strange := sorted(set(rows["event_id"]) - known)) == len(rows):
-            raise InputError(f"none of its events is in the lake: {listing(strange)}")
-    if strange:
-        analysis.notes.append(
-            f"The lake has no event {listing(strange)} of {Path(str(path)).name}."
-        )
-    from_mw = pl.Series(brune.moment_nm(rows["mw"].to_numpy()))
-    return rows.select(
-        "event_id", pl.coalesce("moment_nm", pl.col("dyne_cm") * 1e-7, from_mw), "corner_hz"
     )

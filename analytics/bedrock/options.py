@@ -10,7 +10,7 @@ from sitelake.analytics.options import (
     option,
     strict,
 )
-from sitelake.analytics.selection.options import SourceOptions
+from sitelake.analytics.selection.options import FittedPath, SourceOptions
 
 
 @strict
@@ -22,5 +22,6 @@ class BedrockOptions(SourceOptions, Keeping, total=False):
     ]
     stress_drop_mpa: Annotated[float, option(3.0, "Gives a corner where none is.", "MPA", gt=0)]
     q: Annotated[QLaw, option(None, "Q = Q0 f^N; by default the lake's inversion's.", "Q0,N")]
+    path: FittedPath
     reference: Annotated[str | None, option(None, "Also give ratios to this station.", "STA")]
     min_events: Annotated[int, option(1, "Fewest events for a value.", "N", ge=1)]

@@ -1,74 +1,134 @@
 """`invert`: select, solve, and say what could not be solved."""
 
+from dataclasses import dataclass
+from typing import cast
+
 import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results, method_name
 from sitelake.analytics.inversion import tabulation
+from sitelake.analytics.inversion.laws import FIX_Q, path_tables
 from sitelake.analytics.inversion.options import InvertOptions
-from sitelake.analytics.inversion.solver import POORLY_DETERMINED, Inversion
+from sitelake.analytics.inversion.solver import POORLY_DETERMINED, Corrections, Inversion
+from sitelake.analytics.inversion.sources import level_by_known_moments, source_tables
+from sitelake.analytics.network.checks import Network
 from sitelake.analytics.numerics import connectivity
-from sitelake.analytics.numerics.attenuation import mean_inverse_q
 from sitelake.analytics.numerics.source_fit import share_of_vector_sum
-from sitelake.analytics.script import step
-from sitelake.analytics.selection.site_terms import load_site_terms
+from sitelake.analytics.selection.paths import path_groups
+from sitelake.analytics.selection.reference import KNOWN, known_amplification
 from sitelake.analytics.selection.spectra import Observations, observe, recipe_for
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
-_FIX_Q = "fix it with --q Q0,N, or add events at other distances"
+
+@dataclass(frozen=True)
+class _Solved:
+    inversion: Inversion
+    network: Network
+    groups: pl.Series
+    known: pl.DataFrame | None
+    """The references' own amplification."""
 
 
 def invert(analysis: Analysis, options: InvertOptions) -> Results:
     references = sorted(set(analysis.stations(options["reference"])))
     _check_options(options, references)
-    recipe, method = (
-        recipe_for(analysis, options["recipe"]),
-        method_name("inversion", options["component"]),
-    )
-    inversion = _solved(analysis, options, recipe, references)
+    recipe = recipe_for(analysis, options["recipe"])
+    if trigger := options["trigger_m_s2"]:  # The correction holds only if none lies under it.
+        least = max(trigger, options["min_pga_m_s2"] or 0)
+        options = cast(InvertOptions, {**options, "trigger_m_s2": least, "min_pga_m_s2": least})
+    solved = _solved(analysis, options, recipe, references)
+    inversion, network = solved.inversion, solved.network
+    _check_solved(inversion, options, references)
+    share = share_of_vector_sum(recipe, options["component"])
+    results = source_tables(inversion, options, share)
+    if options["known_mw"]:
+        level_by_known_moments(analysis, inversion, results["source_parameters"], options)
+        results = source_tables(inversion, options, share)
+
+    level = ", ".join(references) or "the mean of all stations"
+    level += " at known amplification" * (solved.known is not None)
+    level += ", at the level of known moments" * bool(options["known_mw"])
+    sites = tabulation.site_table(inversion).with_columns(reference=pl.lit(level))
+    checks = network.flatness(None)
+    withheld = _warn(solved, options, references, sites, checks)
+    results |= {
+        "site_amplification": sites,
+        "inversion_dropped": tabulation.dropped_table(inversion),
+        "record_residuals": tabulation.record_residuals(inversion, network.probes.records),
+        "reference_candidates": tabulation.candidate_table(checks, sites["station_id"].unique()),
+    }
+
     notes = analysis.notes[:]
     others = [
-        _solved(analysis, options, x, references, derived=True)
+        _solved(analysis, options, x, references, derived=True).inversion
         for x in _other_windows(recipe, options)
     ]
     analysis.notes[:] = notes  # The main run has made the same ones.
-    _check_solved(inversion, options, references)
-
-    level = ", ".join(references) or "the mean of all stations"
-    level += " at known amplification" if options["reference_amplification"] else ""
-    results = {
-        "site_amplification": tabulation.site_table(inversion).with_columns(
-            reference=pl.lit(level)
-        ),
-        "inversion_dropped": tabulation.dropped_table(inversion),
-        **tabulation.source_tables(
-            inversion, options, share_of_vector_sum(recipe, options["component"])
-        ),
-    }
-    if options["attenuation"] == "curve":
-        results["path_attenuation"] = tabulation.attenuation_table(inversion)
-    else:
-        own = not options["q_windows_s"] or len(others) < len(set(options["q_windows_s"]))
-        results |= _q_tables(analysis, options, others + [inversion] * own)
-    _note_gaps(analysis, inversion, results, references)
+    own = not options["q_windows_s"] or len(others) < len(set(options["q_windows_s"]))
+    groups = solved.groups.unique().sort().to_list()
+    results |= path_tables(analysis, options, others + [inversion] * own, groups, withheld=withheld)
+    _note_gaps(analysis, inversion, results, references, options)
+    method = method_name("inversion", options["component"])
     named = {name: rows.with_columns(method=pl.lit(method)) for name, rows in results.items()}
     return {method: {**named, "residuals": tabulation.residual_parts(inversion, method)}}
 
 
 def _check_options(options: InvertOptions, references: list[str]) -> None:
-    if options["reference_amplification"] and not references:
-        raise InputError("--reference-amplification needs --reference")
-    if options["q"] and options["attenuation"] == "curve":
-        raise InputError(
-            "--q fixes the attenuation, and --attenuation curve solves for it; give one"
-        )
+    for name in KNOWN:
+        if options.get(name) and not references:
+            raise InputError(f"--{name.replace('_', '-')} needs --reference")
+    if options["q"] and (options["attenuation"] == "curve" or options["path_by"]):
+        other = "--path-by" if options["path_by"] else "--attenuation curve"
+        raise InputError(f"--q fixes the attenuation, and {other} solves for it; give one")
     if options["q_windows_s"] and (options["q"] or options["attenuation"] == "curve"):
         raise InputError("--q-windows-s applies only when Q is solved for")
     if 0 < options["bootstrap"] < 40:
         raise InputError(
             "--bootstrap needs 40 resamplings or more for a 95% interval, or 0 for none"
         )
+
+
+def _warn(
+    solved: _Solved,
+    options: InvertOptions,
+    references: list[str],
+    sites: pl.DataFrame,
+    checks: pl.DataFrame,
+) -> bool:
+    """Raise the checks of the network. Returns whether they forbid a law of Q."""
+    network, q = solved.network, options["q"]
+    network.check_records(references, robust=options["robust"])
+    network.check_zones("the intervals have been widened for that")
+    effect = (
+        "far sites come out too high"
+        if q
+        else "Q would come out too high; no law is given for it, and the intervals cannot hold"
+    )
+    truncated = network.check_sample(effect, trigger=not options["trigger_m_s2"])
+    contradicted = False
+    # Under a trigger, the sample's own decay says nothing of the path's.
+    if options["attenuation"] != "curve" and not truncated:
+        contradicted = network.check_path(
+            q,
+            "no law of Q is passed on, and the intervals cannot hold; use --attenuation curve"
+            + ", without --q" * bool(q),
+            solved=not q,
+            groups=_numbered(solved.groups),
+        )
+    network.check_leak(sites, "compare --attenuation curve, or another --q")
+    if solved.known is not None:
+        checks = network.flatness(references, solved.known)
+    network.check_references(
+        checks.filter(pl.col("station_id").is_in(references)),
+        "its response is taken from every site and given to every source; choose another, or give its curve",
+    )
+    return contradicted or (truncated and not q)
+
+
+def _numbered(groups: pl.Series) -> np.ndarray:
+    return (groups.fill_null("").rank("dense").cast(pl.Int64) - 1).to_numpy()
 
 
 def _other_windows(recipe: Recipe, options: InvertOptions) -> list[Recipe]:
@@ -86,22 +146,25 @@ def _solved(
     recipe: Recipe,
     references: list[str],
     derived: bool = False,
-) -> Inversion:
+) -> _Solved:
     observe(analysis, options, recipe, required=references, derived=derived)
     analysis.script.show("FROM observed")
+    groups = path_groups(analysis, options["path_by"])
     data = Observations.fetch(analysis, recipe, with_snr=options["weights"] == "snr")
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
-    levels = np.zeros(len(data.frequency_hz))
-    if known := options["reference_amplification"]:
-        only = references[0] if len(references) == 1 else None
-        if lacking := set(references) & set(
-            load_site_terms(analysis, known, options["component"], only=only)
-        ):
-            raise AnalysisError(f"{known} has no amplification of {listing(sorted(lacking))}")
-        levels = analysis.script.ask(step("reference_level", references=references))[
-            "level"
-        ].to_numpy()
-    return Inversion(data, anchors, levels, options)
+    levels = np.zeros(len(f := data.frequency_hz))
+    if (known := known_amplification(analysis, options, references, f)) is not None:
+        k = f.searchsorted(known["frequency_hz"])
+        all_have_it = np.bincount(k, minlength=len(f)) == len(references)
+        levels = np.where(
+            all_have_it, np.bincount(k, known["log_site"], len(f)) / len(references), np.nan
+        )
+    network = Network(analysis, options, recipe)
+    weights = network.faults.weights() if options["robust"] else np.ones(len(data.records))
+    trigger = network.allow_for_trigger(x) if (x := options["trigger_m_s2"]) else None
+    corrections = Corrections(weights, trigger, network.zones)
+    inversion = Inversion(data, anchors, levels, _numbered(groups), corrections, options)
+    return _Solved(inversion, network, groups, known)
 
 
 def _check_solved(inversion: Inversion, options: InvertOptions, references: list[str]) -> None:
@@ -112,7 +175,7 @@ def _check_solved(inversion: Inversion, options: InvertOptions, references: list
         if options["q"]:
             raise AnalysisError("the records scatter too much to determine any site; add events")
         raise AnalysisError(
-            f"the distances cannot resolve Q, so no site term is determined; {_FIX_Q}"
+            f"the distances cannot resolve Q, so no site term is determined; {FIX_Q}"
         )
     limits = (
         f"a station needs {counted(options['min_events'], 'event')} (--min-events), "
@@ -131,37 +194,12 @@ def _check_solved(inversion: Inversion, options: InvertOptions, references: list
     )
 
 
-def _q_tables(
-    analysis: Analysis, options: InvertOptions, inversions: list[Inversion]
-) -> dict[str, pl.DataFrame]:
-    f = inversions[0].data.frequency_hz
-    fit: dict[str, float] | None
-    if q := options["q"]:
-        curve = pl.DataFrame({"frequency_hz": f, "q": q[0] * f ** q[1], "status": "fixed"})
-        fit = {"q0": q[0], "exponent": q[1]}
-    else:
-        estimate = mean_inverse_q([inversion.inverse_q() for inversion in inversions])
-        curve, fit = estimate.table(), estimate.power_law(options["q_band_hz"])
-        for status, words in (
-            ("unresolved", "The distances cannot resolve Q"),
-            ("negative", "Q comes out negative"),
-        ):
-            if len(where := curve.filter(status=status)["frequency_hz"]):
-                analysis.notes.append(
-                    f"{words} at {len(where)} of {len(curve)} frequencies, from {where[0]:.3g} to "
-                    f"{where[-1]:.3g} Hz, so it is NULL there."
-                )
-        if fit is None:
-            analysis.notes.append(f"No power law for Q: too little of it is resolved; {_FIX_Q}.")
-    fits = [fit | {"vs_km_s": options["vs_km_s"]}] if fit else []
-    return {"path_q": curve, "path_q_fit": pl.DataFrame(fits or {"q0": []})}
-
-
 def _note_gaps(
     analysis: Analysis,
     inversion: Inversion,
     results: dict[str, pl.DataFrame],
     references: list[str],
+    options: InvertOptions,
 ) -> None:
     kept = {
         "station": results["site_amplification"]["station_id"],
@@ -191,8 +229,14 @@ def _note_gaps(
         )
         analysis.notes.append(f"Nothing is solved at {len(unsolved)} frequencies, where {cause}.")
     if not references:
+        what = (
+            "site curves have the shape of their ratio"
+            if options["known_mw"]
+            else "sites and moments are relative"
+        )
+        best = listing(results["reference_candidates"]["station_id"][:3])
         analysis.notes.append(
-            "With no --reference, sites and moments are relative to the average site."
+            f"With no --reference, {what} to the average site. The best candidates are {best}."
         )
     if unknown := results["source_parameters"]["moment_nm"].is_nan().sum():
         analysis.notes.append(

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from sitelake.analytics.inversion.options import InvertOptions
 from sitelake.analytics.inversion.solver import MOST_ERROR_LOG10, POORLY_DETERMINED, Inversion
-from sitelake.analytics.numerics import connectivity, source_fit
+from sitelake.analytics.network.probes import PROBES_HZ
+from sitelake.analytics.numerics import connectivity
 
 REASONS = {
     connectivity.TOO_FEW: "too few records",
@@ -18,7 +18,7 @@ REASONS = {
 _RECORDS_AT_ONCE = 5000
 
 
-def _long(
+def long_table(
     inversion: Inversion, known: np.ndarray, key: pl.Series, **columns: np.ndarray
 ) -> pl.DataFrame:
     """A row for each known entry of matrices of shape (frequencies, keys)."""
@@ -32,8 +32,12 @@ def _long(
 def site_table(inversion: Inversion) -> pl.DataFrame:
     sites, data = inversion.sites, inversion.data
     with np.errstate(over="ignore"):
-        value, low, high = 10**sites.value, 10**sites.low, 10**sites.high
-    return _long(
+        value, low, high = (
+            10**sites.value,
+            10 ** (sites.value - sites.reach),
+            10 ** (sites.value + sites.reach),
+        )
+    return long_table(
         inversion,
         ~np.isnan(value),
         data.names("station"),
@@ -46,60 +50,47 @@ def site_table(inversion: Inversion) -> pl.DataFrame:
     ).join(data.records.select("station_id", "sensor").unique(), on="station_id")
 
 
-def source_tables(
-    inversion: Inversion, options: InvertOptions, share: float | None
-) -> dict[str, pl.DataFrame]:
-    sources, f, events = (
-        inversion.sources,
-        inversion.data.frequency_hz,
-        inversion.data.names("event"),
-    )
-    per_moment = source_fit.amplitude_per_moment(options, share or np.nan)
-    log_moment = sources.value - np.log10(per_moment * (2 * np.pi * f[:, None]) ** 2)
-    spectra = _long(
-        inversion,
-        ~np.isnan(sources.value),
-        events,
-        amplitude_m_s=10**sources.value,
-        moment_nm=10**log_moment,
-        error_log10=sources.error,
-        n_stations=sources.count,
-    )
-    low, high = options["source_band_hz"]
-    in_band = np.where((f >= low) & (f <= high), log_moment.T, np.nan)
-    fit = source_fit.least_squares(f, in_band, 1 / np.maximum(sources.error.T, 1e-3) ** 2)
-    parameters = pl.DataFrame(
-        {
-            "event_id": events,
-            "moment_nm": fit.moment_nm,
-            "corner_hz": np.where(fit.corner_in_band, fit.corner_hz, np.nan),
-            "misfit_log10": fit.misfit_log10,
-            "n_stations": sources.count.max(axis=0),
-            "basis": "fit",
-        }
-    ).filter(~np.isnan(log_moment).all(axis=0))
-    return {
-        "source_spectra": spectra,
-        "source_parameters": source_fit.parameter_table(parameters, options["vs_km_s"]),
-    }
-
-
-def attenuation_table(inversion: Inversion) -> pl.DataFrame:
-    path, nodes = inversion.path, inversion.nodes_km
+def attenuation_table(inversion: Inversion, group: int) -> pl.DataFrame:
+    path, nodes = inversion.path, inversion.path.nodes_km
     at_first = 0 * path.value[:, :1]
-    value, error = (np.hstack([at_first, x]) for x in (path.value, path.error))
+    value, error = (
+        np.hstack([at_first, x[:, path.nodes_of(group)]]) for x in (path.value, path.errors())
+    )
     known = error <= MOST_ERROR_LOG10
     curve = 10 ** np.where(known, value, 0) / nodes
-    return _long(
+    return long_table(
         inversion, known, pl.Series("distance_km", nodes), attenuation=curve, error_log10=error
     )
+
+
+def record_residuals(inversion: Inversion, records: pl.DataFrame) -> pl.DataFrame:
+    f = inversion.data.frequency_hz
+    sums, counts = np.zeros((2, len(records)))
+    for k in np.flatnonzero((f >= PROBES_HZ[0]) & (f <= PROBES_HZ[-1])):
+        sums += np.nan_to_num(inversion.residuals[k])
+        counts += ~np.isnan(inversion.residuals[k])
+    return records.select(
+        *("record_id", "event_id", "station_id", "origin_time"),
+        distance_km="r_km",
+        residual_log10=sums / np.maximum(counts, 1),
+        weight=inversion.corrections.weights,
+    ).filter(counts > 0)
+
+
+def candidate_table(checks: pl.DataFrame, solved: pl.Series) -> pl.DataFrame:
+    """A check that could not be made ranks last."""
+    keys = -pl.col("n_events").cast(pl.Float64), pl.col("hv_peak"), pl.col("departure").log().abs()
+    score = pl.sum_horizontal(x.fill_null(np.inf).rank("min") for x in keys)
+    rows = checks.filter(pl.col("station_id").is_in(solved.implode()))
+    rows = rows.sort(score, "hv_peak", "station_id", nulls_last=True)
+    return rows.with_row_index("rank", 1).drop("hv_error_log10", "departure_sigmas")
 
 
 def dropped_table(inversion: Inversion) -> pl.DataFrame:
     f = pl.col("frequency_hz")
     return (
         pl.concat(
-            _long(
+            long_table(
                 inversion, terms.fate > 0, inversion.data.names(kind).alias("id"), fate=terms.fate
             ).with_columns(kind=pl.lit(kind))
             for kind, terms in (("station", inversion.sites), ("event", inversion.sources))

@@ -5,15 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from sitelake.analytics.numerics.bootstrap import expansion
+from sitelake.analytics.numerics.bootstrap import Z_95
 
 EXPONENTS = np.linspace(-0.5, 2, 1251)
 LEAST_OCTAVES = 1.0
+_SMOOTHED_EXPONENTS = np.linspace(0, 1.2, 25)
 
 
 def per_inverse_q(frequency_hz: np.ndarray, vs_km_s: float) -> np.ndarray:
     """The change of log10 amplitude per km, for 1/Q = 1: −π f / (Vs ln 10)."""
     return np.asarray(-np.pi * frequency_hz / (vs_km_s * np.log(10)))
+
+
+def decay_per_km(frequency_hz: np.ndarray, q: tuple[float, float], vs_km_s: float) -> np.ndarray:
+    """The same for Q = q[0] f^q[1]."""
+    return np.asarray(per_inverse_q(frequency_hz, vs_km_s) / (q[0] * frequency_hz ** q[1]))
 
 
 @dataclass(frozen=True)
@@ -23,11 +29,12 @@ class InverseQ:
     frequency_hz: np.ndarray
     value: np.ndarray
     error: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
     shifts: np.ndarray
-    """Shape (frequencies, resamplings)."""
-    n_events: int
+    """Draws of its error, of shape (frequencies, draws), whose ±1.96σ is its 95% interval."""
+
+    @property
+    def reach(self) -> np.ndarray:
+        return np.asarray(Z_95 * np.sqrt(np.square(self.shifts).mean(axis=1)))
 
     def table(self) -> pl.DataFrame:
         """Q counts as resolved where both its interval and twice its error keep 1/Q above zero."""
@@ -35,7 +42,11 @@ class InverseQ:
         resolved = (low > 0) & (value > 2 * pl.col("inverse_q_error"))
         status = pl.when(resolved).then(pl.lit("resolved")).when(high < 0).then(pl.lit("negative"))
         columns = {"inverse_q": self.value, "inverse_q_error": self.error}
-        columns |= {"frequency_hz": self.frequency_hz, "low": self.low, "high": self.high}
+        columns |= {
+            "frequency_hz": self.frequency_hz,
+            "low": self.value - self.reach,
+            "high": self.value + self.reach,
+        }
         return (
             pl.DataFrame(columns, nan_to_null=True)
             .drop_nulls("inverse_q")
@@ -61,7 +72,7 @@ class InverseQ:
         )
         if len(resolved) * np.log2(f[-1] / f[0]) / len(f) < LEAST_OCTAVES:
             return None
-        draws = np.nan_to_num(self.shifts[used]) * expansion(self.n_events)
+        draws = np.nan_to_num(self.shifts[used])
         values = self.value[used, None] + np.column_stack([np.zeros(used.sum()), draws])
         shapes = f[used] ** -EXPONENTS[:, None] / self.error[used]
         norms = np.square(shapes).sum(axis=1, keepdims=True)
@@ -71,25 +82,41 @@ class InverseQ:
         if inverse_q0[0] <= 0 or best[0] in (0, len(EXPONENTS) - 1):
             return None
         fit = {"q0": 1 / inverse_q0[0], "exponent": exponents[0]}
-        if len(best) > 1:
-            least, most = np.quantile(inverse_q0[1:], [0.025, 0.975])
-            if least <= 0:
-                return None
-            lowest, highest = np.quantile(exponents[1:], [0.025, 0.975])
-            fit |= {"q0_low": 1 / most, "q0_high": 1 / least}
-            fit |= {"exponent_low": lowest, "exponent_high": highest}
-        return fit | {"low_hz": f[used][0], "high_hz": f[used][-1]}
+        if np.quantile(inverse_q0[1:], 0.025) <= 0:
+            return None
+        return (
+            fit
+            | law_intervals(inverse_q0[1:], exponents[1:])
+            | {"low_hz": f[used][0], "high_hz": f[used][-1]}
+        )
+
+
+def law_intervals(inverse_q0: np.ndarray, exponents: np.ndarray) -> dict[str, float]:
+    """The 95% intervals of Q0 and its exponent, from draws of both."""
+    least, most = np.quantile(inverse_q0, [0.025, 0.975])
+    lowest, highest = np.quantile(exponents, [0.025, 0.975])
+    ends = {"q0_low": 1 / most, "q0_high": 1 / least if least > 0 else np.nan}
+    return ends | {"exponent_low": lowest, "exponent_high": highest}
 
 
 def mean_inverse_q(estimates: list[InverseQ]) -> InverseQ:
     """The mean over several window lengths. They share their data, so the errors do not shrink."""
-    names = ("value", "error", "low", "high", "shifts")
-    value, error, low, high, shifts = (
-        np.mean([getattr(x, k) for x in estimates], axis=0) for k in names
+    value, error, shifts = (
+        np.mean([getattr(x, k) for x in estimates], axis=0) for k in ("value", "error", "shifts")
     )
-    return InverseQ(
-        estimates[0].frequency_hz, value, error, low, high, shifts, estimates[0].n_events
-    )
+    return InverseQ(estimates[0].frequency_hz, value, error, shifts)
+
+
+def smoother(f: np.ndarray, decay: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """The matrix that fits a decay per km with f^(1 − n) times a quadratic in log f.
+
+    n is that of the best power law, so any Q = Q0 f^n passes unchanged.
+    """
+    weight = np.sqrt(np.gradient(np.log(f))) / error
+    laws = f ** (1 - _SMOOTHED_EXPONENTS[:, None]) * weight
+    best = laws[(np.square(laws @ (decay * weight)) / np.square(laws).sum(axis=1)).argmax()]
+    basis = best[:, None] * np.vander(np.log(f), 3)
+    return np.asarray(basis / weight[:, None] @ (np.linalg.pinv(basis) * weight))
 
 
 def curve_basis(r_km: np.ndarray, n_nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

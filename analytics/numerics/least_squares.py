@@ -5,13 +5,15 @@ leaves a system as small as the number of stations, however many events there ar
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-_RIDGE = 1e-12
+RIDGE = 1e-12
 """Lets a path that the geometry cannot resolve come out with a huge error, rather than not at all."""
+_LOOSE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,6 @@ class Solution:
     residuals: np.ndarray
     sigma: float
     """The deviation of a datum of unit weight; NaN with no degree of freedom."""
-    shifts: np.ndarray
-    """How `terms` move in each resampling of the events, shape (terms, resamplings)."""
 
 
 class System:
@@ -31,7 +31,8 @@ class System:
 
     Each array has an entry for each record. Events and stations are numbered from 0, and all must
     be connected. `path` has shape (records, coefficients), and `roughness` @ coefficients = 0 are
-    further equations. The terms of the `anchors` average to a given level.
+    further equations. The terms of the `anchors` average to a given level. With no anchors the
+    records need not be connected, and only the path and the residuals mean anything.
 
     The variances are the diagonal of (GᵀWG)⁻¹: times σ², Zhang and Matsunami's equation 9.
     """
@@ -61,23 +62,45 @@ class System:
         normal[range(n), range(n)] += np.bincount(station, weight)
         normal[n:, :n] = (self._station_sum @ centred).T
         normal[n:, n:] = centred.T @ (weight[:, None] * centred)
-        normal[n:, n:] += np.diag(_RIDGE * (weight @ path**2 + 1))
+        normal[n:, n:] += np.diag(RIDGE * (weight @ path**2 + 1))
         if roughness is not None:
             normal[n:, n:] += roughness.T @ roughness
+        if not len(anchors):
+            normal[range(n), range(n)] += _LOOSE * np.bincount(station, weight)
         self._covariance = _constrained_inverse(normal, anchors, n, weight.sum() / n)
+        self._shares, self._mean_path = shares, mean_path
         self.term_variances = np.maximum(np.diag(self._covariance), 0)
-        self.event_variances = 1 / self._totals + _quadratic_forms(
-            shares, mean_path, self._covariance
-        )
         self.freedom = len(event) - n_events - len(normal) + 1
 
-    def solve(
-        self, y: np.ndarray, level: float = 0.0, resampled: np.ndarray | None = None
-    ) -> Solution:
-        """`resampled` holds how often each event is drawn in each bootstrap resampling.
+    @cached_property
+    def event_variances(self) -> np.ndarray:
+        inherited = _quadratic_forms(self._shares, self._mean_path, self._covariance)
+        return np.asarray(1 / self._totals + inherited)
+
+    def split(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The station terms, event terms and residuals of each column, in a system with no path."""
+        centred = columns - (self._event_mean @ columns)[self.event]
+        stations = self._covariance @ (self._station_sum @ centred)
+        rest = columns - stations[self.station]
+        events = self._event_mean @ rest
+        return stations, events, rest - events[self.event]
+
+    def event_sums(self, values: np.ndarray) -> np.ndarray:
+        """The weighted sum of each column over each event's records."""
+        return np.asarray(self._event_mean @ values * self._totals[:, None])
+
+    def shifts(self, residuals: np.ndarray, resampled: np.ndarray) -> np.ndarray:
+        """How the terms move in each resampling; `resampled` holds how often each event is drawn.
 
         Each is solved to first order: δ = (GᵀWG)⁻¹ Σ (count − 1) GᵢᵀWᵢrᵢ over the events i.
         """
+        excess, weighted = resampled - 1, (self._weight * residuals).astype(resampled.dtype)
+        by_station = sparse.csr_array((weighted, (self.station, self.event)), self._shape[::-1])
+        by_path = self.event_sums(residuals[:, None] * self._centred)
+        scores = np.vstack([by_station @ excess, (by_path.T @ excess).astype(excess.dtype)])
+        return np.asarray(self._covariance.astype(excess.dtype) @ scores)
+
+    def solve(self, y: np.ndarray, level: float = 0.0) -> Solution:
         e, s, w, n = self.event, self.station, self._weight, self._shape[1]
         centred = y - (self._event_mean @ y)[e]
         terms = self._covariance @ np.append(
@@ -88,18 +111,7 @@ class System:
         events = self._event_mean @ rest
         residuals = rest - events[e]
         sigma = float(np.sqrt(w @ residuals**2 / self.freedom)) if self.freedom > 0 else np.nan
-
-        shifts = np.zeros((len(terms), 0))
-        if resampled is not None:
-            excess = resampled - 1
-            by_station = sparse.csr_array(
-                ((w * residuals).astype(excess.dtype), (s, e)), self._shape[::-1]
-            )
-            by_path = (
-                self._event_mean @ (residuals[:, None] * self._centred) * self._totals[:, None]
-            )
-            shifts = self._covariance @ np.vstack([by_station @ excess, by_path.T @ excess])
-        return Solution(terms, events, residuals, sigma, shifts)
+        return Solution(terms, events, residuals, sigma)
 
 
 def _gram(matrix: sparse.sparray) -> np.ndarray:
@@ -117,14 +129,14 @@ def _constrained_inverse(
 
     N is blind to a shift of all n stations, 1. So (N + λccᵀ)⁻¹ exists, and exceeds it by 11ᵀ / λ.
     """
-    normal[np.ix_(anchors, anchors)] += scale / len(anchors) ** 2
+    normal[np.ix_(anchors, anchors)] += scale / max(len(anchors), 1) ** 2
     factor, failed = lapack.dpotrf(normal.T, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the stations and events are not all connected")
     upper, _ = lapack.dpotri(factor, overwrite_c=True)
     inverse = upper + upper.T
     np.fill_diagonal(inverse, np.diag(upper))
-    inverse[:n, :n] -= 1 / scale
+    inverse[:n, :n] -= bool(len(anchors)) / scale
     return np.ascontiguousarray(inverse)
 
 

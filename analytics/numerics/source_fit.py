@@ -1,4 +1,4 @@
-"""Seismic moment and corner frequency from moment-rate spectra, M(f) = M0 / (1 + (f / fc)²)."""
+"""Seismic moment and corner frequency from moment-rate spectra, M(f) = M0 exp(−πκf) / (1 + (f / fc)²)."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,9 @@ from sitelake.etl.spectra.recipes import Recipe
 CORNERS_HZ = np.geomspace(0.005, 200, 1200)
 LEAST_OCTAVES = 1.5
 FREE_SURFACE = 2.0
+KAPPAS_S = np.linspace(0, 0.15, 301)
+_COARSE = 12
+"""Every so many corners serve in the search for kappa."""
 
 
 @dataclass(frozen=True)
@@ -40,19 +43,89 @@ def amplitude_per_moment(options: SourceOptions, share: float) -> float:
 
 def least_squares(f: np.ndarray, log_moment: np.ndarray, weight: np.ndarray) -> SourceFit:
     """Fit log10 spectra of shape (events, frequencies), NaN where unknown, equally by octave."""
-    known = ~np.isnan(log_moment)
-    w = np.where(known, weight, 0) * np.gradient(np.log(f))
-    w /= np.maximum(w.sum(axis=1, keepdims=True), 1e-300)
-    y, fall = np.nan_to_num(log_moment), _fall(f)
-    level = (w * y).sum(axis=1, keepdims=True)
-    y = y - level
-    offsets = w @ fall
-    variances = (
-        (w * y * y).sum(axis=1, keepdims=True) + 2 * (w * y) @ fall + w @ fall**2 - offsets**2
-    )
+    known, w = ~np.isnan(log_moment), _shares(f, log_moment, weight)[0]
+    fall, y = _fall(f), np.nan_to_num(log_moment)
+    variances = _variances(w, y, fall)
     best, rows = variances.argmin(axis=1), np.arange(len(y))
-    moment = 10 ** (level[:, 0] + offsets[rows, best])
+    moment = 10 ** (w * (y + fall[:, best].T)).sum(axis=1)
     return _judged(f, known, moment, CORNERS_HZ[best], np.sqrt(variances[rows, best].clip(0)))
+
+
+def per_kappa(f: np.ndarray) -> np.ndarray:
+    """log10 exp(−π κ f), for κ = 1 s."""
+    return np.asarray(-np.pi * f / np.log(10))
+
+
+def common_kappa(
+    f: np.ndarray,
+    log_moment: np.ndarray,
+    weight: np.ndarray,
+    group: np.ndarray,
+    kappas_s: np.ndarray = KAPPAS_S,
+) -> np.ndarray:
+    """For each group of spectra, the one kappa with which they fit best, each with its own corner."""
+    (w, totals), fall = _shares(f, log_moment, weight), _fall(f)[:, ::_COARSE]
+    y, d = np.nan_to_num(log_moment), -per_kappa(f)
+    d = d - (w * d).sum(axis=1, keepdims=True)
+    # The variance of y + fall + κ d is a parabola in κ.
+    constant = _variances(w, y, fall).astype(np.float32)
+    linear = (2 * ((w * d * y).sum(axis=1, keepdims=True) + (w * d) @ fall)).astype(np.float32)
+    square = (w * d * d).sum(axis=1)
+    misfits = [
+        np.bincount(
+            group, totals * ((constant + np.float32(x) * linear).min(axis=1) + x * x * square)
+        )
+        for x in kappas_s
+    ]
+    return np.asarray(kappas_s[np.argmin(misfits, axis=0)])
+
+
+def departures(f: np.ndarray, log_moment: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """What is left of each spectrum by its ω² source and its group's kappa, which may be negative."""
+    weight = np.ones(1)
+    kappas_s = common_kappa(f, log_moment, weight, group, np.linspace(-0.03, 0.12, 31))
+    y = log_moment - kappas_s[group, None] * per_kappa(f)
+    w, fall = _shares(f, y, weight)[0], _fall(f)[:, ::_COARSE]
+    y = y + fall[:, _variances(w, np.nan_to_num(y), fall).argmin(axis=1)].T
+    return np.asarray(y - np.nansum(w * y, axis=1, keepdims=True))
+
+
+def errors(
+    f: np.ndarray,
+    log_moment: np.ndarray,
+    weight: np.ndarray,
+    fit: SourceFit,
+    own: np.ndarray,
+    common: np.ndarray,
+    like: np.ndarray,
+    *,
+    kappa_is_fitted: bool,
+) -> dict[str, np.ndarray | float]:
+    """The standard errors of a least-squares fit, to first order, as columns of `source_parameters`.
+
+    Each spectrum has errors of its `own`, (events, frequencies), and all share the draws `common`,
+    (frequencies, draws). The draws `like` say how errors correlate across frequencies.
+    """
+    w, totals = _shares(f, log_moment, weight)
+    ratio = np.square(f / np.nan_to_num(fit.corner_hz, nan=1)[:, None])
+    basis = np.stack([np.ones_like(ratio), 2 * ratio / (1 + ratio)], axis=1)
+    weighted = basis * w[:, None]
+    normal = weighted @ basis.transpose(0, 2, 1) + 1e-14 * np.eye(2)
+    solver = np.linalg.solve(normal, weighted)  # From a spectrum to log10 of its moment and corner.
+    like = like[:, ::-1]  # Another order makes these independent of `common`.
+    shifts = (solver * np.nan_to_num(own)[:, None]) @ like + solver @ common
+    found: dict[str, np.ndarray | float] = {}
+    if kappa_is_fitted:
+        mimicked = solver @ per_kappa(f)
+        rest = per_kappa(f) - np.einsum("ep,epf->ef", mimicked, basis)
+        leverage = totals[:, None] * w * rest
+        kappa_shifts = leverage.sum(axis=0) @ common / max((leverage * rest).sum(), 1e-300)
+        shifts -= mimicked[:, :, None] * kappa_shifts
+        found["kappa_error_s"] = float(np.sqrt(np.square(kappa_shifts).mean()))
+    moment, corner = shifts[:, 0], shifts[:, 1]
+    for name, x in (("moment", moment), ("corner", corner), ("stress_drop", moment + 3 * corner)):
+        found[f"{name}_error_log10"] = np.sqrt(np.square(x).mean(axis=1))
+    return found
 
 
 def andrews(f: np.ndarray, log_moment: np.ndarray) -> SourceFit:
@@ -80,7 +153,29 @@ def parameter_table(sources: pl.DataFrame, vs_km_s: float) -> pl.DataFrame:
     """Add Mw and stress drop to a table with `moment_nm` and `corner_hz`."""
     moment, corner = (sources[name].to_numpy() for name in ("moment_nm", "corner_hz"))
     stress_drop = brune.stress_drop_pa(moment, corner, 1000 * vs_km_s)
-    return sources.with_columns(mw=brune.magnitude(moment), stress_drop_pa=stress_drop)
+    sources = sources.with_columns(mw=brune.magnitude(moment), stress_drop_pa=stress_drop)
+    values = {"moment": "moment_nm", "corner": "corner_hz", "stress_drop": "stress_drop_pa"}
+    return sources.with_columns(
+        pl.when(pl.col(value).is_finite()).then(error)
+        for name, value in values.items()
+        if (error := f"{name}_error_log10") in sources.columns
+    )
+
+
+def _shares(
+    f: np.ndarray, log_moment: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each value's share of its spectrum's weight, equally by octave; and that weight."""
+    w = np.where(np.isnan(log_moment), 0, weight) * np.gradient(np.log(f))
+    totals = w.sum(axis=1)
+    return w / np.maximum(totals[:, None], 1e-300), totals
+
+
+def _variances(w: np.ndarray, y: np.ndarray, fall: np.ndarray) -> np.ndarray:
+    """Of y + fall, for each spectrum and corner."""
+    y = y - (w * y).sum(axis=1, keepdims=True)
+    own = (w * y * y).sum(axis=1, keepdims=True)
+    return np.asarray(own + 2 * (w * y) @ fall + w @ fall**2 - (w @ fall) ** 2)
 
 
 def _fall(f: np.ndarray) -> np.ndarray:

@@ -1,14 +1,18 @@
 """The path-and-site ratio of Fukushima and Nagao, and its dispersion against separation."""
 
+from typing import cast
+
 import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
+from sitelake.analytics.network.checks import FIT_A_PATH, Network
 from sitelake.analytics.psr.large_network import pair_statistics
 from sitelake.analytics.psr.mantel import mantel_p_value
-from sitelake.analytics.psr.options import PsrOptions
+from sitelake.analytics.psr.options import PAPERS_Q, PsrOptions
 from sitelake.analytics.psr.results import PSR_CURVES, PSR_PAIRS
 from sitelake.analytics.script import step
+from sitelake.analytics.selection.paths import take_out_path
 from sitelake.analytics.selection.site_terms import load_site_terms
 from sitelake.analytics.selection.spectra import observe, recipe_for
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
@@ -25,7 +29,13 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
             f"--band-hz {low_hz:g},{high_hz:g} reaches beyond recipe {recipe.name}, which covers "
             f"{recipe.grid.min_hz:g}–{recipe.grid.max_hz:g} Hz"
         )
+    if options["path"] and options["q"] != PAPERS_Q:
+        raise InputError("give --q or --path, not both")
     stations = observe(analysis, options, recipe)
+    if which := options["path"]:
+        options = cast(
+            PsrOptions, {**options, "q": take_out_path(analysis, which, options["vs_km_s"])}
+        )
     lacking = load_site_terms(analysis, options["site_terms"]) if options["site_terms"] else []
     if lacking:
         if len(set(stations) - set(lacking)) < 2:
@@ -60,6 +70,14 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
         )
     limited = n_pairs > options["max_pairs"] or bool(options["max_separation_km"])
     _note_gaps(analysis, pairs, set(stations) - set(lacking), limited)
+    network = Network(analysis, options, recipe)
+    network.check_records()
+    if not network.check_sample("the dispersion comes out too small"):
+        network.check_path(
+            options["q"],
+            f"the dispersion then holds the path's error; {FIT_A_PATH}",
+            band_hz=options["band_hz"],
+        )
     distance = _with_p_values(
         analysis, script.ask("FROM psr_distance(source := 'pairs')"), pairs, options["permutations"]
     )

@@ -6,18 +6,33 @@ from typing import Any
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
-from sitelake.analytics.figures.style import BLUE, GREY, ORANGE, curve, log_axes, new_figure
+from sitelake.analytics.figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    curve,
+    log_axes,
+    new_figure,
+    to_draw,
+)
 from sitelake.analytics.psr.results import PsrResult
 
 SELECTIONS = {"all": (BLUE, "o"), "equidistant": (ORANGE, "^")}
 REFERENCES_SHOWN = 4
+TARGETS_SHOWN, TARGETS_A_ROW = 12, 4
 
 
 def psr(result: PsrResult, asked: Sequence[str]) -> Figure:
-    figure = new_figure(10, 7)
-    top, bottom = figure.subfigures(2, height_ratios=(3, 2), squeeze=False)[:, 0]
+    pairs = result.pairs.filter(selection="all")
+    totals = pairs.group_by(station_id="target_id").agg(pl.sum("n_events"))
+    targets = to_draw(totals, asked)[: None if asked else TARGETS_SHOWN]
+    n_rows = -(-len(targets) // TARGETS_A_ROW)
+    figure = new_figure(10, 7 + 2 * n_rows)
+    top, middle, bottom = figure.subfigures(
+        3, height_ratios=(4, 2 * n_rows + 0.4, 2.8), squeeze=False
+    )[:, 0]
     low, high = result.settings["band_hz"]
     left, right = top.subplots(1, 2, sharex=True, sharey=True)
     for axes, selection in zip((left, right), SELECTIONS, strict=True):
@@ -26,10 +41,9 @@ def psr(result: PsrResult, asked: Sequence[str]) -> Figure:
     left.set_ylim(bottom=0)
     left.set_xlim(left=0)
 
-    pairs = result.pairs.filter(selection="all")
-    target = (
-        pairs.group_by("target_id").agg(pl.sum("n_events")).sort("n_events", "target_id")[-1, 0]
-    )
+    _each_target(middle, result, sorted(targets), n_rows)
+
+    target = targets[0]
     others = pairs.filter(target_id=target).sort("separation_km")
     others = others[
         np.unique(np.linspace(0, len(others) - 1, REFERENCES_SHOWN).round().astype(int))
@@ -45,6 +59,29 @@ def psr(result: PsrResult, asked: Sequence[str]) -> Figure:
         log_axes(axes)
     grid[0].set_ylabel("PSR, geometric mean ± 1σ")
     return figure
+
+
+def _each_target(figure: SubFigure, result: PsrResult, targets: list[str], n_rows: int) -> None:
+    n_columns = min(len(targets), TARGETS_A_ROW)
+    grid = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, target in zip(grid, targets, strict=False):
+        for selection, (colour, marker) in SELECTIONS.items():
+            rows = result.pairs.filter(target_id=target, selection=selection)
+            x, y = rows.select("separation_km", "sigma_log10").drop_nulls().to_numpy().T
+            axes.scatter(x, y, 12, colour, marker=marker, alpha=0.7, lw=0)
+            fits = result.distance.filter(target_id=target, selection=selection).drop_nulls(
+                "pearson_r"
+            )
+            for intercept, slope, r in fits.select("intercept", "slope_per_km", "pearson_r").rows():
+                ends = np.array([x.min(), x.max()])
+                axes.plot(ends, intercept + slope * ends, color=colour, lw=1, label=f"r = {r:.2f}")
+                axes.legend(fontsize=7, loc="lower right", ncols=2, handlelength=1, columnspacing=1)
+        axes.set_title(target)
+    for axes in grid[len(targets) :]:
+        axes.remove()
+    grid[0].set(xlim=(0, None), ylim=(0, None))
+    figure.supxlabel("Separation from each target (km)", size=9)
+    figure.supylabel("σ of log10 PSR", size=9)
 
 
 def _against_separation(axes: Axes, result: PsrResult, selection: str) -> None:

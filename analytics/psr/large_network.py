@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.analytics.numerics.attenuation import per_inverse_q
+from sitelake.analytics.numerics.attenuation import decay_per_km
 from sitelake.analytics.psr.options import PsrOptions
 from sitelake.analytics.script import step
 from sitelake.analytics.selection.spectra import Observations
@@ -68,9 +68,7 @@ def _levels(analysis: Analysis, data: Observations, options: PsrOptions) -> np.n
         levels -= sites[data.records["station_no"]]
     levels += np.log10(r_km)
     if q := options["q"]:
-        levels -= r_km * (per_inverse_q(f, options["vs_km_s"]) / (q[0] * f ** q[1])).astype(
-            np.float32
-        )
+        levels -= r_km * decay_per_km(f, q, options["vs_km_s"]).astype(np.float32)
     return np.asarray(levels)
 
 

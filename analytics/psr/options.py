@@ -11,12 +11,15 @@ from sitelake.analytics.options import (
     option,
     strict,
 )
-from sitelake.analytics.selection.options import RECIPE_HELP, PathOptions
+from sitelake.analytics.selection.options import RECIPE_HELP, FittedPath, PathOptions
+
+PAPERS_Q = (114.0, 0.92)
 
 
 @strict
 class PsrOptions(PathOptions, Keeping, total=False):
-    q: Annotated[QLaw, option((114.0, 0.92), "Q = Q0 f^N along the path.", "Q0,N")]
+    q: Annotated[QLaw, option(PAPERS_Q, "Q = Q0 f^N along the path.", "Q0,N")]
+    path: FittedPath
     site_terms: Annotated[
         TableOption, option(None, "Amplifications to divide out; by default none.", "FILE|METHOD")
     ]

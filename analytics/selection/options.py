@@ -2,6 +2,9 @@
 
 from typing import Annotated, Literal
 
+from pydantic import BeforeValidator
+from typing_extensions import TypedDict
+
 from sitelake.analytics.options import (
     Band,
     Compute,
@@ -51,6 +54,25 @@ class PathOptions(SpectralFilters, total=False):
     ]
 
 
+@strict
+class ReferenceOptions(TypedDict, total=False):
+    reference_amplification: Annotated[
+        TableOption,
+        option(None, "The reference's own amplification, in place of 1.", "FILE|METHOD"),
+    ]
+    reference_profile: Annotated[
+        TableOption, option(None, "Or its layers, for their crustal amplification.", "FILE")
+    ]
+    reference_kappa_s: Annotated[
+        float | None, option(None, "Multiply that by exp(−π K f).", "K", ge=0, le=0.3)
+    ]
+
+
+FittedPath = Annotated[
+    str | None,
+    BeforeValidator(lambda x: str(x) if type(x) is int else x),
+    option(None, "Take spreading and Q from this inversion.", "METHOD"),
+]
 Component = Annotated[Literal["h", "ns", "ew", "ud"], option("h", "The component of motion.")]
 RECIPE_HELP = "The recipe of the spectra."
 
@@ -62,6 +84,10 @@ class SourceOptions(PathOptions, total=False):
     ]
     density_kg_m3: Annotated[
         float, option(2700.0, "Density at the source.", "RHO", ge=1000, le=6000)
+    ]
+    kappa_s: Annotated[
+        float | None,
+        option(None, "Fix the sources' common kappa, instead of fitting it.", "K", ge=0, le=0.3),
     ]
     radiation: Annotated[float, option(0.63, "Mean S-wave radiation coefficient.", "R", gt=0, le=1)]
     recipe: Annotated[RecipeOption, option("s-wave", RECIPE_HELP, "NAME|FILE")]

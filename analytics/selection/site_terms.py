@@ -1,5 +1,6 @@
 """Known amplifications, from a user's table or from a method in the lake."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
@@ -26,11 +27,11 @@ COLUMNS = ("station_id", "frequency_hz", "amplification")
 
 
 def load_site_terms(
-    analysis: Analysis, given: object, component: str = "h", *, only: str | None = None
+    analysis: Analysis, given: object, component: str = "h", *, only: Sequence[str] = ()
 ) -> list[str]:
     """Make view `site_terms`. Returns the selected stations that have none on the recipe's grid.
 
-    A table with no station column is taken to describe the station `only`.
+    A table with no station column is taken to describe the stations `only`.
     """
     script = analysis.script
     terms = _from_result(analysis, str(given), component)
@@ -56,7 +57,7 @@ def _from_result(analysis: Analysis, which: str, component: str) -> pl.DataFrame
     return terms.select(COLUMNS)
 
 
-def _from_table(analysis: Analysis, path: object, only: str | None) -> pl.DataFrame:
+def _from_table(analysis: Analysis, path: object, only: Sequence[str]) -> pl.DataFrame:
     snapshot = analysis.snapshot
     if isinstance(path, str) and not Path(path).expanduser().is_file():
         held = {x.run_id for x in snapshot.manifest.files if x.table == "site_amplification"}
@@ -65,11 +66,11 @@ def _from_table(analysis: Analysis, path: object, only: str | None) -> pl.DataFr
             f"{path} is neither a file nor a method that has run here ({listing(have) or 'none has'})"
         )
     with named_table(path, LAYOUT) as table:
-        if "station_id" not in table and only is None:
+        if "station_id" not in table and not only:
             raise InputError("it needs a station_id column")
         terms = pl.DataFrame(
             {
-                "station_id": table.station_ids() if "station_id" in table else only,
+                "station_id": table.station_ids() if "station_id" in table else "",
                 "frequency_hz": table.required(
                     "frequency_hz", table.numbers("frequency_hz", 0, 1e4)
                 ),
@@ -78,6 +79,8 @@ def _from_table(analysis: Analysis, path: object, only: str | None) -> pl.DataFr
                 ),
             }
         )
+        if "station_id" not in table:
+            terms = pl.concat(terms.with_columns(station_id=pl.lit(x)) for x in only)
         names = Stations(snapshot.read("stations")["station_id"]).listed(terms["station_id"])
         terms = terms.with_columns(pl.col("station_id").replace(names)).drop_nulls().unique()
         if len(twice := terms.filter(pl.struct(COLUMNS[:2]).is_duplicated())):

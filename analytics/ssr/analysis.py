@@ -1,28 +1,31 @@
 """The standard spectral ratio."""
 
 from sitelake.analytics.analysis import Analysis, Results, method_name, q_parameters
-from sitelake.analytics.selection.site_terms import load_site_terms
+from sitelake.analytics.network.checks import FIT_A_PATH, Network
+from sitelake.analytics.selection.paths import take_out_path
+from sitelake.analytics.selection.reference import known_amplification
 from sitelake.analytics.selection.spectra import observe, recipe_for
 from sitelake.analytics.ssr.options import SsrOptions
 from sitelake.analytics.tables import SITE_AMPLIFICATION
-from sitelake.lake.errors import AnalysisError, counted, listing
+from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.literals import literal
 from sitelake.queries.library import call
 
 
 def ssr(analysis: Analysis, options: SsrOptions) -> Results:
     [reference] = analysis.stations(options["reference"])
-    recipe, known = recipe_for(analysis, options["recipe"]), options["reference_amplification"]
+    if options["q"] and options["path"]:
+        raise InputError("give --q or --path, not both")
+    recipe = recipe_for(analysis, options["recipe"])
     stations = observe(analysis, options, recipe, required=[reference])
-    if known and reference in load_site_terms(
-        analysis, known, options["component"], only=reference
-    ):
-        raise AnalysisError(f"{known} has no amplification of {reference} within the recipe's band")
+    q = take_out_path(analysis, x, options["vs_km_s"]) if (x := options["path"]) else options["q"]
+    terms = known_amplification(analysis, options, [reference], recipe.grid.frequencies())
+    known = terms is not None
 
     ratios = call(
         "ssr",
         reference,
-        **q_parameters(options["q"]),
+        **q_parameters(q),
         vs_km_s=options["vs_km_s"],
         min_events=options["min_events"],
         site_terms="site_terms" if known else None,
@@ -41,4 +44,18 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
         )
     if left_out := [station for station in stations if station not in solved]:
         analysis.notes.append(f"Left out, for lack of {enough}: {listing(left_out)}.")
+
+    network = Network(analysis, options, recipe)
+    network.check_records([reference])
+    network.check_zones("`error_log10` does not allow for that, as `invert` does")
+    truncated = network.check_sample("weak or far sites come out too high")
+    uncorrected = not (q or options["path"]) and network.check_uncorrected(reference)
+    if not truncated and (q or options["path"]):
+        network.check_path(q, FIT_A_PATH)
+    if not uncorrected:
+        network.check_leak(curves, FIT_A_PATH)
+    network.check_references(
+        network.flatness([reference], terms),
+        "its response is divided out of every site; choose another, or give its curve",
+    )
     return {method: {"site_amplification": curves}}

@@ -39,6 +39,8 @@ reference = "SYN001"
 [bedrock]
 rock = ["SYN001", "SYN007"]
 
+[kappa]
+
 [hvsr]
 
 [compare]

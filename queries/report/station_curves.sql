@@ -2,7 +2,7 @@
 -- Bands are the inversion's 95% interval, and for the others ±1σ over events or windows.
 -- $station = NULL: one station
 SELECT
-    station_id, name || ' over ' || reference AS series, frequency_hz AS x, amplification AS y,
+    station_id, name || ' over ' || reference || if(n_events = 1, ', one event', '') AS series, frequency_hz AS x, amplification AS y,
     coalesce(amplification_low, y / pow(10, sigma_log10)) AS low,
     coalesce(amplification_high, y * pow(10, sigma_log10)) AS high
 FROM site_amplification_history

@@ -8,8 +8,7 @@ WITH modelled AS (
         station_id,
         sensor,
         frequency_hz,
-        log_amp
-        - log10($per_moment * moment_nm * pow(2 * pi() * frequency_hz, 2) / (1 + pow(frequency_hz / corner_hz, 2)))
+        log_amp - _log_source(frequency_hz, $per_moment * moment_nm, corner_hz)
         - log_path(frequency_hz, r_km, $q0, $q_exponent, $vs_km_s) AS case_1,
         7.31e3 * pow(moment_nm * 1e7, -0.12) AS f_max,  -- Equation 6 takes dyne cm.
         case_1 + log10(1 + pow(frequency_hz / f_max, 2)) AS case_2

@@ -9,10 +9,10 @@ WITH measured AS (
         method, station_id,
         log_sigma(amplification) AS flatness_log10,
         geo_mean(amplification) AS mean_amplification,
-        max(amplification) AS peak_amplification,
+        max(amplification) FILTER (_well_recorded(n_events, most)) AS peak_amplification,
         max(n_events) AS n_events,
         count(*) AS n_frequencies
-    FROM site_amplification
+    FROM (SELECT *, max(n_events) OVER (PARTITION BY method, station_id) AS most FROM site_amplification)
     WHERE frequency_hz BETWEEN $low_hz::DOUBLE AND $high_hz::DOUBLE
         AND method = coalesce($method, method) AND reference != station_id
     GROUP BY method, station_id

@@ -1,0 +1,242 @@
+"""Gain steps, and events and records that do not fit: all from each record's broadband residual.
+
+Each test is set so that about one sound network in 500 fails it somewhere, and asks for an effect
+large enough to matter.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import chdtri, ndtri
+
+from sitelake.analytics.network.probes import LEAST_SIGMA_LOG10, Fit, Probes, coefficients
+from sitelake.etl.traveltimes import travel_times
+
+FALSE_ALARMS = 0.002
+LEAST_STEP_LOG10 = np.log10(1.5)
+LEAST_OUTLIER_LOG10, OUTLIER_SIGMAS = np.log10(4), 5.0
+LEAST_VARIANCE_RATIO = 3.0
+LEAST_P_MISFIT_S = 1.5
+FULL_WEIGHT_SIGMAS, NO_WEIGHT_SIGMAS, LEAST_WEIGHT = 2.5, 4.5, 1e-3
+_MAD = 1.4826
+
+
+@dataclass(frozen=True)
+class Step:
+    """Some records of a station, in order of time, are too large by `size_log10`."""
+
+    changed: np.ndarray
+    size_log10: float
+    next_record: int | None
+    """The first that is as before again, if there is one."""
+
+
+@dataclass(frozen=True)
+class Faults:
+    residual: np.ndarray
+    """Of each record, against robust event and station terms; NaN if it cannot be judged."""
+    sigmas: np.ndarray
+    """The same in deviations."""
+    steps: list[Step]
+    events: dict[int, str]
+    """What is wrong with each outlying event, by its number."""
+    outliers: np.ndarray
+    """The numbers of the other outlying records."""
+    of_bad_events: np.ndarray
+
+    def weights(self) -> np.ndarray:
+        """Full up to 2.5σ, and next to none from 4.5σ or in an outlying event."""
+        ends = FULL_WEIGHT_SIGMAS, NO_WEIGHT_SIGMAS
+        weight = np.interp(np.abs(np.nan_to_num(self.sigmas)), ends, (1, LEAST_WEIGHT))
+        return np.where(self.of_bad_events, LEAST_WEIGHT, weight)
+
+    def mended(self, level: np.ndarray) -> np.ndarray:
+        """For further checks: with the steps taken out, and the outliers NaN."""
+        level = level.copy()
+        for step in self.steps:
+            level[..., step.changed] -= step.size_log10
+        level[..., self.outliers] = level[..., self.of_bad_events] = np.nan
+        return level
+
+
+def find_faults(probes: Probes) -> tuple[Faults, list[Fit]]:
+    """With the fits of the mended levels. Faults bend the decay, so they are sought again with theirs."""
+    fits = probes.fitted(probes.level)
+    first = _faults(probes, fits, fits)
+    if not (first.steps or first.events or len(first.outliers)):
+        return first, fits
+    mended = probes.fitted(first.mended(probes.level))
+    return _faults(probes, fits, mended), mended
+
+
+def _faults(probes: Probes, fits: list[Fit], sound: list[Fit]) -> Faults:
+    event, station = probes["event_no"], probes["station_no"]
+    residual, spread = _broadband(fits, sound, len(event))
+    steps: list[Step] = []
+    sigmas = residual
+    if (rows := np.flatnonzero(~np.isnan(residual))).size:
+        residual[rows], sigma = _robust(residual[rows], spread[rows], event[rows], station[rows])
+        steps = _steps(probes, residual, sigma)
+        for step in steps:
+            residual[step.changed] -= step.size_log10
+        if steps:
+            residual[rows], sigma = _robust(
+                residual[rows], spread[rows], event[rows], station[rows]
+            )
+        sigmas = residual / (sigma * spread)
+    events = _scattered_events(event, residual, sigmas) | _mistimed_events(probes)
+    of_bad_events = np.isin(event, list(events))
+    far = np.abs(sigmas) > max(OUTLIER_SIGMAS, -ndtri(FALSE_ALARMS / 2 / len(event)))
+    outliers = np.flatnonzero(far & (np.abs(residual) > LEAST_OUTLIER_LOG10) & ~of_bad_events)
+    return Faults(residual, sigmas, steps, events, outliers, of_bad_events)
+
+
+def _broadband(fits: list[Fit], sound: list[Fit], n_records: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean residual over the frequencies, and its deviation against that of a full band."""
+    residuals = np.full((len(fits), n_records), np.nan)
+    decays = {fit.k: coefficients(fit.design.decays[:, :2], fit.rest) for fit in [*fits, *sound]}
+    for row, fit in zip(residuals, fits, strict=True):
+        row[fit.design.rows] = fit.rest - fit.design.decays[:, :2] @ decays[fit.k]
+    known, residuals = (~np.isnan(residuals)).astype(float), np.nan_to_num(residuals)
+    count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
+    if not fits:
+        return count, count
+    clipped = np.clip(residuals, *np.quantile(residuals[known > 0], [0.04, 0.96]))
+    covariance = clipped @ clipped.T / np.maximum(known @ known.T, 1)
+    variance = (known * (covariance @ known)).sum(axis=0) / count**2 + 1e-12
+    spread = np.sqrt(np.maximum(variance / np.nanmedian(variance), 1))
+    return residuals.sum(axis=0) / count, spread
+
+
+def _robust(
+    residual: np.ndarray, spread: np.ndarray, event: np.ndarray, station: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Fit event and station terms again so that outliers do not move them. Also gives σ."""
+    fitted = (1 - 1 / np.bincount(event)[event]) * (1 - 1 / np.bincount(station)[station])
+    sigma = _MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
+    sigma = max(float(sigma), LEAST_SIGMA_LOG10)
+    for group in (event, station) * 2:
+        residual = residual - _medians(residual, group)
+    for group in (event, station) * 3:
+        weight = np.maximum(1 - np.square(residual / (4.685 * sigma * spread)), 0.01) ** 2
+        total = np.maximum(np.bincount(group, weight), 1e-12)
+        residual = residual - (np.bincount(group, weight * residual) / total)[group]
+    polished = _MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
+    return residual, max(float(polished), LEAST_SIGMA_LOG10)
+
+
+def _medians(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    frame = pl.DataFrame({"value": values, "group": group}, nan_to_null=True)
+    return frame.select(pl.median("value").over("group")).to_series().to_numpy()
+
+
+def _steps(probes: Probes, residual: np.ndarray, sigma: float) -> list[Step]:
+    known = probes.records.filter(~np.isnan(residual)).sort("origin_time", "record_no")
+    stations = known.group_by("station_no").agg("record_no").sort("station_no")["record_no"]
+    threshold = -ndtri(FALSE_ALARMS / 2 / (10 * len(stations)))
+    steps = []
+    for records in (x.to_numpy() for x in stations if len(x) >= 6):
+        values = residual[records]
+        start, end = _changed_span(
+            np.clip(values - np.median(values), -4 * sigma, 4 * sigma), sigma
+        )
+        inside, outside = values[start:end], np.delete(values, slice(start, end))
+        size = float(np.median(inside) - np.median(outside))
+        if abs(size) < LEAST_STEP_LOG10:
+            continue
+        own = np.concatenate([x - np.median(x) for x in (inside, outside)])
+        error = max(sigma, _MAD * np.median(np.abs(own))) * np.hypot(
+            len(inside) ** -0.5, len(outside) ** -0.5
+        )
+        # Outliers that happen to lie together leave others among them that have not moved.
+        unmoved = (np.sign(size) * (inside - np.median(inside)) < -abs(size) / 2).sum()
+        unmoved = max(
+            unmoved - (len(inside) - 3) // 4,
+            (np.sign(size) * (outside - np.median(outside)) > abs(size) / 2).sum()
+            - (len(outside) - 3) // 4,
+        )
+        if abs(size) < (threshold + (end < len(values))) * error or unmoved > 0:
+            continue
+        step = Step(records[start:end], size, int(records[end]) if end < len(values) else None)
+        if abs(size) > 3.5 * _spread_of_others(probes, residual, step, records):
+            steps.append(step)
+    return steps
+
+
+def _changed_span(values: np.ndarray, sigma: float) -> tuple[int, int]:
+    """By the cumulative sum: from one record to the last, or to an earlier one if that is clearly so."""
+    n, sums = len(values), np.append(0, np.cumsum(values - values.mean()))
+    starts = np.arange(3, n - 2)
+    gains = sums[starts] ** 2 * n / (starts * (n - starts))
+    start, end = sorted((int(sums.argmin()), int(sums.argmax())))
+    if start >= 3 and end <= n - 3 and (length := end - start) >= 5:
+        gain = (sums[end] - sums[start]) ** 2 * n / (length * (n - length))
+        if gain > gains.max() + 9 * sigma**2:
+            return start, end
+    return int(starts[gains.argmax()]), n
+
+
+def _spread_of_others(probes: Probes, residual: np.ndarray, step: Step, own: np.ndarray) -> float:
+    """How much the other stations change between the same events, as when the sources have moved."""
+    event, station = probes["event_no"], probes["station_no"]
+    usable = ~np.isnan(residual) & (station != station[own[0]])
+    means = []
+    for events in (event[step.changed], np.setdiff1d(event[own], event[step.changed])):
+        rows = usable & np.isin(event, events)
+        sums, counts = (
+            np.bincount(station[rows], x, station.max() + 1) for x in (residual[rows], None)
+        )
+        means.append(sums / np.where(counts >= max(len(events) / 3, 2), counts, np.nan))
+    changes = (means[0] - means[1])[~np.isnan(means[0] - means[1])]
+    return float(_MAD * np.median(np.abs(changes - np.median(changes)))) if len(changes) > 3 else 0
+
+
+def _scattered_events(
+    event: np.ndarray, residual: np.ndarray, sigmas: np.ndarray
+) -> dict[int, str]:
+    """Residuals are clipped, so that a few wild records do not condemn their event."""
+    rows = ~np.isnan(sigmas)
+    event, n = event[rows], np.bincount(event[rows])
+    if (n >= 4).sum() < 4:
+        return {}
+    squares = np.square(np.clip(sigmas[rows], -3.5, 3.5))
+    wildest = np.zeros(len(n))
+    np.maximum.at(wildest, event, squares)
+    ratio = (np.bincount(event, squares) - wildest) / np.maximum(n - 2, 1)
+    freedom = np.maximum(n - 2, 1)
+    least = np.maximum(chdtri(freedom, FALSE_ALARMS / len(n)) / freedom, LEAST_VARIANCE_RATIO)
+    ordinary = np.bincount(event, np.abs(sigmas[rows]) < 1.5) / np.maximum(n, 1)
+    scatter = np.sqrt(np.bincount(event, residual[rows] ** 2) / np.maximum(n - 1, 1))
+    usual = np.median(scatter[n >= 4])
+    return {
+        int(
+            i
+        ): f"its residuals scatter by {scatter[i]:.2f} in log10, against {usual:.2f} for other events"
+        for i in np.flatnonzero((n >= 4) & (ratio > least) & (ordinary < 0.6))
+    }
+
+
+def _mistimed_events(probes: Probes) -> dict[int, str]:
+    """Those whose picks of P no origin time can fit, at the distances that the catalogue implies."""
+    picked = probes.records.drop_nulls(["p_s", "hypocentral_km"]).filter(
+        pl.len().over("event_no") >= 5
+    )
+    if picked["event_no"].n_unique() < 4:
+        return {}
+    # One depth serves, since the straight distance already holds most of its effect.
+    event, expected = (
+        picked["event_no"].to_numpy(),
+        travel_times(picked["hypocentral_km"].to_numpy(), 5)[0],
+    )
+    late = picked["p_s"].to_numpy() - expected
+    misfit = _MAD * _medians(np.abs(late - _medians(late, event)), event)
+    moveout = _MAD * _medians(np.abs(expected - _medians(expected, event)), event)
+    usual = float(np.median(misfit))
+    wrong = misfit > np.maximum(max(LEAST_P_MISFIT_S, 5 * usual), 0.35 * moveout)
+    return {
+        int(
+            i
+        ): f"its P arrivals miss their distances by {x:.1f} s, against {usual:.1f} s for other events"
+        for i, x in zip(event[wrong], misfit[wrong], strict=True)
+    }

@@ -1,0 +1,128 @@
+"""The network at a few frequencies, fitted with event and station terms and a free decay."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from sitelake.analytics.analysis import Analysis
+from sitelake.analytics.numerics.connectivity import compact
+from sitelake.analytics.numerics.least_squares import System
+from sitelake.analytics.script import step
+from sitelake.etl.cluster.threads import in_threads
+from sitelake.etl.spectra.recipes import Recipe
+from sitelake.lake.literals import literal
+
+PROBES_HZ = np.geomspace(0.5, 16, 8)
+LEAST_FREEDOM = 8
+LEAST_SIGMA_LOG10 = 0.02
+_BENDS = (0.2, 0.4, 0.6, 0.8)
+"""The quantiles of distance at which the decay may bend."""
+
+
+@dataclass(frozen=True)
+class Probes:
+    records: pl.DataFrame
+    """Step `network_records`."""
+    frequency_hz: np.ndarray
+    level: np.ndarray
+    """log10 of amplitude times distance, shape (frequencies, records); NaN where not usable."""
+    margin: np.ndarray
+    """log10 of the SNR over its threshold."""
+
+    @classmethod
+    def fetch(cls, analysis: Analysis, recipe: Recipe, min_snr: float | None) -> "Probes":
+        grid = recipe.grid.frequencies()
+        f = np.unique(grid[np.abs(np.log(grid / PROBES_HZ[:, None])).argmin(axis=1)])
+        records = analysis.script.ask(step("network_records"))
+        rows = analysis.script.ask(
+            f"FROM usable WHERE list_contains({literal(f.tolist())}::DOUBLE[], frequency_hz)"
+        )
+        level, snr = np.full((2, len(f), len(records)), np.nan)
+        cells = f.searchsorted(rows["frequency_hz"]), rows["record_no"].to_numpy()
+        level[cells], snr[cells] = rows["log_amp"], rows["snr"].to_numpy()
+        least = recipe.noise.min_snr if min_snr is None else min_snr
+        margin = np.log10(np.maximum(snr, 1e-9) / max(least, 1e-9))
+        return cls(records, f, level + np.log10(records["r_km"].to_numpy()), margin)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.records[column].to_numpy()
+
+    @cached_property
+    def decays(self) -> np.ndarray:
+        """The columns of a free decay: R in hundreds of km, log R, and bends of log R."""
+        r_km = self["r_km"]
+        bends = np.maximum(r_km[:, None] / np.quantile(r_km, _BENDS), 1)
+        return np.column_stack([r_km / 100, np.log10(r_km), np.log10(bends)])
+
+    def fitted(self, level: np.ndarray) -> list["Fit"]:
+        """At each frequency that has enough records."""
+        known = ~np.isnan(level)
+        patterns = {x.tobytes(): x for x in known}
+        designs = dict(zip(patterns, in_threads(self.design, patterns.values()), strict=True))
+        return [
+            Fit(k, design, design.system.split(level[k, design.rows, None])[2][:, 0])
+            for k, x in enumerate(known)
+            if (design := designs[x.tobytes()])
+        ]
+
+    def design(self, known: np.ndarray) -> "Design | None":
+        """Of these records, less those alone in their event or station, which any terms fit."""
+        rows = np.flatnonzero(known)
+        for numbers in (self["event_no"], self["station_no"]) * 2:
+            rows = rows[np.bincount(numbers[rows])[numbers[rows]] > 1]
+        if not len(rows):
+            return None
+        event, station = (compact(self[x][rows])[1] for x in ("event_no", "station_no"))
+        system = System(
+            event, station, np.ones(len(rows)), np.zeros((len(rows), 0)), np.zeros(0, int)
+        )
+        if system.freedom < LEAST_FREEDOM:
+            return None
+        return Design(rows, system, system.split(self.decays[rows])[2])
+
+
+@dataclass(frozen=True)
+class Design:
+    rows: np.ndarray
+    system: System
+    decays: np.ndarray
+    """What event and station terms leave of `Probes.decays`."""
+
+    def without_decay(self, rest: np.ndarray, n_columns: int = 2) -> np.ndarray:
+        """By default the decay is one of spreading and absorption, which no far event can bend."""
+        return without(self.decays[:, :n_columns], rest)
+
+
+@dataclass(frozen=True)
+class Fit:
+    k: int
+    """Which frequency."""
+    design: Design
+    rest: np.ndarray
+    """What event and station terms leave of the level."""
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        return self.design.without_decay(self.rest)
+
+    @cached_property
+    def sigma(self) -> float:
+        variance = self.residuals @ self.residuals / (self.design.system.freedom - 2)
+        return max(float(np.sqrt(variance)), LEAST_SIGMA_LOG10)
+
+    def slope(self, rest: np.ndarray) -> tuple[float, float]:
+        """Of some other `rest` or its own against R alone, per km, and its standard error."""
+        r_km = 100 * self.design.decays[:, 0]
+        leverage = r_km @ r_km + 1e-6
+        return float(r_km @ rest / leverage), self.sigma / float(np.sqrt(leverage))
+
+
+def coefficients(columns: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """By least squares. A column that the geometry cannot resolve takes nothing."""
+    return np.linalg.solve(columns.T @ columns + 1e-9 * np.eye(columns.shape[1]), columns.T @ y)
+
+
+def without(columns: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.asarray(y - columns @ coefficients(columns, y))

@@ -1,0 +1,132 @@
+"""Zones of events that reach each station by a path of their own.
+
+Such a path adds the same to all of a zone's records at a station, so more events do not average it
+away. It shows as a variance between the zones at a station, above that within them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitelake.analytics.network.probes import Fit, Probes
+from sitelake.analytics.numerics.connectivity import compact
+
+COUNTS = (2, 3, 4, 6, 9, 14, 20, 30, 50, 80)
+LIKELY, CERTAIN = 2.5, 4.0
+"""Deviations above what shuffling the events gives: to widen intervals, and to warn."""
+LEAST_RATIO = 1.7
+ONE_ZONE = 0.2
+"""The events' spread, as a share of the usual distance, under which all paths to a station are one."""
+_MOST_PLACES = 1200
+
+
+@dataclass(frozen=True)
+class Zones:
+    of_event: np.ndarray
+    ratio: float
+    """Of the mean squares between and within zones: about what site terms' variances are too small by."""
+    share: float
+    """The deviation of a zone's path, as a share of that of the residuals."""
+    significance: float
+
+
+def find_zones(probes: Probes, fits: list[Fit]) -> Zones | None:
+    """The grouping of the hypocentres that explains most, if any explains something."""
+    places = hypocentres_km(probes)
+    located = np.flatnonzero(~np.isnan(places).any(axis=1))
+    if not fits or len(located) < 6:
+        return None
+    residuals = [x.design.without_decay(x.rest, probes.decays.shape[1]) / x.sigma for x in fits]
+    candidates = []
+    for labels in _groupings(places[located]):
+        of_event = np.full(len(places), labels.max() + 1)
+        of_event[located] = labels
+        candidates.append((*_variances(probes, fits, residuals, of_event), of_event))
+    if not (candidates := [x for x in candidates if x[0] > LEAST_RATIO]):
+        return None
+    # By the likelihood ratio.
+    ratio, share, _, of_event = max(candidates, key=lambda x: x[2] * (x[0] - 1 - np.log(x[0])))
+    random, n_shuffles = np.random.default_rng(0), np.clip(100_000 // len(probes.records), 10, 100)
+    shuffled = np.cbrt(
+        [
+            _variances(probes, fits, residuals, random.permutation(of_event))[0]
+            for _ in range(n_shuffles)
+        ]
+    )
+    significance = (np.cbrt(ratio) - shuffled.mean()) / max(shuffled.std(), 1e-3)
+    return Zones(of_event, ratio, share, significance) if significance > LIKELY else None
+
+
+def one_zone_km(probes: Probes) -> float | None:
+    """The spread of the events, if they are so close together that their paths cannot be tested."""
+    places, r_km = hypocentres_km(probes), np.median(probes["r_km"])
+    stations = probes.records.unique("station_no").select("latitude", "longitude").drop_nulls()
+    if len(places := places[~np.isnan(places).any(axis=1)]) < 3 or stations.is_empty():
+        return None
+    spread_km = _spread_km(places)
+    latitude, longitude = stations.to_numpy().T
+    apart = _spread_km(_cartesian_km(latitude, longitude, 0 * latitude)) > ONE_ZONE * r_km
+    return spread_km if apart and spread_km < ONE_ZONE * r_km else None
+
+
+def hypocentres_km(probes: Probes) -> np.ndarray:
+    events = probes.records.unique("event_no").sort("event_no")
+    latitude, longitude = events["event_latitude"].to_numpy(), events["event_longitude"].to_numpy()
+    return _cartesian_km(latitude, longitude, events["depth_km"].fill_null(0).to_numpy())
+
+
+def _cartesian_km(latitude: np.ndarray, longitude: np.ndarray, depth_km: np.ndarray) -> np.ndarray:
+    north, east = np.radians(latitude), np.radians(longitude)
+    directions = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return np.asarray(np.column_stack(directions) * (6371 - depth_km[:, None]))
+
+
+def _spread_km(places: np.ndarray) -> float:
+    return float(np.sqrt(places.var(axis=0).sum()))
+
+
+def _groupings(places: np.ndarray) -> list[np.ndarray]:
+    """Ward's clusters, at each of `COUNTS`."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    cell_km = 0.01
+    while True:
+        cells, of_place = np.unique(np.round(places / cell_km), axis=0, return_inverse=True)
+        if len(cells) <= _MOST_PLACES:
+            break
+        cell_km = max(1.5 * cell_km, 2)
+    if len(cells) < 2:
+        return []
+    tree = linkage(cells, "ward")
+    return [fcluster(tree, n, "maxclust")[of_place] - 1 for n in COUNTS if n <= len(places) / 3]
+
+
+def _variances(
+    probes: Probes, fits: list[Fit], residuals: list[np.ndarray], of_event: np.ndarray
+) -> tuple[float, float, float]:
+    """The analysis of variance, over all frequencies: `ratio`, `share`, and the degrees of freedom."""
+    sums, n_zones = np.zeros(5), of_event.max() + 1
+    zone = of_event[probes["event_no"]]
+    for fit, residual in zip(fits, residuals, strict=True):
+        system = fit.design.system
+        cells, cell = compact(system.station * n_zones + zone[fit.design.rows])
+        n = np.bincount(cell)
+        of_cells = np.square(np.bincount(cell, residual)) @ (1 / n)
+        n_stations, n_used = system.station.max() + 1, len(np.unique(cells % n_zones))
+        freedom = len(cells) - n_stations - n_used + 1
+        evenness = len(cell) - np.square(n) @ (1 / np.bincount(system.station)[cells // n_zones])
+        usual = evenness / max(len(cells) - n_stations, 1)
+        if 0 < freedom < system.freedom - 4:
+            sums += (
+                of_cells,
+                freedom,
+                residual @ residual - of_cells,
+                system.freedom - freedom,
+                usual * freedom,
+            )
+    between, freedom, within, rest, per_cell = sums.tolist()
+    if not freedom or within <= 0:
+        return 1, 0, 0
+    variance = max(between / freedom - within / rest, 0) / (per_cell / freedom)
+    total = (between + within) / (freedom + rest)
+    return between / freedom / (within / rest), float(np.sqrt(variance / total)), freedom
