@@ -28,6 +28,8 @@ from sitelake.analytics.psr import PSR
 from sitelake.analytics.psr.options import PsrOptions
 from sitelake.analytics.ssr import SSR
 from sitelake.analytics.ssr.options import SsrOptions
+from sitelake.analytics.vs30 import VS30
+from sitelake.analytics.vs30.options import Vs30Options
 
 if TYPE_CHECKING:
     from sitelake.analytics.array.results import ArrayResult
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     from sitelake.analytics.maps.results import MapResult
     from sitelake.analytics.psr.results import PsrResult
     from sitelake.analytics.ssr.results import SsrResult
+    from sitelake.analytics.vs30.results import Vs30Result
     from sitelake.lake.schema import Table
 
 METHODS: dict[str, Method[Any]] = {}
@@ -89,6 +92,10 @@ class Analyses(ABC):
     @_listed(ARRAY)
     def array(self, **options: Unpack[ArrayOptions]) -> "ArrayResult":
         return self._analyse(ARRAY, options)
+
+    @_listed(VS30)
+    def vs30(self, **options: Unpack[Vs30Options]) -> "Vs30Result":
+        return self._analyse(VS30, options)
 
     @_listed(INTENSITY)
     def intensity(self, **options: Unpack[IntensityOptions]) -> "IntensityResult":

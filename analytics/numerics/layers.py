@@ -1,5 +1,6 @@
 """Waves in flat layers: vertically travelling shear waves, and Rayleigh waves."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,22 +57,32 @@ def amplification(profile: Profile, frequency_hz: np.ndarray) -> np.ndarray:
     return np.asarray(1 / motion_at(profile, frequency_hz, bedrock_m + 1e-9, outcrop=True))
 
 
+def average_vs(thickness_m: np.ndarray, vs_m_s: np.ndarray, depth_m: float = 30.0) -> float:
+    """A depth over the time that a shear wave takes to cross it: Vs30 = 30 / Σ(h / Vs)."""
+    edges = np.array([0, *np.cumsum(thickness_m[:-1]), np.inf])
+    return float(depth_m / (np.diff(edges.clip(max=depth_m)) / vs_m_s).sum())
+
+
 def rayleigh_velocity(profile: Profile, frequency_hz: np.ndarray) -> np.ndarray:
-    """The fundamental Rayleigh mode's phase velocity in m/s, by disba; NaN where it finds none."""
-    try:
-        import disba
-    except ImportError:
-        raise InputError(
-            "the Rayleigh curve needs disba: install sitelake's `rayleigh` extra"
-        ) from None
+    """The fundamental Rayleigh mode's phase velocity in m/s. A missing Vp is twice Vs."""
     layers = [(x.thickness_m, x.vp_m_s or 2 * x.vs_m_s, x.vs_m_s, x.density_kg_m3) for x in profile]
-    periods = np.sort(1 / frequency_hz)
-    try:
-        curve = disba.PhaseDispersion(*np.array(layers).T / 1000, dc=0.0005)(
-            periods, mode=0, wave="rayleigh"
+    velocity = fundamental_mode(np.array(layers).T, frequency_hz, step_m_s=0.5)
+    if np.isnan(velocity).all():
+        raise InputError(
+            "the profile has no fundamental Rayleigh mode; is its last layer the fastest?"
         )
-    except disba.DispersionError as error:
-        raise InputError(f"the profile has no fundamental Rayleigh mode: {error}") from None
-    return np.asarray(
-        1000 * np.interp(1 / frequency_hz, curve.period, curve.velocity, np.nan, np.nan)
-    )
+    return velocity
+
+
+def fundamental_mode(layers: np.ndarray, frequency_hz: np.ndarray, step_m_s: float) -> np.ndarray:
+    """The same by disba, from rows of thickness, Vp, Vs and density; NaN if it finds none.
+
+    Roots are sought in steps of velocity, so modes closer than a step can be confused.
+    """
+    import disba  # It brings numba, and is compiled at its first use after installation.
+
+    order, velocity = np.argsort(-frequency_hz), np.full(len(frequency_hz), np.nan)
+    with suppress(disba.DispersionError):
+        solver = disba.PhaseDispersion(*np.ascontiguousarray(layers / 1000), dc=step_m_s / 1000)
+        velocity[order] = 1000 * solver(1 / frequency_hz[order]).velocity
+    return velocity

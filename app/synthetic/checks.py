@@ -7,8 +7,10 @@ from sitelake.analytics.array.results import ArrayResult
 from sitelake.analytics.borehole.results import BoreholeResult
 from sitelake.analytics.hvsr.results import HvsrResult
 from sitelake.analytics.inversion.results import InvertResult
+from sitelake.analytics.numerics.layers import average_vs
 from sitelake.analytics.psr.results import PsrResult
-from sitelake.synthetic import microtremor
+from sitelake.analytics.vs30.results import Vs30Result
+from sitelake.synthetic import microtremor, survey
 from sitelake.synthetic.waves import sensor_responses
 from sitelake.synthetic.world import World
 
@@ -128,6 +130,19 @@ def array_recovery(result: ArrayResult) -> pl.DataFrame:
             recovered_m_s="velocity_m_s",
             planted_deg=microtremor.BACK_AZIMUTH_DEG,
             recovered_deg="back_azimuth_deg",
+        )
+    )
+
+
+def vs30_recovery(world: World, result: Vs30Result) -> pl.DataFrame:
+    thickness, vs = np.array([(x.thickness_m, x.vs_m_s) for x in world.site(survey.SITE).profile]).T
+    return rounded(
+        result.site.select(
+            planted=average_vs(thickness, vs),
+            recovered="vs30_m_s",
+            low="vs30_low_m_s",
+            high="vs30_high_m_s",
+            site_class="site_class",
         )
     )
 

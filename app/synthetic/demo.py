@@ -13,6 +13,7 @@ from sitelake.study import run
 from sitelake.synthetic import checks
 from sitelake.synthetic.archive import profile_table, write_archive, write_files
 from sitelake.synthetic.microtremor import write_microtremor
+from sitelake.synthetic.survey import dispersion_table
 from sitelake.synthetic.world import World, make_world
 
 STUDY = """\
@@ -52,6 +53,10 @@ profile = "profiles.csv"
 source = "noise"
 band_hz = [2, 20]
 
+[vs30]
+curve = "dispersion.csv"
+starts = 20
+
 [intensity]
 class_column = "landform"
 reference_class = "mountain"
@@ -85,6 +90,7 @@ def demo(folder: StrPath, *, seed: int = 1) -> Demo:
     largest = max(world.earthquakes, key=lambda x: x.mw)
     study = STUDY.format(event=f"{largest.origin_time:%Y%m%dT%H%M}00")
     texts = {"study.toml": study, "profiles.csv": profile_table(world)}
+    texts["dispersion.csv"] = dispersion_table(world)
     write_files(
         folder, {name: x.encode() for name, x in texts.items() if not (folder / name).exists()}
     )
@@ -120,6 +126,7 @@ def _checks(world: World, results: dict[str, Any]) -> dict[str, pl.DataFrame]:
             "H/V peak frequency (Hz)": checks.hv_recovery(world, results["hvsr"]),
             "First borehole resonance (Hz)": checks.borehole_recovery(results["borehole"]),
             "Array, by f-k": checks.array_recovery(results["array"]),
+            "Vs30 (m/s), from a dispersion curve": checks.vs30_recovery(world, results["vs30"]),
         }
     except KeyError as error:
         raise InputError(
@@ -132,7 +139,8 @@ def _claim(folder: Path, seed: int) -> None:
     marker = folder / "archive" / "README.txt"
     text = f"Synthetic recordings, made by `sitelake demo --seed {seed}`.\n"
     ours = marker.is_file() and marker.read_text() == text
-    names = ("archive", "microtremor", "lake", "study.toml", "profiles.csv", "report.html")
+    tables = ("profiles.csv", "dispersion.csv")
+    names = ("archive", "microtremor", "lake", "study.toml", *tables, "report.html")
     if not ours and (taken := [name for name in names if (folder / name).exists()]):
         raise InputError(f"{folder} already holds another {taken[0]}; name a new folder")
     write_files(marker.parent, {marker.name: text.encode()})
