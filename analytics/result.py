@@ -125,14 +125,8 @@ class Result:
 
         `stations` chooses what is drawn; by default, the best recorded.
         """
-
-        def named(snapshot: Snapshot) -> list[str]:
-            lists = [stations] if isinstance(stations, str) else stations
-            return station_ids(snapshot, listed(snapshot, lists, "station_id"))
-
-        asked = (
-            [] if stations is None else list(dict.fromkeys(read_consistently(self._root, named)))
-        )
+        lists = [stations] if isinstance(stations, str) else stations
+        asked = list(dict.fromkeys(self._station_ids(lists))) if lists else []
         figure = getattr(self._method.figures, self._method.name)
         return figures.draw(figure, path, self, asked, warnings=self.warnings)
 
@@ -159,6 +153,12 @@ class Result:
 
     def _table_names(self) -> list[str]:
         return [name for name, x in vars(type(self)).items() if isinstance(x, Stored)]
+
+    def _station_ids(self, names: Sequence[str]) -> list[str]:
+        return read_consistently(
+            self._root,
+            lambda snapshot: station_ids(snapshot, listed(snapshot, names, "station_id")),
+        )
 
     def _source(self, table: str) -> pl.DataFrame:
         return read_consistently(self._root, lambda snapshot: snapshot.read(table))

@@ -86,7 +86,13 @@ def mark_warnings(figure: Figure, warnings: pl.DataFrame) -> None:
     subject = pl.coalesce("station_id", "event_id", "path")
     subjects = dict(warnings.group_by("code").agg(subject.drop_nulls().unique().sort()).rows())
     lines = [f"(!) {code}: {listing(subjects[code], 4)}" for code in by_code(warnings)["code"]]
-    figure.supxlabel("\n".join(lines[:4]), x=0.01, ha="left", color=ORANGE, fontsize=8)
+    figure.supxlabel(
+        "\n".join(x.removesuffix(": ") for x in lines[:4]),
+        x=0.01,
+        ha="left",
+        color=ORANGE,
+        fontsize=8,
+    )
 
 
 def to_draw(rows: pl.DataFrame, asked: Sequence[str], count: str = "n_events") -> list[str]:

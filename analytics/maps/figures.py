@@ -11,9 +11,9 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from sitelake.analytics.figures.coast import map_axes
-from sitelake.analytics.figures.style import BLUE, GREY, ORANGE, log_axes, new_figure
+from sitelake.analytics.figures.style import BLUE, GREY, ORANGE, log_axes, new_figure, to_draw
 from sitelake.analytics.maps import gis
-from sitelake.analytics.maps.analysis import SHAKING
+from sitelake.analytics.maps.observations import SHAKING
 from sitelake.analytics.maps.results import MapResult
 from sitelake.analytics.numerics.trend import Trend
 
@@ -24,6 +24,7 @@ LABELS = {
     "f0": "H/V peak frequency (Hz)",
     "amplification": "Amplification",
 }
+NO_VALUE = "#d9d9d9"
 KINDS = {"leave_one_out": (BLUE, "Each left out"), "independent": (ORANGE, "Second set")}
 
 
@@ -32,7 +33,7 @@ def map(result: MapResult, asked: Sequence[str]) -> Figure:
     quantity = model["quantity"]
     figure = new_figure(11.5, 8)
     axes = figure.subplot_mosaic("mms;mmd;mmv", width_ratios=(1.1, 1.1, 1))
-    _values(axes["m"], raster, checks, model)
+    _values(axes["m"], raster, checks, model, to_draw(checks, asked) if asked else [])
     _draw(axes["s"], raster, raster.sigma, cmap="Oranges")
     figure.colorbar(axes["s"].images[0], shrink=0.8)
     axes["s"].set(
@@ -78,7 +79,13 @@ def map(result: MapResult, asked: Sequence[str]) -> Figure:
     return figure
 
 
-def _values(axes: Axes, raster: gis.Raster, checks: pl.DataFrame, model: dict[str, Any]) -> None:
+def _values(
+    axes: Axes,
+    raster: gis.Raster,
+    checks: pl.DataFrame,
+    model: dict[str, Any],
+    labelled: Sequence[str],
+) -> None:
     colours: dict[str, Any] = {"cmap": "viridis", "norm": LogNorm(*raster.edges()[[0, -1]])}
     bar: dict[str, Any] = {
         "format": ticker.FormatStrFormatter("%.2g"),
@@ -115,6 +122,16 @@ def _values(axes: Axes, raster: gis.Raster, checks: pl.DataFrame, model: dict[st
         zorder=3,
         **colours,
     )
+    for row in checks.filter(pl.col("station_id").is_in(labelled)).iter_rows(named=True):
+        axes.annotate(
+            row["station_id"],
+            (east(row["longitude"]), row["latitude"]),
+            (12, 12),
+            textcoords="offset points",
+            bbox={"facecolor": "white", "lw": 0, "pad": 1.5},
+            arrowprops={"arrowstyle": "-", "lw": 0.8},
+            zorder=5,
+        )
     if model["latitude"] is not None:
         axes.plot(
             east(model["longitude"]),
@@ -138,5 +155,6 @@ def _draw(axes: Axes, raster: gis.Raster, values: np.ndarray, **style: Any) -> N
         raster.latitude[0] - dy,
         raster.latitude[-1] + dy,
     )
+    axes.set_facecolor(NO_VALUE)
     axes.imshow(values, origin="lower", extent=box, interpolation="nearest", **style)
     map_axes(axes, *box)

@@ -71,6 +71,14 @@ class MapOptions(Filters, Keeping, total=False):
         _Split,
         option(None, "The region.", "SOUTH,NORTH,WEST,EAST"),
     ]
+    reach_km: Annotated[
+        float | None,
+        option(
+            None, "Mask ground farther from a station; by default, from their spacing.", "KM", gt=0
+        ),
+    ]
+    keep_sea: Annotated[bool, option(False, "Map the sea too.")]
+    keep_outliers: Annotated[bool, option(False, "Name outliers and strays, but use them.")]
     method: Annotated[
         str | int,
         AfterValidator(str),

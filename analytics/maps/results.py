@@ -1,9 +1,10 @@
 """What `map` stores and returns."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from sitelake.analytics.maps import gis
-from sitelake.analytics.options import StrPath
+from sitelake.analytics.options import StrPath, split_names
 from sitelake.analytics.result import Result, Stored
 from sitelake.analytics.tables import TREND
 from sitelake.lake.schema import INTEGER, REAL, TEXT, Column, Table
@@ -81,6 +82,7 @@ MAP_MODELS = Table(
         Column("trend_rms", REAL, "Root mean square error of the trend alone."),
         Column("leave_one_out_rms", REAL, "The same of the map, each position left out in turn."),
         Column("independent_rms", REAL, "The same at the second set of stations."),
+        Column("reach_km", REAL, "Cells farther than this from any station are NULL.", since=2),
         c.RUN_ID,
     ),
 )
@@ -98,8 +100,9 @@ class MapResult(Result):
             if x["independent_rms"] is None
             else f", {x['independent_rms']:.3f} at the second set"
         )
+        reach = f" within {x['reach_km']:g} km of them" if x["reach_km"] else ""
         return (
-            f"{x['n_observations']:,} observations onto {x['cell_km']:g} km cells; correlation "
+            f"{x['n_observations']:,} observations onto {x['cell_km']:g} km cells{reach}; correlation "
             f"{x['correlation_km']:.3g} km, nugget {x['nugget'] / (x['nugget'] + x['sill']):.0%}\n"
             f"RMS error {x['leave_one_out_rms']:.3f} leaving one out{second}; "
             f"the trend alone {x['trend_rms']:.3f}"
@@ -112,6 +115,14 @@ class MapResult(Result):
     def to_raster(self, path: StrPath) -> list[Path]:
         """Write a GeoTIFF of the values, and beside it one of their deviation."""
         return gis.write_geotiff(self._raster(), Path(path))
+
+    def _station_ids(self, names: Sequence[str]) -> list[str]:
+        """A table of observations has stations of its own."""
+        own = self.validation["station_id"].drop_nulls().to_list()
+        if not self.settings["observations"] and not set(names) <= set(own):
+            return super()._station_ids(names)
+        by_code = {x.rpartition(".")[2]: x for x in own} | {x: x for x in own}
+        return [by_code.get(x, x) for x in split_names(names, own)]
 
     def _raster(self) -> gis.Raster:
         return gis.Raster.of(self.grid, self.model["quantity"].item())

@@ -7,6 +7,7 @@ import numpy as np
 from sitelake.etl.geodesy import distance_and_azimuth
 
 SPREADING, NEAR_FIELD_KM = 1.89, 5.0
+USUAL_SCATTER, MOST_INDEPENDENT = 0.3, 30
 
 
 def spreading(r_km: np.ndarray) -> np.ndarray:
@@ -27,6 +28,20 @@ class Trend:
         y, centred = values + share * spreading(r_km), r_km - r_km.mean()
         c1 = max(0.0, -float(centred @ y / (centred @ centred))) if centred.std() > 1e-6 else 0.0
         return cls(float(y.mean() + c1 * r_km.mean()), c1, share)
+
+    @classmethod
+    def spreading_alone(cls, r_km: np.ndarray, values: np.ndarray, share: float) -> "Trend":
+        return cls(float((values + share * spreading(r_km)).mean()), 0.0, share)
+
+    def c1_error(self, r_km: np.ndarray, values: np.ndarray) -> float:
+        """σ / (√n · the deviation of r), erring on the large side.
+
+        Neighbours' residuals are correlated, so n is capped; and a few can be small by chance, so σ
+        is pooled with two of the usual size.
+        """
+        squares = np.square(values - self(r_km)).sum() + 2 * (USUAL_SCATTER * self.share) ** 2
+        n = len(r_km)
+        return float(np.sqrt(squares / n / min(n, MOST_INDEPENDENT)) / max(r_km.std(), 1e-6))
 
     def __call__(self, r_km: np.ndarray) -> np.ndarray:
         return np.asarray(self.c0 - self.c1 * r_km - self.share * spreading(r_km))

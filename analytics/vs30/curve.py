@@ -22,6 +22,7 @@ LAYOUT = Layout(
 )
 ARRAY_METHODS = (("fk", "spac"), ("tripartite",))
 """Of Rayleigh waves. Three stations take noise from all sides for one wave, so they come last."""
+MOST_DISAGREEMENT = 1.25
 
 
 def measured_points(analysis: Analysis, given: object) -> tuple[pl.DataFrame, str]:
@@ -63,11 +64,26 @@ def _of_table(analysis: Analysis, given: object) -> pl.DataFrame:
                     f"it has several {kind} ({listing(names)}); keep one site's fundamental mode"
                 )
         columns = {
-            "frequency_hz": table.required("frequency_hz", table.numbers("frequency_hz", 0.05, 500)),
+            "frequency_hz": table.required(
+                "frequency_hz", table.numbers("frequency_hz", 0.05, 500)
+            ),
             "velocity_m_s": table.numbers("velocity_m_s", 20, 5000),
             "sigma_m_s": table.numbers("sigma_m_s", 0, 5000),
         }
-    rows = pl.DataFrame(columns, dict.fromkeys(columns, pl.Float64))
+        rows = pl.DataFrame(columns, dict.fromkeys(columns, pl.Float64))
+        _check_one_curve(rows.drop_nulls("velocity_m_s"))
     if empty := rows["velocity_m_s"].null_count():
         analysis.notes.append(f"Left out {counted(empty, 'row')} with no velocity.")
     return rows.drop_nulls("velocity_m_s").with_columns(method=pl.lit("given"))
+
+
+def _check_one_curve(rows: pl.DataFrame) -> None:
+    """Two modes that share their frequencies would be averaged into a curve that is neither."""
+    f, velocity = pl.col("frequency_hz"), pl.col("velocity_m_s")
+    ratio = (velocity / velocity.shift()).log().abs().exp()
+    twins = rows.sort(f, velocity).filter(f < 1.01 * f.shift(), ratio > MOST_DISAGREEMENT)
+    if len(twins) > 1:
+        raise InputError(
+            f"it has very different velocities at {twins['frequency_hz'][0]:g} Hz and elsewhere, as "
+            "if it held two curves; keep the fundamental Rayleigh mode, one velocity a frequency"
+        )

@@ -16,8 +16,6 @@ N_LAYERS = 6
 LEAST_SCATTER = 0.015
 BIAS, BIAS_OCTAVES = 0.025, 1.0
 """An error that neighbouring frequencies share, and that no scatter therefore shows."""
-USUAL_STEP, STEP_SPREAD = 0.2, 0.2
-"""From a layer to the next, ln Vs grows by USUAL_STEP + STEP_SPREAD · sinh u, u being normal."""
 WATER_M_S = 1500.0
 _PILOTS, _MOST_STEPS, _NUDGE = 6, 12, 0.02
 
@@ -74,6 +72,12 @@ class Ensemble:
         return float(np.exp(middle)), float(np.exp(middle - reach)), float(np.exp(middle + reach))
 
 
+def _step(u: np.ndarray) -> np.ndarray:
+    """The growth of ln Vs from a layer to the next: mostly small, at times a jump, seldom a fall."""
+    u = u.clip(-3.5, 3)
+    return np.asarray(0.12 + 0.06 * (np.exp(1.6 * u) - np.exp(-1.1 * u)))
+
+
 class _Ground:
     """One random layering, water table and Vp/Vs, and the profiles that unit normals make of it."""
 
@@ -89,7 +93,7 @@ class _Ground:
 
     def layers(self, u: np.ndarray) -> np.ndarray:
         """`u` sets the top Vs, each step of Vs, and then each boundary's shift."""
-        steps = USUAL_STEP + STEP_SPREAD * np.sinh(u[1:N_LAYERS].clip(-3.5, 3.5))
+        steps = _step(u[1:N_LAYERS])
         vs = self._surface_m_s * np.exp(u[0] + np.append(0, np.cumsum(steps)))
         vs[-1] = max(vs[-1], vs[:-1].max())  # Else the long waves leak, and there is no mode.
         vs = vs.clip(30, 4500)
@@ -111,7 +115,8 @@ class _Ground:
         middles = np.append(self._depths, 2 * self._depths[-1]) * 0.75
         known = self._curve.wavelength_m[order] / 3, self._curve.velocity_m_s[order]
         log_vs = np.log(1.1 * np.interp(middles, *known) / self._surface_m_s)
-        steps = np.arcsinh((np.diff(log_vs).clip(0.02) - USUAL_STEP) / STEP_SPREAD)
+        normal = np.linspace(-3, 3, 61)
+        steps = np.interp(np.diff(log_vs).clip(0.02), _step(normal), normal)
         return np.concatenate([log_vs[:1], steps, np.zeros(N_LAYERS - 1)])
 
 

@@ -30,6 +30,7 @@ def vs30(result: Vs30Result, asked: Sequence[str]) -> Figure:
     axes["h"].hist(values, 15, color=BLUE)
     axes["h"].axvline(site["vs30_m_s"], color=ORANGE, label="Median")
     axes["h"].set(xlabel="Vs30 (m/s)", ylabel="Profiles")
+    axes["h"].locator_params(integer=True)
     axes["h"].legend()
     return figure
 

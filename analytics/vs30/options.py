@@ -9,7 +9,9 @@ from sitelake.analytics.options import Band, Keeping, TableOption, option, stric
 class Vs30Options(Keeping, total=False):
     curve: Annotated[
         TableOption,
-        option(None, "A Rayleigh curve, or a result of `array`; by default its latest.", "FILE|NAME"),
+        option(
+            None, "A Rayleigh curve, or a result of `array`; by default its latest.", "FILE|NAME"
+        ),
     ]
     band_hz: Annotated[Band | None, option(None, "Use only this part of the curve.", "LOW,HIGH")]
     starts: Annotated[int, option(60, "How many profiles to fit.", "N", ge=16, le=2000)]

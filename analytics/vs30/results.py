@@ -11,7 +11,9 @@ VS30 = Table(
     "vs30",
     "result: one site",
     (
-        Column("vs30_m_s", REAL, "30 m over a shear wave's time through them; the profiles' median."),
+        Column(
+            "vs30_m_s", REAL, "30 m over a shear wave's time through them; the profiles' median."
+        ),
         Column("vs30_low_m_s", REAL, "The lower end of its range, meant to hold 95 times in 100."),
         Column("vs30_high_m_s", REAL, "The upper end."),
         Column("site_class", TEXT, "NEHRP's class, A to E."),

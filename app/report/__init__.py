@@ -98,7 +98,7 @@ def _stated(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _frame_map(block: Block) -> None:
     """Give the overview's map its limits and its coast."""
-    from sitelake.analytics.figures.coast import coastlines
+    from sitelake.analytics.numerics.shores import shorelines
 
     x, y = (
         np.array([v for series in block["series"] for v in series[axis]], float) for axis in "xy"
@@ -109,7 +109,7 @@ def _frame_map(block: Block) -> None:
     (west, south), (east, north) = centre - half, centre + half
     lines = [
         np.vstack([line, [np.nan, np.nan]])
-        for line in coastlines(west, east, south, north)
+        for line in shorelines(west, east, south, north)
         if np.ptp(line, axis=0).max() > half[1] / 60
     ]
     points = np.vstack([np.zeros((0, 2)), *lines])

@@ -21,6 +21,11 @@ def test_the_demos_noise_gives_the_planted_peaks_and_velocities(demo):
     )
 
 
+def test_the_demos_curve_gives_the_planted_vs30(demo):
+    [(planted, found, low, high, _)] = demo.checks["Vs30 (m/s), from a dispersion curve"].rows()
+    assert low < planted < high and found == pytest.approx(planted, rel=0.08)
+
+
 def test_the_demo_leaves_a_users_archive_alone(run, tmp_path):
     write(tmp_path / "archive", nied())
     status, _, err = run("demo", tmp_path)

@@ -86,7 +86,7 @@ def test_with_no_nugget_the_map_passes_through_its_observations(lake, inbox):
     np.testing.assert_allclose(again["sigma"], 0, atol=1e-6)
     assert result.model.select("cell_km", "nugget", "site_terms").row(0) == (1, 0, "none")
     assert "no site terms" in result.notes[0]
-    cell = saved(inbox, "cell.csv", result.grid[777].drop("sigma"))
+    cell = saved(inbox, "cell.csv", result.grid.drop_nulls()[777].drop("sigma"))
     at_cell = lake.map(observations=path, hypocentre=HYPOCENTRE, correlation_km=5, validate=cell)
     assert at_cell.model["independent_rms"].item() < 1e-9
 
@@ -98,6 +98,7 @@ def test_site_terms_come_off_at_the_stations_and_back_on_the_grid(lake, inbox):
         pl.DataFrame({"longitude": np.arange(132.905, 133.85, 0.01)}), how="cross"
     )
     options = {"hypocentre": HYPOCENTRE, "bounds": (35, 35.6, 133, 134), "correlation_km": 10}
+    options |= {"keep_sea": True, "reach_km": 100}
     plain = lake.map(observations=saved(inbox, "base.csv", base), **options).grid
     options |= {
         "observations": saved(
@@ -157,7 +158,7 @@ def test_exports_open_in_gdal_and_as_valid_polygons(lake, inbox):
     import shapely.geometry
 
     result = lake.map(observations=saved(inbox, "o.csv", field()[0]), hypocentre=HYPOCENTRE)
-    latitude, longitude, *values = result.grid.row(1234)
+    latitude, longitude, *values = result.grid.drop_nulls().row(1234)
     for path, expected in zip(result.to_raster(inbox / "map.tif"), values, strict=True):
         with rasterio.open(path) as raster:
             assert raster.crs.to_epsg() == 4326
@@ -234,7 +235,7 @@ def test_tottori(lake):
         hypocentre=(35.275, 133.35, 11),
         cell_km=20,
     )
-    assert len(result.validation) == 1322
+    assert len(result.validation) == 1322 and result.warnings.is_empty()
     assert (
         np.sqrt(np.square(result.validation["observed"] - result.validation["predicted"]).mean())
         <= 0.42

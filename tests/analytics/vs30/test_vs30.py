@@ -1,0 +1,128 @@
+import subprocess
+import sys
+
+import duckdb
+import numpy as np
+import polars as pl
+import pytest
+
+import sitelake
+from sitelake.analytics.numerics.layers import Layer, average_vs, rayleigh_velocity
+from sitelake.analytics.vs30.ensemble import Curve, fit_profiles
+from support import real
+
+# Each layer's thickness, Vs and Vp, and the Vs30 that they make.
+PLANTED = {
+    "soft clay": ([(8, 110, 1500), (17, 160, 1520), (30, 260, 1600), (0, 500, 1900)], 151.3),
+    "dry sand": ([(4, 190, 360), (10, 270, 500), (22, 380, 720), (0, 620, 1200)], 299.4),
+    "soil on rock": ([(12, 240, 600), (0, 1000, 2100)], 441.2),
+    "weathered rock": ([(3, 400, 750), (11, 700, 1350), (0, 1200, 2300)], 820.8),
+    "slow under fast": ([(5, 320, 620), (9, 190, 1500), (20, 360, 1600), (0, 700, 1900)], 279.2),
+}
+
+
+def measured(name, wavelengths_m=(5, 150), noise=0.02):
+    profile = tuple(Layer(h, vs, 1900, 0, vp) for h, vs, vp in PLANTED[name][0])
+    f = np.geomspace(1, 128, 24)
+    velocity = rayleigh_velocity(profile, f)
+    errors = np.random.default_rng(0).normal(1, noise, len(f))
+    rows = pl.DataFrame({"frequency_hz": f, "velocity_m_s": velocity * errors})
+    return rows.filter(pl.Series(velocity / f).is_between(*wavelengths_m))
+
+
+@pytest.mark.parametrize("name", PLANTED)
+def test_a_planted_vs30_is_recovered_within_its_range(name):
+    layers, planted = PLANTED[name]
+    assert average_vs(*np.array(layers).T[:2]) == pytest.approx(planted, abs=0.1)
+    f, velocity = measured(name).to_numpy().T
+    found, low, high = fit_profiles(Curve(f, velocity, 0 * f), 24).vs30_m_s()
+    assert found == pytest.approx(planted, rel=0.08)
+    assert 0.75 * found < low < planted < high
+
+
+def test_a_half_space_has_rayleighs_own_velocity_in_any_order_of_frequency():
+    rock = Layer(10, 1000, 2000, 0, 1000 * 3**0.5)
+    velocity = rayleigh_velocity((rock, rock), np.array([5.0, 50, 1]))
+    assert velocity == pytest.approx(1000 * (2 - 2 / 3**0.5) ** 0.5, rel=1e-4)
+
+
+def test_a_users_curve_needs_no_lake_and_goes_to_dinver(lake, tmp_path):
+    rows = measured("soil on rock")
+    table = rows.select(Freq="frequency_hz", **{"Velocity (km/s)": pl.col("velocity_m_s") / 1000})
+    table.reverse().write_csv(tmp_path / "curve.csv")
+    result = lake.vs30(curve=tmp_path / "curve.csv", starts=16)
+    result.to_dinver(tmp_path / "target.txt")
+    assert result.warnings.is_empty()
+
+    f, slowness, factor = np.loadtxt(tmp_path / "target.txt").T
+    np.testing.assert_allclose(np.transpose([f, 1 / slowness]), rows, rtol=1e-5)
+    assert (factor > 1.02).all() and (factor < 1.06).all()
+    assert result.site.select("site_class", "ec8_class").row(0) == ("C", "E")
+    assert result.profiles["bottom_m"].max() == pytest.approx(max(1 / slowness / f) / 2, rel=1e-5)
+    assert "Eurocode 8 type E" in result.plot().get_suptitle()
+
+
+@pytest.mark.parametrize(
+    ("wavelengths_m", "code"), [((4, 35), "depth_not_reached"), ((25, 200), "top_not_resolved")]
+)
+def test_what_the_waves_do_not_see_is_said(lake, wavelengths_m, code):
+    result = lake.vs30(curve=measured("dry sand", wavelengths_m), starts=16, no_store=True)
+    assert result.warnings["code"].to_list() == [code]
+    assert result.site["vs30_low_m_s"].item() < 299.4 < result.site["vs30_high_m_s"].item()
+    assert result.profiles["bottom_m"].max() < 0.53 * wavelengths_m[1]
+
+
+def test_a_jump_to_a_higher_mode_is_not_passed_as_a_fit(lake):
+    jump = pl.when(pl.col("frequency_hz").is_between(12, 25)).then(1.6).otherwise(1)
+    rows = measured("dry sand").with_columns(pl.col("velocity_m_s") * jump)
+    assert "curve_not_fitted" in lake.vs30(curve=rows, starts=16, no_store=True).warnings["code"]
+
+
+def test_the_arrays_curve_is_its_rayleigh_rows_within_limits(demo_folder):
+    lake = sitelake.open(demo_folder / "lake", progress=False)
+    sound = lake.sql("FROM array_velocity WHERE within_limits AND method IN ('fk', 'spac')")
+    connection = duckdb.connect()
+    connection.execute(lake.show_sql("vs30"))
+    taken = connection.sql("FROM measured").pl()["velocity_m_s"]
+    assert len(taken) > 4 and sorted(taken) == pytest.approx(sorted(sound["velocity_m_s"]))
+    lake.array(source="noise", component="ns", band_hz=(6, 8), window_s=120, name="north")
+    with pytest.raises(sitelake.AnalysisError, match="mixes Love and Rayleigh"):
+        lake.vs30(curve="north")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda x: x.head(4), "needs 5 frequencies"),
+        (lambda x: x.with_columns(pl.col("velocity_m_s") / 1000), "velocity_m_s"),
+        (lambda x: x.with_columns(pl.col("frequency_hz") / 20), "cannot give Vs30"),
+        (lambda x: x.with_columns(mode=pl.col("frequency_hz") > 10), "several modes"),
+        (lambda x: pl.concat([x, x.with_columns(pl.col("velocity_m_s") * 1.5)]), "two curves"),
+    ],
+)
+def test_curves_that_cannot_serve(lake, change, message):
+    with pytest.raises((sitelake.InputError, sitelake.AnalysisError), match=message):
+        lake.vs30(curve=change(measured("dry sand")), no_store=True)
+
+
+def test_the_classes_and_their_edges(demo):
+    speeds = "unnest([179, 180, 360, 361, 760, 761, 800, 801, 1500, 1501]) AS t(v)"
+    rows = demo.lake.sql(f"SELECT nehrp_class(v), ec8_class(v) FROM {speeds} ORDER BY v")
+    assert ["".join(x) for x in rows.get_columns()] == ["EDDCCBBBBA", "DCCBBBBAAA"]
+    thin = "ec8_class(500, rock_m := {}, soil_m_s := {})".format
+    both = f"SELECT {thin(12, 250)}, {thin(4, 250)}, {thin(21, 250)}, {thin(12, 400)}"
+    assert demo.lake.sql(both).row(0) == ("E", "B", "B", "B")
+
+
+def test_disba_is_imported_only_to_compute_a_curve():
+    code = "import sys, sitelake.cli, sitelake.analytics.vs30.analysis; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_array_and_the_published_curve_give_one_vs30(lake):
+    lake.ingest([real("array-c50/waveforms"), real("array-c50/stations.csv")], noise=True)
+    lake.array(band_hz=(3, 12), window_s=120)
+    ours = lake.vs30(starts=16).site
+    published = lake.vs30(curve=real("array-c50/rayleigh_reference.csv"), starts=16)
+    assert ours["vs30_m_s"].item() == pytest.approx(published.site["vs30_m_s"].item(), rel=0.05)
+    assert ours["site_class"].item() == "D" and published.warnings.is_empty()
