@@ -73,7 +73,9 @@ def map(analysis: Analysis, options: MapOptions) -> Results:
     analysis.script.show("FROM points")
     places = _places(rows)
     latitude, longitude, cell_km = make_grid(*places, hypocentre or source, options)
-    shown, reach_km = shown_cells(analysis, places, (latitude, longitude), cell_km, options)
+    shown, targets, reach_km = shown_cells(
+        analysis, places, (latitude, longitude), cell_km, options
+    )
     r_km = distance_km(latitude[shown], longitude[shown])
     span_km = (max(source.depth_km, 0) if source else 0, r_km.max())
     trend = _trend(analysis, distance_km(*places), rows["base"].to_numpy(), span_km, options)
@@ -90,9 +92,7 @@ def map(analysis: Analysis, options: MapOptions) -> Results:
         checks.append(_checked(others, model, *model.at(*_places(others)), "independent"))
 
     values, sigma = np.full((2, len(shown)), np.nan)
-    residual, sigma[shown] = model.solver.predict(
-        earth_centred_km(latitude[shown], longitude[shown])
-    )
+    residual, sigma[shown] = model.solver.predict(targets)
     values[shown] = trend(r_km) + residual
     level = "base" if terms and terms.ground is None else "surface"
     if terms and terms.ground is not None:

@@ -23,10 +23,10 @@ class Covariance:
     sill: float
     nugget: float
 
-    def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    def correlation(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The callers scale what is small, which spares a pass over what is large."""
         values: np.ndarray = cdist(a, b)
         np.exp(np.multiply(values, -1 / self.range_km, out=values), out=values)
-        values *= self.sill
         return values
 
 
@@ -56,7 +56,8 @@ class Sites:
 class Kriging:
     def __init__(self, sites: Sites, covariance: Covariance) -> None:
         self._sites, self._covariance = sites, covariance
-        matrix = covariance.between(sites.points, sites.points)
+        matrix = covariance.correlation(sites.points, sites.points)
+        matrix *= covariance.sill
         matrix[np.diag_indices_from(matrix)] += covariance.nugget / sites.counts
         factor = linalg.cholesky(matrix, lower=True, overwrite_a=True)
         self._whitener = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
@@ -67,12 +68,12 @@ class Kriging:
         model, size = self._covariance, max(1, _CHUNK_VALUES // len(self._weights))
 
         def chunk(start: int) -> np.ndarray:
-            c = model.between(points[start : start + size], self._sites.points)
+            c = model.correlation(points[start : start + size], self._sites.points)
             explained = np.zeros(len(c))
             for end in range(_TRIANGLE_BLOCK, c.shape[1] + _TRIANGLE_BLOCK, _TRIANGLE_BLOCK):
                 white = c[:, :end] @ self._whitener[end - _TRIANGLE_BLOCK : end, :end].T
                 explained += np.einsum("ij,ij->i", white, white)
-            return np.array([c @ self._weights, explained])
+            return np.array([model.sill * (c @ self._weights), model.sill**2 * explained])
 
         mean, explained = np.hstack(in_threads(chunk, range(0, len(points), size)))
         return mean, np.sqrt(np.maximum(model.sill + model.nugget - explained, 0))

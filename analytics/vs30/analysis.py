@@ -84,7 +84,8 @@ def _warn(
         analysis.warn(
             DEPTH_NOT_REACHED,
             f"the longest wave, of {curve.wavelength_m.max():.0f} m, reaches about {depth_m:.0f} m "
-            f"and not {DEPTH_M:g}; below that the ground is assumed to stiffen as usual. Add waves of "
+            f"and not {DEPTH_M:g}; below that the ground is assumed, and hidden rock could put Vs30 "
+            "above its range. Add waves of "
             f"{DEPTH_M / DEPTH_PER_WAVELENGTH:g} m, from a wider array",
         )
     if top_m > THICKEST_TOP_M:

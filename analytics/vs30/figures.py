@@ -64,4 +64,4 @@ def _profiles(axes: Axes, layers: pl.DataFrame, site: dict[str, Any]) -> None:
         axes.axhspan(site["depth_m"], deepest, color=GREY, alpha=0.4, lw=0, label="Not reached")
     fastest = 1.2 * np.quantile(profiles, 0.9, axis=0).max()
     axes.set(xlabel="Vs (m/s)", ylabel="Depth (m)", xlim=(0, fastest), ylim=(deepest, 0))
-    axes.legend(loc="upper right")
+    axes.legend(loc="lower left")

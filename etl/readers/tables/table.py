@@ -25,7 +25,7 @@ __all__ = ["COORDINATES", "STATION", "Layout", "NotThisTable", "UserTable", "rea
 
 TITLE_ROWS = 40
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_UNIT_CELL = re.compile(r"(?i)[(\[]?(k?m(/s)?|ft|met(re|er)s|feet|deg\w*|°\w?|utc|jst)[)\]]?")
+_UNIT_CELL = re.compile(r"(?i)[(\[]?(k?m(/s)?|ft|met(re|er)s|feet|hz|deg\w*|°\w?|utc|jst)[)\]]?")
 
 COORDINATES = {
     "latitude": ("lat", "latdeg", "latitudedeg", "latituden", "緯度", "北緯"),

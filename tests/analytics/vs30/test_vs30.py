@@ -48,8 +48,8 @@ def test_a_half_space_has_rayleighs_own_velocity_in_any_order_of_frequency():
 
 def test_a_users_curve_needs_no_lake_and_goes_to_dinver(lake, tmp_path):
     rows = measured("soil on rock")
-    table = rows.select(Freq="frequency_hz", **{"Velocity (km/s)": pl.col("velocity_m_s") / 1000})
-    table.reverse().write_csv(tmp_path / "curve.csv")
+    lines = "".join(f"{f};{velocity / 1000}\n" for f, velocity in rows.reverse().rows())
+    (tmp_path / "curve.csv").write_text(f"Freq;Velocity\nHz;km/s\n{lines}")
     result = lake.vs30(curve=tmp_path / "curve.csv", starts=16)
     result.to_dinver(tmp_path / "target.txt")
     assert result.warnings.is_empty()
@@ -82,7 +82,7 @@ def test_the_arrays_curve_is_its_rayleigh_rows_within_limits(demo_folder):
     lake = sitelake.open(demo_folder / "lake", progress=False)
     sound = lake.sql("FROM array_velocity WHERE within_limits AND method IN ('fk', 'spac')")
     connection = duckdb.connect()
-    connection.execute(lake.show_sql("vs30"))
+    connection.execute(lake.show_sql("vs30")).fetchall()
     taken = connection.sql("FROM measured").pl()["velocity_m_s"]
     assert len(taken) > 4 and sorted(taken) == pytest.approx(sorted(sound["velocity_m_s"]))
     lake.array(source="noise", component="ns", band_hz=(6, 8), window_s=120, name="north")
