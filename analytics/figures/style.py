@@ -79,13 +79,16 @@ def new_figure(width: float, height: float) -> Figure:
 
 def mark_warnings(figure: Figure, warnings: pl.DataFrame) -> None:
     """Colour the title of each warned station's panel, and list the warnings under the figure."""
-    stations = set(warnings["station_id"].drop_nulls())
+    stations = set(warnings.filter(pl.col("record_id").is_null())["station_id"].drop_nulls())
     for axes in figure.get_axes():
         if stations.intersection(axes.get_title().replace(",", " ").split()[:1]):
             axes.title.set(color=ORANGE, text=f"{axes.get_title()} (!)")
     subject = pl.coalesce("station_id", "event_id", "path")
     subjects = dict(warnings.group_by("code").agg(subject.drop_nulls().unique().sort()).rows())
-    lines = [f"(!) {code}: {listing(subjects[code], 4)}" for code in by_code(warnings)["code"]]
+    lines = [
+        f"(!) {code}: {listing(subjects[code], 4)}".rstrip(": ")
+        for code in by_code(warnings)["code"]
+    ]
     figure.supxlabel(
         "\n".join(x.removesuffix(": ") for x in lines[:4]),
         x=0.01,

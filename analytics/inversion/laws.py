@@ -37,17 +37,20 @@ def path_tables(
             equations = inversions[0].path.curve_equations(number)
             if not (law := hinged_law(equations, options["vs_km_s"]) if equations else None):
                 analysis.notes.append(
-                    f"No hinged spreading with a resolved Q fits the curve{whose}."
+                    f"No hinged spreading with a power law of Q fits the curve{whose}."
                 )
         else:
             estimate = mean_inverse_q([x.path.inverse_q(number) for x in inversions])
             rows = estimate.table()
             _note_unresolved(analysis, rows, whose)
+            negative = not withheld and _negative(analysis, rows, whose, options)
             if not (law := estimate.power_law(options["q_band_hz"])):
                 analysis.notes.append(
                     f"No power law for Q{whose}: too little of it is resolved; {FIX_Q}."
                 )
-            elif not withheld and _contradicted(analysis, estimate, law, inversions[0], options):
+            elif negative or (
+                not withheld and _contradicted(analysis, estimate, law, inversions[0], options)
+            ):
                 law = None
         parts.append(rows.with_columns(path_group=pl.lit(group, pl.String)))
         if law and not withheld:
@@ -68,6 +71,22 @@ def _note_unresolved(analysis: Analysis, curve: pl.DataFrame, whose: str) -> Non
                 f"{words} at {len(where)} of {len(curve)} frequencies, from {where[0]:.3g} to "
                 f"{where[-1]:.3g} Hz, so it is NULL there."
             )
+
+
+def _negative(analysis: Analysis, curve: pl.DataFrame, whose: str, options: InvertOptions) -> bool:
+    """Whether amplitudes clearly fall more slowly than 1/R over a good part of the band."""
+    rows = curve.filter(pl.col("frequency_hz").is_between(*options["q_band_hz"]))
+    f = rows.filter(pl.col("inverse_q") < -2.5 * pl.col("inverse_q_error"), status="negative")[
+        "frequency_hz"
+    ]
+    if len(f) <= 0.1 * len(rows):
+        return False
+    analysis.warn(
+        PATH_MODEL,
+        f"at {f[0]:.2g}–{f[-1]:.2g} Hz amplitudes{whose} fall more slowly than 1/R, which no Q allows, "
+        "so no law is given; use --attenuation curve",
+    )
+    return True
 
 
 def _contradicted(

@@ -11,7 +11,7 @@ from sitelake.analytics.numerics.attenuation import decay_per_km
 
 USUAL_Q = (150.0, 0.8)
 """Stands in where the distances cannot resolve Q."""
-LEAST_MISFIT_LOG10 = 0.025
+LEAST_MISFIT_LOG10 = 0.02
 LEAST_GIVEN_MISFIT_LOG10 = 0.04
 
 
@@ -56,7 +56,7 @@ def path_misfit(
     covariance *= max(np.square(by_event).sum() / max(np.square(by_record).sum(), 1e-12), inflation)
     p_value = chdtrc(len(terms), terms @ np.linalg.solve(covariance, terms))
     size = np.sqrt(max(terms @ terms - np.trace(covariance), 0) / (weight @ weight))
-    if p_value > FALSE_ALARMS or size < (
+    if p_value > 2 * FALSE_ALARMS or size < (
         LEAST_MISFIT_LOG10 if given is None else LEAST_GIVEN_MISFIT_LOG10
     ):
         return None

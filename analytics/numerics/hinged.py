@@ -3,6 +3,7 @@
     A = 1/R up to R₁, falls as R^−b₁ from there to R₂ and as R^−b₂ beyond; times exp(−π f R / (Q Vs))
 
 It is the trilinear form that a Moho reflection gives. A hinge is kept only if the data need it.
+Spreading and Q trade off, so the whole path is known far better than either.
 """
 
 from dataclasses import dataclass
@@ -13,9 +14,11 @@ import numpy as np
 from sitelake.analytics.numerics.attenuation import law_intervals, per_inverse_q
 
 EXPONENTS = np.linspace(-0.2, 1.4, 81)
-HINGE_PRICE = 9.0
-"""The χ² that a hinge must gain: its place and its slope are both chosen."""
-MOST_MISFIT_LOG10 = 0.05
+HINGE_PRICE = 5.0
+"""The χ² that a hinge must gain; twice that if it is nearer than any Moho reflection."""
+NEAREST_REFLECTION_KM = 40.0
+POWERS = (-0.5, 2.0)
+MOST_MISFIT_LOG10 = 0.03
 _PLACES = 16
 
 
@@ -36,7 +39,7 @@ class CurveEquations:
 
 
 def hinged_law(curve: CurveEquations, vs_km_s: float) -> dict[str, float] | None:
-    """Its columns of `path_q_fit`, or None if no such law fits the curve or its Q is unresolved."""
+    """Its columns of `path_q_fit`, or None if no such law with a positive Q fits the curve."""
     f, nodes = curve.frequency_hz, curve.nodes_km
     places = np.geomspace(nodes[0], nodes[-1], _PLACES + 2)[:-2]
     bends = -np.log10(np.maximum(nodes[1:, None] / places, 1))
@@ -62,11 +65,12 @@ def hinged_law(curve: CurveEquations, vs_km_s: float) -> dict[str, float] | None
     gains, exponents, terms = zip(
         *(_fitted(normal, sums, [*x, _PLACES]) for x in models), strict=True
     )
-    scores = np.array(gains) - HINGE_PRICE * chi_square * np.array([[len(x)] for x in models])
+    prices = HINGE_PRICE * chi_square * (1 + (places < NEAREST_REFLECTION_KM))
+    scores = np.array(gains) - np.array([[prices[list(x)].sum()] for x in models])
     best, *drawn = scores.argmax(axis=0)
     inverse_q0 = np.array([terms[m][-1, i] for i, m in enumerate([best, *drawn])])
     exponent = np.array([exponents[m][i] for i, m in enumerate([best, *drawn])])
-    if inverse_q0[0] <= 0 or exponent[0] in EXPONENTS[[0, -1]] or (inverse_q0 <= 0).mean() > 0.025:
+    if np.isinf(scores[best, 0]) or exponent[0] in EXPONENTS[[0, -1]]:
         return None
     if _misfit_log10(curve, gains[best][0]) > MOST_MISFIT_LOG10:
         return None
@@ -84,6 +88,8 @@ def _fitted(
     """For the data and each draw: the fall in χ², the best exponent, and the terms."""
     terms = np.linalg.pinv(normal[:, used][:, :, used], hermitian=True) @ sums[:, used]
     gains = (terms * sums[:, used]).sum(axis=1)
+    powers = 1 + terms[:, :-1].cumsum(axis=1)
+    gains[(terms[:, -1] <= 0) | ((powers < POWERS[0]) | (powers > POWERS[1])).any(axis=1)] = -np.inf
     best, draws = gains.argmax(axis=0), np.arange(gains.shape[1])
     return gains[best, draws], EXPONENTS[best], terms[best, :, draws].T
 
