@@ -13,7 +13,7 @@ from sitelake.queries import FOLDER, KINDS
 
 _CREATES = re.compile(r"^CREATE OR REPLACE (?:VIEW|MACRO) (\w+\(?)", re.MULTILINE)
 _OF_RECORDS = {
-    *RECORDS.schema.names,
+    *(x for x in RECORDS.schema.names if x != "sensor_position"),
     *STATIONS.schema.names,
     *("origin_time", "magnitude", "depth_km", "event_latitude", "event_longitude", "excluded"),
 }

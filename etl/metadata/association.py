@@ -291,7 +291,7 @@ def _noise_members(noise: pl.DataFrame) -> pl.DataFrame:
 def _with_eras(noise: pl.DataFrame) -> pl.DataFrame:
     """An era begins where a channel goes on with another rate, calibration, direction or place."""
     channel, setup = [*SENSOR, "channel"], ["setup", "placing"]
-    placing = pl.struct("x_m", "y_m", "^(user|epoch)_(latitude|longitude)$").hash()
+    placing = pl.struct("x_m", "y_m", "^(user|table|epoch)_(latitude|longitude)$").hash()
     runs = (
         chained(
             noise.with_columns(placing=placing),

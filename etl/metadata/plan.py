@@ -61,7 +61,9 @@ def make_plan(snapshot: Snapshot) -> Plan:
     responses = claims.rows("responses")
     pieces = sensors.with_sensors(clocks.corrected(pieces), responses["station_id"], findings)
     pieces = with_calibration(with_epochs(pieces, responses), responses["unit"].count() > 0)
-    table_values = positions.table_values(pieces, claims.rows("station_entries"), findings)
+    pieces, table_values = positions.with_table_values(
+        pieces, claims.rows("station_entries"), claims.sources, findings
+    )
     pieces = with_setup(sensors.joined_by_place(positions.with_positions(pieces, table_values)))
 
     association = associate(pieces, claims.rows("catalogue"), findings)
@@ -115,6 +117,7 @@ def _records(members: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col("group", "event_id", *SENSOR, "sampling_rate_hz", *_EVENT).last(),
             pl.col("latitude", "longitude", "x_m", "y_m", *_DISTANCES).last(),
+            sensor_position=pl.struct(positions.POSITION).last(),
             cut_start=pl.max_horizontal("cut_start", "start_time").min(),
             cut_end=pl.min_horizontal("cut_end", "end_time").max(),
             has_clock=pl.col("has_clock").all(),
@@ -148,11 +151,12 @@ def _within_cuts(members: pl.DataFrame, records: pl.DataFrame, findings: Finding
 
 
 def _with_hashes(records: pl.DataFrame, pieces: pl.DataFrame) -> pl.DataFrame:
+    """`sensor_position` is left out, so that a sensor placed anew keeps its spectra."""
     described = pieces.group_by("record_id").agg(
         text=pl.struct(PIECE_FIELDS).struct.json_encode().str.join()
     )
     texts = records.join(described, on="record_id", maintain_order="left").select(
-        pl.struct(records.columns).struct.json_encode() + pl.col("text")
+        pl.struct(records.drop("sensor_position").columns).struct.json_encode() + pl.col("text")
     )
     hashes = [xxhash.xxh3_64_hexdigest(text.encode()) for text in texts.to_series()]
     return records.with_columns(inputs_hash=pl.Series(hashes, dtype=pl.String))

@@ -11,6 +11,7 @@ from sitelake.etl import warnings
 from sitelake.etl.geodesy import kilometres
 from sitelake.etl.metadata.findings import Findings, doubted, shown
 from sitelake.etl.metadata.names import Stations, find_sensor
+from sitelake.etl.metadata.scopes import with_scopes
 from sitelake.etl.metadata.sensors import BOTH_NAMES, SENSOR
 
 POSITION = ("latitude", "longitude", "elevation_m", "depth_m", "x_m", "y_m")
@@ -33,6 +34,9 @@ class _Names(NamedTuple):
 
 _Match = tuple[dict[str, Any], list[_Names]]
 """A row of a table, and the sensors that it is about."""
+_SCOPE = (*BOTH_NAMES, "lapsed", "foreign")
+"""Pieces that agree in these have the same values from the tables."""
+_SCOPE_ID = "table scope"  # No column of a user's has a space in its name.
 
 
 def on_the_globe(prefix: str = "") -> pl.Expr:
@@ -45,12 +49,14 @@ def place(prefix: str = "") -> pl.Expr:
     return pl.format("{}, {}", shown(f"{prefix}latitude", 7), shown(f"{prefix}longitude", 7))
 
 
-def table_values(pieces: pl.DataFrame, entries: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """What the user's tables say of each sensor, their further columns included.
+def with_table_values(
+    pieces: pl.DataFrame, entries: pl.DataFrame, sources: pl.DataFrame, findings: Findings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The pieces with their scope, and what the user's tables say in each, further columns too.
 
     A renamed station keeps the rows of its recorded name, unless the new one is another site.
     """
-    sensors = _sensors(pieces)
+    sensors, entries = _sensors(pieces), entries.with_row_index("entry")
     own, as_recorded = (
         list(_matched(entries, _by_station(sensors, by)))
         for by in ("station_id", "recorded_station_id")
@@ -59,18 +65,28 @@ def table_values(pieces: pl.DataFrame, entries: pl.DataFrame, findings: Findings
     inherited = [(entry, [x for x in about if x not in settled]) for entry, about in as_recorded]
     _name_the_idle(zip(own, inherited, as_recorded, strict=True), sensors, findings)
 
-    values = _merged(inherited, sensors, findings)
-    for names, cells in _merged(own, sensors, findings).items():
-        values[names] |= cells
+    pieces = with_scopes(pieces, _rows_by_sensor(entries, own + inherited), sources)
+    scopes = pieces.select(_SCOPE).unique().with_row_index(_SCOPE_ID)
+    values = _merged(inherited, scopes, findings)
+    for scope, cells in _merged(own, scopes, findings).items():
+        values[scope] |= cells
     extra_names = dict.fromkeys(name for entry, _ in own for name in _extra(entry))
-    columns = [
-        pl.Series(name, [key[i] for key in values], pl.String) for i, name in enumerate(BOTH_NAMES)
-    ]
+    columns = [pl.Series(_SCOPE_ID, list(values), pl.UInt32)]
     for name in (*POSITION, *extra_names):
         column = [row.get(name) for row in values.values()]
         textual = any(isinstance(cell, str) for cell in column)
         columns.append(pl.Series(name, column, pl.String if textual else pl.Float64, strict=False))
-    return pl.DataFrame(columns)
+    pieces = pieces.join(scopes, on=_SCOPE, nulls_equal=True, maintain_order="left")
+    return pieces.drop("lapsed", "foreign"), pl.DataFrame(columns)
+
+
+def _rows_by_sensor(entries: pl.DataFrame, matches: list[_Match]) -> pl.DataFrame:
+    about = [(entry["entry"], *names) for entry, sensors in matches for names in sensors]
+    schema = {"entry": pl.UInt32} | dict.fromkeys(BOTH_NAMES, pl.String)
+    places = pl.any_horizontal(on_the_globe().fill_null(False), pl.col("x_m").is_not_null())
+    return pl.DataFrame(about, schema, orient="row").join(
+        entries.select("entry", "source_hash", "since", "until", places=places), on="entry"
+    )
 
 
 def _sensors(pieces: pl.DataFrame) -> list[_Names]:
@@ -96,11 +112,10 @@ def _by_station(sensors: Iterable[_Names], by: str = "station_id") -> dict[str, 
 
 
 def _matched(entries: pl.DataFrame, sensors_of: dict[str, list[_Names]]) -> Iterator[_Match]:
-    """Each row, the lowest in rank first."""
+    """Each row, the lowest in rank first; of two periods that overlap, the wider."""
     stations = Stations(sensors_of)
-    for table in entries.sort("rank", "sensor", "station_id", maintain_order=True).partition_by(
-        "rank"
-    ):
+    order = ("rank", "sensor", "since", -pl.col("until"), "station_id")
+    for table in entries.sort(order, maintain_order=True).partition_by("rank"):
         names = stations.listed(table["station_id"])
         for entry in table.iter_rows(named=True):
             about = sensors_of.get(names.get(entry["station_id"], ""), [])
@@ -144,25 +159,31 @@ def _name_the_idle(
 
 
 def _merged(
-    matches: list[_Match], sensors: list[_Names], findings: Findings
-) -> dict[_Names, dict[str, Any]]:
-    """Cell by cell, a later row prevailing."""
-    sensors_of = _by_station(sensors)
-    values: dict[_Names, dict[str, Any]] = defaultdict(dict)
-    said_by: dict[tuple[_Names, str], str] = {}
+    matches: list[_Match], scopes: pl.DataFrame, findings: Findings
+) -> dict[int, dict[str, Any]]:
+    """By scope and cell by cell, a later row prevailing."""
+    sensors_of, scopes_of = _by_station(_sensors(scopes)), defaultdict(list)
+    for scope, *key, lapsed, foreign in scopes.iter_rows():
+        scopes_of[_Names(*key)].append((scope, lapsed, foreign))
+    values: dict[int, dict[str, Any]] = defaultdict(dict)
+    said_by: dict[tuple[int, str], str] = {}
     conflicts = []
     for entry, about in matches:
-        for names in about:
-            held, beside = values[names], [x.sensor for x in sensors_of[names.station_id]]
-            for name, new in (_for_sensor(entry, names.sensor, beside) | _extra(entry)).items():
+        for names, (scope, lapsed, foreign) in ((x, y) for x in about for y in scopes_of[x]):
+            if entry["entry"] in lapsed:
+                continue
+            held, beside = values[scope], [x.sensor for x in sensors_of[names.station_id]]
+            position = {} if entry["entry"] in foreign else _for_sensor(entry, names.sensor, beside)
+            for name, new in (position | _extra(entry)).items():
                 if new is not None:
-                    earlier = said_by.get((names, name), entry["path"])
+                    earlier = said_by.get((scope, name), entry["path"])
                     if earlier != entry["path"] and _differ(name, held[name], new):
                         message = f"its {name} is {held[name]} in {earlier} and {new} here, which "
-                        conflicts.append(
-                            (names.station_id, entry["path"], message + "is used; correct one")
-                        )
-                    held[name], said_by[names, name] = new, entry["path"]
+                        message += "is used; correct one"
+                        if name in POSITION:
+                            message += ", or give each its since and until if the station moved"
+                        conflicts.append((names.station_id, entry["path"], message))
+                    held[name], said_by[scope, name] = new, entry["path"]
     schema = dict.fromkeys(("station_id", "path", "text"), pl.String)
     findings.warn(
         warnings.TABLE_CONFLICT, pl.DataFrame(conflicts, schema, orient="row"), pl.col("text")
@@ -199,10 +220,9 @@ def with_positions(pieces: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
         (surface.over("station_id", "event_origin_time") - pl.col("elevation_m")).round(3)
     )
     pieces = pieces.with_columns(depth_m=pl.coalesce("depth_m", depth)).join(
-        values.select(*BOTH_NAMES, pl.col(POSITION).name.prefix("table_")),
-        on=BOTH_NAMES,
+        values.select(_SCOPE_ID, pl.col(POSITION).name.prefix("table_")),
+        on=_SCOPE_ID,
         how="left",
-        nulls_equal=True,
         maintain_order="left",
     )
 
@@ -244,7 +264,7 @@ def with_positions(pieces: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_moves_doubted(records: pl.DataFrame) -> pl.DataFrame:
-    """Analyses take a station for one site."""
+    """Analyses take a station for one site, but for `array`."""
     places = pl.col("latitude", "longitude", "x_m", "y_m")
     rows = records.with_columns(
         places.sort_by("cut_start", "record_id")
@@ -259,8 +279,9 @@ def with_moves_doubted(records: pl.DataFrame) -> pl.DataFrame:
     )
     far = pl.when(pl.col("km") > MOVED_KM).then(shown(pl.col("km").round(1), 6) + " km")
     message = pl.format(
-        "the station has moved: its positions are {} apart, and analyses take them for one site; "
-        "give each period a station of its own, with an override's since, until and station",
+        "the station has moved: its positions are {} apart, and all analyses but `array` take them "
+        "for one site; for those, give each period a station of its own, with an override's since, "
+        "until and station",
         far.otherwise(shown("metres", 3) + " m"),
     )
     moved = (pl.col("km") > MOVED_KM) | (pl.col("metres") > MOVED_LOCALLY_M)
@@ -271,16 +292,10 @@ def station_rows(pieces: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     """Table `stations`. A sensor that has moved is listed where it last recorded."""
     return (
         pieces.sort("start_time", "channel", "waveform_id")
-        .select(*BOTH_NAMES, *POSITION)
+        .select(_SCOPE_ID, *SENSOR, *POSITION)
         .unique(keep="last", maintain_order=True)
-        .join(
-            values.drop(POSITION),
-            on=BOTH_NAMES,
-            how="left",
-            nulls_equal=True,
-            maintain_order="left",
-        )
-        .drop(BOTH_NAMES[2:])
+        .join(values.drop(POSITION), on=_SCOPE_ID, how="left", maintain_order="left")
+        .drop(_SCOPE_ID)
         .group_by(SENSOR)
         .agg(pl.all().drop_nulls().last())
     )

@@ -43,9 +43,10 @@ def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
         ["record_id", "start_time"], maintain_order=True
     )
     writer.replace_tables({"exclusions": both})
-    key = ["record_id", "inputs_hash"]
+    key = ["record_id", "inputs_hash", "sensor_position"]
     gone = stored.join(plan.records, on="record_id", how="anti")
-    dirty = pl.concat([plan.records.join(stored, on=key, how="anti")["group"], gone["event_id"]])
+    changed = plan.records.join(stored, on=key, how="anti", nulls_equal=True)
+    dirty = pl.concat([changed["group"], gone["event_id"]])
     todo = plan.records.filter(pl.col("group").is_in(dirty.implode()))
 
     changes, failures = Changes(), [pl.DataFrame(schema=REJECT)]

@@ -50,6 +50,12 @@ RECORDS = Table(
         Column("calibrated", BOOLEAN, "Whether every component has a known response."),
         Column("flags", list_of(TEXT), "What is wrong with the record; empty if nothing is."),
         Column("inputs_hash", TEXT, "Hash of all that the record was made from."),
+        Column(
+            "sensor_position",
+            pa.struct({x.name: x.type for x in (*c.POSITION, *c.LOCAL_POSITION)}),
+            "Where the sensor then stood. View `record_details` has these as columns.",
+            since=2,
+        ),
     ),
     order=("event_id", "station_id", "sensor", "start_time"),
 )

@@ -104,6 +104,8 @@ STATION_ENTRIES = Table(
         *c.POSITION,
         *c.LOCAL_POSITION,
         Column("extra", TEXT, "The row's further columns, as a JSON object."),
+        Column("since", TIME, "It holds from this time on.", since=2),
+        Column("until", TIME, "It holds before this time.", since=2),
     ),
 )
 

@@ -82,6 +82,10 @@ class UserTable:
             "longitude": [x - 360 if x and x > 180 else x for x in longitudes],
         }
 
+    def instants(self, column: str) -> list[datetime | None]:
+        """A column of times, in which a day alone stands for its midnight."""
+        return self.times(column, [text and values.at_midnight(text) for text in self.texts(column)])
+
     def times(
         self,
         column: str,

@@ -1,11 +1,9 @@
 """The table of overrides. One bad cell refuses it whole, since half a correction would mislead."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from sitelake.etl.metadata.channels import parse_axis
 from sitelake.etl.readers.content import Content, Remark, rows_of
-from sitelake.etl.readers.tables import values
 from sitelake.etl.readers.tables.table import COORDINATES, STATION, Layout, UserTable, read_table
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError, suggestion
@@ -57,8 +55,8 @@ def read_override_table(data: bytes, layout: Layout = GIVEN) -> Content:
         {
             "line": [line for line, _ in table.rows],
             "match": table.required("match", table.texts("match")),
-            "since": _instants(table, "since"),
-            "until": _instants(table, "until"),
+            "since": table.instants("since"),
+            "until": table.instants("until"),
             **settings,
         }
     )
@@ -83,10 +81,6 @@ def _unknown_column(name: str) -> Remark:
     if name.lower() in _NOTES:
         return Remark("unused", "column", name, "it is a note")
     return Remark("rejected", "column", name, f"it is no setting; {suggestion(name, _COLUMNS)}")
-
-
-def _instants(table: UserTable, column: str) -> Sequence[datetime | None]:
-    return table.times(column, [text and values.at_midnight(text) for text in table.texts(column)])
 
 
 def _unit(text: str) -> str:

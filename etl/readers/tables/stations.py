@@ -27,6 +27,8 @@ _COLUMNS = {
     "depth_m": ("depth", "sensordepthm", "sensordepth"),
     "x_m": ("x", "easting", "eastingm"),
     "y_m": ("y", "northing", "northingm"),
+    "since": (),
+    "until": (),
 }
 _POSITIONS = (("latitude", "longitude"), ("x_m", "y_m"), ("sensor", "depth_m"))
 POSITIONED = Layout("a station table", _COLUMNS, [("station_id", *xy) for xy in _POSITIONS])
@@ -49,6 +51,8 @@ def read_station_table(data: bytes, layout: Layout = ANY) -> Content:
         "depth_m": table.numbers("depth_m", -1_000, 15_000, optional=True),
         "x_m": table.numbers("x_m", -1e8, 1e8),
         "y_m": table.numbers("y_m", -1e8, 1e8),
+        "since": table.instants("since"),
+        "until": table.instants("until"),
     }
     names, renamed = _further_columns(table)
     table.used.update(names)
@@ -59,7 +63,8 @@ def read_station_table(data: bytes, layout: Layout = ANY) -> Content:
 
 
 def _identify(row: Row) -> str:
-    return " ".join(filter(None, (row["station_id"], row["sensor"])))
+    period = (f"{end} {row[end]:%Y-%m-%d %H:%M:%S}" for end in ("since", "until") if row[end])
+    return " ".join(filter(None, (row["station_id"], row["sensor"], *period)))
 
 
 def _nied_list(data: bytes) -> UserTable | None:
