@@ -1,60 +1,104 @@
-"""A horizontal array (Lu, Yamazaki and Katayama, figures 13, 15 and 16)."""
+"""A horizontal array (Lu, Yamazaki and Katayama, figures 1 and 13 to 16)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
+from sitelake.analytics.array import beams
 from sitelake.analytics.array.results import ArrayResult
 from sitelake.analytics.figures.style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
     SOURCE_COLOURS,
     curve,
     log_axes,
     new_figure,
     shades,
+    to_draw,
 )
+
+_METHOD_COLOURS = {"fk": BLUE, "love_fk": BLUE, "tripartite": ORANGE, "spac": GREEN}
+_FASTEST_M_S = 4000
+_MOST_LABELS = 24
 
 
 def array(result: ArrayResult, asked: Sequence[str]) -> Figure:
-    figure = new_figure(10, 7.5)
-    (speed, direction), (coherence, power) = figure.subplots(2, 2)
+    """The stations that are `asked` for are those of the coherence and the power."""
+    to_draw(result.power, asked)
+    figure = new_figure(13, 7.5)
+    (speed, direction, layout), (coherence, power, response) = figure.subplots(
+        2, 3, width_ratios=[5, 4, 3.6]
+    )
     velocity = result.velocity
-    source = "noise" if "noise" in velocity["source"] else "earthquake"
-    for i, (method, shortest, longest) in enumerate(result.limits.drop("stations").rows()):
-        rows, colour = velocity.filter(method=method, source=source), f"C{1 - i}"
-        good = rows.filter("within_limits")
+    source = "earthquake" if set(velocity["source"].drop_nulls()) == {"earthquake"} else "noise"
+    _density(speed, result, source)
+    _velocities(speed, direction, result, source)
+    _coherence(coherence, result.coherence, asked)
+    _power(power, result.power, asked)
+    for axes in (speed, direction, coherence, power):
+        log_axes(axes, "x")
+        axes.set(xlabel="Frequency (Hz)", xlim=result.settings["band_hz"])
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize=8)
+    if len(layouts := result.layouts):
+        _layouts(layout, layouts.filter(source=source) if source in layouts["source"] else layouts)
+        _response(response, layouts.filter("used"))
+    else:  # A result of format 1 has none.
+        layout.remove()
+        response.remove()
+    return figure
+
+
+def _density(axes: Axes, result: ArrayResult, source: str) -> None:
+    """Each frequency's share of picks at each velocity: the beam's, or else the triangle's."""
+    picks = result.windows.filter(pl.col("event_id").is_null() == (source == "noise"))
+    if len(beamed := picks.filter(pl.col("method") != "tripartite")):
+        picks = beamed
+    f = picks["frequency_hz"].unique().sort().to_numpy()
+    if len(f) < 2:
+        return
+    half = np.exp(np.diff(np.log(f)).min() / 2)
+    across = np.geomspace(
+        f[0] / half, f[-1] * half, round(np.log(f[-1] / f[0]) / np.log(half) / 2) + 2
+    )
+    upward = np.geomspace(0.8 * result.settings["min_velocity_m_s"], _FASTEST_M_S, 90)
+    counts = np.histogram2d(picks["frequency_hz"], picks["velocity_m_s"], [across, upward])[0]
+    totals = np.histogram(picks["frequency_hz"], across)[0].clip(1)
+    shares = np.ma.masked_equal(counts / totals[:, None], 0)
+    axes.pcolormesh(
+        across, upward, shares.T, cmap="Greys", vmin=0, vmax=0.4, alpha=0.8, rasterized=True
+    )
+
+
+def _velocities(speed: Axes, direction: Axes, result: ArrayResult, source: str) -> None:
+    band = np.array(result.settings["band_hz"])
+    for method, shortest, longest in result.limits.drop("stations").rows():
+        rows = result.velocity.filter(method=method, source=source)
+        good, colour = rows.filter("within_limits"), _METHOD_COLOURS[method]
         speed.plot(
-            rows["frequency_hz"],
-            rows["velocity_m_s"],
-            "o",
-            color=colour,
-            mfc="none",
-            ms=3,
-            alpha=0.5,
+            *rows["frequency_hz", "velocity_m_s"], "o", c=colour, mfc="none", ms=3, alpha=0.5
         )
-        speed.plot(
-            good["frequency_hz"], good["velocity_m_s"], "o", color=colour, ms=4, label=method
-        )
-        quartiles = good.drop_nulls("velocity_low_m_s")
-        speed.vlines(
-            quartiles["frequency_hz"],
-            quartiles["velocity_low_m_s"],
-            quartiles["velocity_high_m_s"],
-            colour,
-            lw=0.8,
-        )
-        direction.plot(good["frequency_hz"], good["back_azimuth_deg"], "o", color=colour, ms=4)
-        f = np.array(result.settings["band_hz"])
-        speed.plot(f, np.outer(f, [shortest, longest]), ":", color=colour, lw=0.8)
-    if len(theory := velocity.filter(method="rayleigh_theory")):
+        speed.plot(*good["frequency_hz", "velocity_m_s"], "o", c=colour, ms=4, label=method)
+        spread = good.drop_nulls("velocity_low_m_s")
+        f, low, high = spread["frequency_hz", "velocity_low_m_s", "velocity_high_m_s"]
+        speed.vlines(f, low, high, colour, lw=0.8)
+        speed.plot(band, np.outer(band, [shortest, longest]), ":", color=colour, lw=0.8)
+        direction.plot(*good["frequency_hz", "back_azimuth_deg"], "o", color=colour, ms=4)
+    if len(theory := result.velocity.filter(method="rayleigh_theory")):
         curve(speed, theory, "velocity_m_s", color="black", label="Rayleigh, from the profile")
     log_axes(speed)
     speed.set(
-        ylim=(0.8 * result.settings["min_velocity_m_s"], 4000), ylabel="Apparent velocity (m/s)"
+        title=f"Velocity in {source} over its picks; hollow outside the limits",
+        ylim=(0.8 * result.settings["min_velocity_m_s"], _FASTEST_M_S),
+        ylabel="Apparent velocity (m/s)",
     )
-    speed.set_title(f"Velocity in {source}; hollow outside the array's limits (dotted)")
-    speed.legend()
     direction.set(
         title="Direction, within the limits",
         ylabel="Back azimuth (°)",
@@ -62,36 +106,94 @@ def array(result: ArrayResult, asked: Sequence[str]) -> Figure:
         yticks=range(0, 361, 90),
     )
 
-    apart = result.coherence["separation_m"].round(1).unique().sort()
-    shown = (
-        apart.gather(np.unique(np.linspace(0, len(apart) - 1, 4).astype(int)))
-        if len(apart)
-        else apart
-    )
+
+def _coherence(axes: Axes, rows: pl.DataFrame, asked: Sequence[str]) -> None:
+    """Between the stations asked for, or failing that between them and the others."""
+    named = [pl.col(x).is_in(list(asked)) for x in ("station_a", "station_b")]
+    if asked:
+        among = rows.filter(pl.all_horizontal(named))
+        rows = among if len(among) else rows.filter(pl.any_horizontal(named))
+    rows = rows.with_columns(pl.col("separation_m").round(1))
+    apart = rows["separation_m"].unique().sort()
+    shown = apart.gather(np.unique(np.linspace(0, len(apart) - 1, min(4, len(apart))).astype(int)))
     for metres, colour in zip(shown, shades(len(shown)), strict=True):
-        for (kind,), rows in result.coherence.filter(
-            pl.col("separation_m").round(1) == metres
-        ).group_by("source", maintain_order=True):
-            means = rows.group_by("frequency_hz").agg(pl.mean("coherence"))
+        for (kind,), own in rows.filter(separation_m=metres).group_by(
+            "source", maintain_order=True
+        ):
+            means = own.group_by("frequency_hz").agg(pl.mean("coherence"))
+            style = "-" if kind == "noise" else "--"
+            curve(axes, means, "coherence", color=colour, ls=style, label=f"{metres:g} m, {kind}")
+    axes.set(title="Coherence", ylabel="Coherence", ylim=(0, 1.02))
+
+
+def _power(axes: Axes, rows: pl.DataFrame, asked: Sequence[str]) -> None:
+    """Each station's, under the mean; or each earthquake's and the noise's at the stations asked for."""
+    if asked:
+        rows = rows.filter(pl.col("station_id").is_in(list(asked)))
+    mean = (10 ** pl.col("by_area").log10().mean()).alias("by_area")
+    for (kind,), own in rows.group_by("source", maintain_order=True):
+        colour = SOURCE_COLOURS[kind]
+        for one in own.partition_by("station_id", *(["event_id"] if asked else [])):
             curve(
-                coherence,
-                means,
-                "coherence",
+                axes,
+                one.group_by("frequency_hz").agg(mean),
+                "by_area",
                 color=colour,
-                ls="-" if kind == "noise" else "--",
-                label=f"{metres:g} m, {kind}",
+                lw=0.5,
+                alpha=0.4,
             )
-    coherence.set(title="Coherence", ylabel="Coherence", ylim=(0, 1.02))
-    for (kind,), rows in result.power.group_by("source", maintain_order=True):
-        logs = pl.col("by_area").log10()
-        means = rows.group_by("frequency_hz").agg(by_area=10 ** logs.mean(), sigma=logs.std())
-        curve(power, means, "by_area", "sigma", color=SOURCE_COLOURS[kind], label=kind)
-    power.set(title="Power, mean ± 1σ over stations", ylabel="Power over its area (1/Hz)")
-    log_axes(power)
-    for axes in (coherence, power):
-        if axes.lines:
-            axes.legend()
-    for axes in figure.axes:
-        log_axes(axes, "x")
-        axes.set(xlabel="Frequency (Hz)", xlim=result.settings["band_hz"])
-    return figure
+        curve(
+            axes, own.group_by("frequency_hz").agg(mean), "by_area", color=colour, lw=2, label=kind
+        )
+    each = "recording" if asked else "station"
+    axes.set(title=f"Power of each {each}, and the mean", ylabel="Power over its area (1/Hz)")
+    log_axes(axes)
+
+
+def _layouts(axes: Axes, rows: pl.DataFrame) -> None:
+    parts = rows.partition_by("layout")
+    for i, own in enumerate(parts):
+        # Later layouts are larger rings, so that a point which several share shows them all.
+        size, colour = 6 + 3 * (i % 4), COLOURS[i % len(COLOURS)]
+        label = f"layout {own['layout'][0]}" if 1 < len(parts) <= len(COLOURS) else None
+        axes.plot(
+            *own.filter("used")["x_m", "y_m"], "o", c=colour, mfc="none", ms=size, label=label
+        )
+    if len(dropped := rows.filter(~pl.col("used"))):
+        axes.plot(*dropped["x_m", "y_m"], "x", color="black", ms=7, label="left out")
+    if len(points := rows.select("station_id", "x_m", "y_m").unique()) <= _MOST_LABELS:
+        for station, x, y in points.rows():
+            code = station.rpartition(".")[2]
+            axes.annotate(code, (x, y), (5, 4), textcoords="offset points", size=7, color=GREY)
+    axes.set(title="Layout", xlabel="East (m)", ylabel="North (m)")
+    corners = np.array([rows["x_m", "y_m"].min().row(0), rows["x_m", "y_m"].max().row(0)])
+    (x, y), half = corners.mean(axis=0), 0.7 * np.ptp(corners, axis=0).max() or 1
+    axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
+    axes.locator_params(nbins=5)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=7, frameon=True, labelspacing=1)
+
+
+def _response(axes: Axes, rows: pl.DataFrame) -> None:
+    """Of the first layout with the most stations, and the wavenumbers between which f-k is trusted."""
+    own = max(rows.partition_by("layout"), key=len)
+    positions = own.select(pl.col("x_m", "y_m") - pl.col("x_m", "y_m").mean()).to_numpy()
+    if not (aperture := float(np.ptp(positions, axis=0).max())):
+        axes.remove()
+        return
+    trusted = len(positions) > 3
+    least, most = beams.wavenumber_limits(positions) if trusted else (0, 4 * np.pi / aperture)
+    k = np.linspace(-1.2 * most, 1.2 * most, 201)
+    power = beams.response(positions, np.stack(np.meshgrid(k, k), axis=-1))
+    image = axes.pcolormesh(k, k, power, cmap="viridis", vmin=0, vmax=1, rasterized=True)
+    for radius in (least, most / 2) if trusted else ():
+        axes.add_patch(Circle((0, 0), radius, fill=False, color="white", ls="--", lw=0.9))
+    axes.figure.colorbar(image, ax=axes, shrink=0.8)
+    which = f" of layout {own['layout'][0]}" if rows["layout"].n_unique() > 1 else ""
+    axes.set(
+        title=f"Response{which}" + (", and f-k's limits" if trusted else ""),
+        xlabel="Wavenumber east (rad/m)",
+        ylabel="Wavenumber north (rad/m)",
+        aspect="equal",
+    )
+    axes.grid(False)

@@ -15,7 +15,10 @@ from sitelake.analytics.selection.options import Filters, Profile, Source
 @strict
 class ArrayOptions(Filters, Keeping, total=False):
     source: Source
-    component: Annotated[Literal["ud", "ns", "ew"], option("ud", "The component of motion.")]
+    component: Annotated[
+        Literal["ud", "ns", "ew", "transverse"],
+        option("ud", "The component of motion; transverse gives Love waves."),
+    ]
     band_hz: Annotated[Band, option((0.5, 20.0), "The frequencies to analyse.", "LOW,HIGH")]
     bandwidth: Annotated[
         float, option(0.1, "Each band's half-width, of its centre.", "SHARE", gt=0, le=0.5)

@@ -1,58 +1,114 @@
 """What `array` stores and returns."""
 
+from dataclasses import replace
+
 from sitelake.analytics.result import Result, Stored
 from sitelake.analytics.tables import N_WINDOWS, SOURCE
-from sitelake.lake.schema import BOOLEAN, REAL, TEXT, TIME, Column, Table
+from sitelake.lake.schema import BOOLEAN, INTEGER, REAL, TEXT, TIME, Column, Table
 from sitelake.lake.tables import common as c
 
 _EVENT = c.EVENT_ID.described("The earthquake; NULL for noise.")
 
 
+_LAYOUT = Column("layout", INTEGER, "Counts the layouts, in order of time.")
+_POWER = Column(
+    "beam_power", REAL, "1 for one plane wave, 0 for none; for spac, the fitted scale of J0."
+)
+_LIMITED_BY = Column("limited_by", TEXT, "Why it is not within limits; NULL if it is.")
+_WITHIN_LIMITS = Column(
+    "within_limits", BOOLEAN, "The array resolves it, and the data bear it out."
+)
 _VELOCITY = (
-    Column("method", TEXT, "tripartite, fk, or rayleigh_theory."),
+    Column("method", TEXT, "tripartite, fk, spac, love_fk, or rayleigh_theory."),
     c.FREQUENCY,
     Column("velocity_m_s", REAL, "Apparent velocity."),
-    Column("back_azimuth_deg", REAL, "Where the waves come from, clockwise from north."),
+    Column("back_azimuth_deg", REAL, "Where most waves come from, clockwise from north."),
+)
+_SPREAD = (
+    Column(
+        "velocity_low_m_s",
+        REAL,
+        "Lower quartile over windows, velocity_m_s being the median; for spac, less its error.",
+    ),
+    Column("velocity_high_m_s", REAL, "Upper quartile; for spac, plus its error."),
+    Column("directivity", REAL, "1 if every window has one direction, 0 if none prevails."),
+)
+_WAVELENGTHS = (
+    Column("min_wavelength_m", REAL, "Shorter waves alias."),
+    Column("max_wavelength_m", REAL, "Longer waves are not resolved."),
 )
 
 
 ARRAY_VELOCITY = Table(
     "array_velocity",
-    "method and frequency, for the noise and for each earthquake",
+    "method and frequency, for the noise and for each earthquake, with the layouts merged",
     (
         *_VELOCITY,
-        Column(
-            "velocity_low_m_s", REAL, "Lower quartile over windows; velocity_m_s is the median."
-        ),
-        Column("velocity_high_m_s", REAL, "Upper quartile."),
-        Column("directivity", REAL, "1 if every window has one direction, 0 if none prevails."),
+        *_SPREAD,
         Column("incidence_deg", REAL, "From the vertical, given the near-surface velocity."),
-        Column("within_limits", BOOLEAN, "The wavelength is one that the array resolves."),
+        _WITHIN_LIMITS,
         N_WINDOWS,
         SOURCE,
         _EVENT,
         c.RUN_ID,
+        replace(_POWER, since=2),
+        replace(_LIMITED_BY, since=2),
+        Column("n_layouts", INTEGER, "The layouts merged in it.", since=2),
     ),
     order=("source", "event_id", "method", "frequency_hz"),
+)
+
+
+ARRAY_LAYOUT_VELOCITY = Table(
+    "array_layout_velocity",
+    "layout, method and frequency, for the noise or for each earthquake",
+    (
+        *(_LAYOUT, *_VELOCITY, *_SPREAD, _POWER, _WITHIN_LIMITS, _LIMITED_BY, *_WAVELENGTHS),
+        *(N_WINDOWS, SOURCE, _EVENT, c.RUN_ID),
+    ),
+    order=("layout", "event_id", "method", "frequency_hz"),
+)
+
+
+ARRAY_LAYOUTS = Table(
+    "array_layouts",
+    "layout and station",
+    (
+        _LAYOUT,
+        c.STATION_ID,
+        *c.LOCAL_POSITION,
+        Column("used", BOOLEAN, "False if it was left out as incoherent."),
+        SOURCE,
+        c.START_TIME.described("Start of the layout's first window."),
+        Column("end_time", TIME, "End of its last."),
+        c.RUN_ID,
+    ),
+    order=("layout", "station_id"),
 )
 
 
 ARRAY_WINDOWS = Table(
     "array_windows",
     "window, method and frequency",
-    (*_VELOCITY, Column("start_time", TIME, "Start of the window."), _EVENT, c.RUN_ID),
+    (
+        *_VELOCITY,
+        Column("start_time", TIME, "Start of the window."),
+        _EVENT,
+        c.RUN_ID,
+        replace(_LAYOUT, since=2),
+        replace(_POWER, since=2),
+    ),
     order=("method", "start_time", "frequency_hz"),
 )
 
 
 ARRAY_LIMITS = Table(
     "array_limits",
-    "method",
+    "method, over all the layouts",
     (
         _VELOCITY[0],
         Column("stations", TEXT, "The stations used."),
-        Column("min_wavelength_m", REAL, "Shorter waves alias."),
-        Column("max_wavelength_m", REAL, "Longer waves are not resolved."),
+        *_WAVELENGTHS,
         c.RUN_ID,
     ),
 )
@@ -60,7 +116,7 @@ ARRAY_LIMITS = Table(
 
 SPATIAL_COHERENCE = Table(
     "spatial_coherence",
-    "source, pair of stations and frequency",
+    "source, pair of stations, separation and frequency",
     (
         SOURCE,
         Column("station_a", TEXT, "One station."),
@@ -71,7 +127,7 @@ SPATIAL_COHERENCE = Table(
         N_WINDOWS,
         c.RUN_ID,
     ),
-    order=("source", "station_a", "station_b", "frequency_hz"),
+    order=("source", "station_a", "station_b", "separation_m", "frequency_hz"),
 )
 
 
@@ -99,6 +155,8 @@ class ArrayResult(Result):
     limits = Stored(ARRAY_LIMITS)
     coherence = Stored(SPATIAL_COHERENCE)
     power = Stored(POWER_SPECTRA)
+    layouts = Stored(ARRAY_LAYOUTS)
+    layout_velocity = Stored(ARRAY_LAYOUT_VELOCITY)
 
     def summary(self) -> str:
         return "\n".join(

@@ -84,7 +84,9 @@ class UserTable:
 
     def instants(self, column: str) -> list[datetime | None]:
         """A column of times, in which a day alone stands for its midnight."""
-        return self.times(column, [text and values.at_midnight(text) for text in self.texts(column)])
+        return self.times(
+            column, [text and values.at_midnight(text) for text in self.texts(column)]
+        )
 
     def times(
         self,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sitelake.etl.metadata.channels import parse_axis
 from sitelake.etl.readers.content import Content, Remark, rows_of
-from sitelake.etl.readers.tables.table import COORDINATES, STATION, Layout, UserTable, read_table
+from sitelake.etl.readers.tables.table import COORDINATES, STATION, Layout, read_table
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError, suggestion
 

@@ -1,15 +1,14 @@
 -- Each station's power spectrum, a geometric mean over windows, scaled to unit area and to unit peak.
--- Reads: summed, places
+-- Reads: summed
 WITH powers AS (
     SELECT
-        event_id, station_id, frequency_hz,
+        event_id, a AS station_id, frequency_hz,
         exp(log_power / n_windows) AS power,
         (coalesce(lead(frequency_hz) OVER by_f, frequency_hz) - coalesce(lag(frequency_hz) OVER by_f, frequency_hz))
         / 2 AS width_hz
     FROM summed
-    JOIN places ON i = a
     WHERE a = b
-    WINDOW by_f AS (PARTITION BY event_id, station_id ORDER BY frequency_hz)
+    WINDOW by_f AS (PARTITION BY event_id, a ORDER BY frequency_hz)
 )
 
 SELECT

@@ -41,7 +41,8 @@ def white(seconds=240):
 def test_tripartite_recovers_a_plane_wave(lake, inbox, velocity, back_azimuth):
     lake.ingest(plane_wave(inbox, TRIANGLE, lambda f: velocity, back_azimuth, white()), noise=True)
     rows = lake.array(surface_vs_m_s=140).velocity.filter("within_limits")
-    assert rows["method"].unique().item() == "tripartite"
+    assert set(rows["method"]) <= {"tripartite", "spac"}
+    rows = rows.filter(method="tripartite")
     assert len(rows) > 30
     np.testing.assert_allclose(rows["velocity_m_s"], velocity, rtol=0.02)
     np.testing.assert_allclose(rows["back_azimuth_deg"], back_azimuth, atol=2)
@@ -63,7 +64,7 @@ def test_fk_recovers_a_dispersive_wave(lake, inbox, beamformer):
         rows["velocity_m_s"], microtremor.phase_velocity(rows["frequency_hz"]), rtol=0.03
     )
     np.testing.assert_allclose(rows["back_azimuth_deg"], 200, atol=2)
-    assert len(result.plot().axes) == 4
+    assert result.warnings.is_empty()
 
 
 def test_coherence_and_power_of_noise_beside_an_earthquakes(lake, tmp_path):
@@ -140,11 +141,14 @@ def test_what_is_no_array_is_explained(lake, inbox, planted):
 def test_c50_matches_the_published_curve(lake):
     folder = real("array-c50")
     lake.ingest(folder, noise=True)
-    rows = lake.array(band_hz=(3, 12)).velocity.filter(
-        pl.col("frequency_hz").is_between(4, 10), method="fk"
-    )
-    published = np.interp(
-        rows["frequency_hz"], *pl.read_csv(folder / "rayleigh_reference.csv").to_numpy().T
-    )
-    assert len(rows) > 35
-    np.testing.assert_allclose(rows["velocity_m_s"], published, rtol=0.1)
+    result = lake.array(band_hz=(3, 12))
+    curve = pl.read_csv(folder / "rayleigh_reference.csv").to_numpy().T
+
+    def errors(method, low_hz):
+        rows = result.velocity.filter(pl.col("frequency_hz").is_between(low_hz, 10), method=method)
+        assert len(rows) > 35 and rows["within_limits"].mean() > 0.95
+        return np.abs(rows["velocity_m_s"].to_numpy() / np.interp(rows["frequency_hz"], *curve) - 1)
+
+    assert errors("fk", 4).max() < 0.1
+    assert np.median(errors("spac", 3)) < 0.04 and errors("spac", 3).max() < 0.08
+    assert result.warnings.is_empty()

@@ -1,0 +1,125 @@
+"""Each layout measured, and measured again without any station that is at fault."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sitelake.analytics.analysis import Analysis
+from sitelake.analytics.array import screening
+from sitelake.analytics.array.layouts import Layout
+from sitelake.analytics.array.options import ArrayOptions
+from sitelake.analytics.array.warnings import INCOHERENT_STATION
+from sitelake.analytics.array.windows import Measured, measure
+from sitelake.etl.cluster.runner import Task
+from sitelake.etl.records.batches import RecordBatch
+from sitelake.etl.spans import with_end_time
+
+WINDOWS_A_TASK = 40
+LEAST_BINS_TO_SCREEN = 15
+_WINDOWS_PER_S = 15
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    number: int
+    laid_out: Layout
+    layout: Layout
+    """Less the stations that were left out."""
+    by_event: dict[str | None, Measured]
+
+    @property
+    def coherency(self) -> np.ndarray:
+        """The mean over all its windows; NaN where chance alone could give much of it."""
+        total = Measured.total(list(self.by_event.values()))
+        return np.where(
+            total.sums["n_bins"] < LEAST_BINS_TO_SCREEN, np.nan, total.mean("coherency")
+        )
+
+
+def survey(
+    analysis: Analysis,
+    records: RecordBatch,
+    layouts: Sequence[Layout],
+    f: np.ndarray,
+    options: ArrayOptions,
+) -> list[Surveyed]:
+    """`records` have their `x` and `y`."""
+    done, todo = {}, dict(enumerate(layouts, 1))
+    while todo:
+        keys, tasks = {}, []
+        for number, layout in todo.items():
+            for i, (event_id, task) in enumerate(_tasks(analysis, records, layout, f, options)):
+                keys[id(task)] = number, i, event_id
+                tasks.append(task)
+        estimate_s = sum(task.units for task in tasks) / _WINDOWS_PER_S
+        results = analysis.runner.map("windows", measure, tasks, estimate_s)
+        parts: dict[int, dict[str | None, list[Measured]]] = {number: {} for number in todo}
+        by_key = {keys[id(task)]: result for task, result in results}
+        for key in sorted(by_key):
+            parts[key[0]].setdefault(key[2], []).append(by_key[key])
+        for number, layout in list(todo.items()):
+            by_event = {event: Measured.total(x) for event, x in parts[number].items()}
+            done[number] = Surveyed(number, layouts[number - 1], layout, by_event)
+            if faulty := _faulty_stations(
+                analysis, done[number], f, options["bandwidth"], len(layouts) > 1
+            ):
+                todo[number] = layout.without(faulty)
+            else:
+                del todo[number]
+    return [done[number] for number in sorted(done)]
+
+
+def _tasks(
+    analysis: Analysis, records: RecordBatch, layout: Layout, f: np.ndarray, options: ArrayOptions
+) -> Iterator[tuple[str | None, Task]]:
+    points = pl.DataFrame(layout.points, ["station_id", "x", "y"], orient="row")
+    ours = with_end_time(records.records.join(points, on=points.columns, how="semi"))
+    for sitting in layout.sittings:
+        group = ours.filter(pl.col("event_id").eq_missing(pl.lit(sitting.event_id, pl.String)))
+        for i in range(0, len(sitting.windows), WINDOWS_A_TASK):
+            run = sitting.windows[i : i + WINDOWS_A_TASK]
+            batch = records.subset(
+                group.filter(pl.col("start_time") < run[-1].end, pl.col("end_time") > run[0].start)
+            )
+            arguments = (analysis.writer.root, batch, run, layout, f, options)
+            yield sitting.event_id, Task(arguments, len(run))
+
+
+def _faulty_stations(
+    analysis: Analysis, surveyed: Surveyed, f: np.ndarray, bandwidth: float, one_of_several: bool
+) -> list[str]:
+    """Of two stations alone, neither can be blamed."""
+    layout = surveyed.layout
+    if len(layout.points) < 3:
+        return []
+    seen, found = (f, surveyed.coherency, layout.positions), {}
+    for fault in screening.incoherent(*seen):
+        cause = (
+            "it is reversed, or its clock is off; correct its gain or clock_offset_s by an override"
+        )
+        if fault.value > -screening.TOGETHER:
+            cause = "it is faulty, or its clock is off, which an override's clock_offset_s corrects"
+        if layout.component != "ud":
+            cause += "; or it is turned, and needs its azimuth"
+        found[fault] = (
+            f"its coherency with the others is {fault.value:.2f}, where theirs is near 1",
+            cause,
+        )
+    # Horizontals mix Love and Rayleigh waves, and an earthquake's few bins fit nothing well.
+    if not found and layout.is_noise and layout.component == "ud":
+        for fault in screening.out_of_place(*seen, bandwidth):
+            found[fault] = (
+                f"its coherencies are {fault.value:.2f} from those of the waves that the others share",
+                "its position or its clock is wrong; check the station table for a swap",
+            )
+    where = f" of layout {surveyed.number}" if one_of_several else ""
+    for fault, (what, cause) in found.items():
+        low, high = fault.band_hz
+        analysis.warn(
+            INCOHERENT_STATION,
+            f"at {low:.2g}–{high:.2g} Hz {what}, so it is left out{where}: {cause}",
+            station_id=layout.stations[fault.station],
+        )
+    return [layout.stations[fault.station] for fault in found]
