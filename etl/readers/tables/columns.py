@@ -82,11 +82,10 @@ class UserTable:
             "longitude": [x - 360 if x and x > 180 else x for x in longitudes],
         }
 
-    def instants(self, column: str) -> list[datetime | None]:
+    def instants(self, column: str, *, optional: bool = False) -> list[datetime | None]:
         """A column of times, in which a day alone stands for its midnight."""
-        return self.times(
-            column, [text and values.at_midnight(text) for text in self.texts(column)]
-        )
+        texts = [text and values.at_midnight(text) for text in self.texts(column)]
+        return self.times(column, texts, optional=optional)
 
     def times(
         self,

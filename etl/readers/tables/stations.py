@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from itertools import count
 
 from sitelake.etl.readers.content import Content, Remark, Row, rows_of
@@ -51,8 +52,7 @@ def read_station_table(data: bytes, layout: Layout = ANY) -> Content:
         "depth_m": table.numbers("depth_m", -1_000, 15_000, optional=True),
         "x_m": table.numbers("x_m", -1e8, 1e8),
         "y_m": table.numbers("y_m", -1e8, 1e8),
-        "since": table.instants("since"),
-        "until": table.instants("until"),
+        **_periods(table),
     }
     names, renamed = _further_columns(table)
     table.used.update(names)
@@ -60,6 +60,14 @@ def read_station_table(data: bytes, layout: Layout = ANY) -> Content:
     columns["extra"] = [json.dumps(row) for row in extra] or [None] * len(table.rows)
     tables = {"station_entries": table.kept(columns, _identify)}
     return Content("station table", "stations", tables=tables, remarks=renamed + table.remarks())
+
+
+def _periods(table: UserTable) -> dict[str, list[datetime | None]]:
+    ends = {end: table.instants(end, optional=True) for end in ("since", "until")}
+    for (line, _), since, until in zip(table.rows, *ends.values(), strict=True):
+        if since and until and since >= until:
+            table.leave_out(line, "rejected", "since is not before until")
+    return ends
 
 
 def _identify(row: Row) -> str:

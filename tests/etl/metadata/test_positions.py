@@ -74,3 +74,13 @@ def test_tables_in_separate_folders_place_the_recordings_beside_them(lake, inbox
     assert lake.sql(PLACES)["x_m"].to_list() == [5, 5, 5]
     assert "table_conflict" in codes(lake)
     assert sorted((lake.path / "spectra").iterdir()) == spectra
+
+
+def test_a_period_that_cannot_be_read_is_named(lake, inbox):
+    noise(inbox / "a.mseed")
+    rows = "AAA,1,0,spring,\nAAA,9,0,2024-03-26,2024-03-25\n"
+    rejects = lake.ingest(
+        write(inbox, {"a.csv": f"station,x,y,since,until\n{rows}"}), noise=True
+    ).rejects
+    assert len(rejects) == 2 and "since is not before until" in " ".join(rejects["reason"])
+    assert lake.sql(PLACES).rows() == [(1, 12000)]
