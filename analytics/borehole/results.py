@@ -1,9 +1,11 @@
 """What `borehole` stores and returns."""
 
+import polars as pl
+
 from sitelake.analytics.result import Result, Stored
 from sitelake.analytics.tables import N_EVENTS, SIGMA
 from sitelake.lake.errors import listing
-from sitelake.lake.schema import INTEGER, REAL, TEXT, Column, Table
+from sitelake.lake.schema import BOOLEAN, INTEGER, REAL, TEXT, Column, Table
 from sitelake.lake.tables import common as c
 from sitelake.lake.tables.derived import COMPONENT, SIGNED_FREQUENCY
 
@@ -12,7 +14,9 @@ PAIR = (
     c.SENSOR,
     Column("base_sensor", TEXT, "The deeper sensor, taken as the input."),
 )
-ESTIMATOR = Column("estimator", TEXT, "amplitude_ratio, ensemble, smoothed, two_step or theory.")
+ESTIMATOR = Column(
+    "estimator", TEXT, "amplitude_ratio, ensemble, smoothed, two_step, theory or theory_smoothed."
+)
 GAIN = Column("gain", REAL, "The transfer function's modulus.")
 _ORDER = ("station_id", "sensor", "base_sensor")
 
@@ -83,7 +87,7 @@ PEAK_RATIOS = Table(
         *PAIR,
         Column("depth_m", REAL, "The upper sensor's depth."),
         Column("base_depth_m", REAL, "The deeper sensor's depth."),
-        COMPONENT.described("ns, ew or ud, as recorded; h is the larger horizontal."),
+        COMPONENT.described("ns, ew or ud; h is the larger horizontal."),
         Column("ratio", REAL, "Peak acceleration over the deeper sensor's."),
         c.RUN_ID,
     ),
@@ -98,7 +102,32 @@ SENSOR_AZIMUTHS = Table(
         *PAIR,
         c.AZIMUTH.described("Where the deeper sensor's north points, clockwise from the upper's."),
         Column("sigma_deg", REAL, "Circular deviation over events."),
-        N_EVENTS,
+        N_EVENTS.described("Number of events that show it, since it last changed."),
+        c.RUN_ID,
+        Column(
+            "mirrored",
+            BOOLEAN,
+            "One sensor has a horizontal reversed, or the two exchanged.",
+            since=2,
+        ),
+    ),
+    order=_ORDER,
+)
+
+
+THEORY_SCORES = Table(
+    "theory_scores",
+    "pair of sensors that has a profile",
+    (
+        *PAIR,
+        Column("low_hz", REAL, "The lowest frequency compared."),
+        Column("high_hz", REAL, "The highest."),
+        Column(
+            "correlation", REAL, "Pearson's, of the observed and the smoothed theoretical log gain."
+        ),
+        Column("bias_log10", REAL, "The mean of log10 (observed / theory)."),
+        Column("misfit_log10", REAL, "Its root mean square."),
+        Column("f0_ratio", REAL, "The observed first resonance over the theory's."),
         c.RUN_ID,
     ),
     order=_ORDER,
@@ -112,10 +141,21 @@ class BoreholeResult(Result):
     motion_ratios = Stored(MOTION_RATIOS)
     shifts = Stored(RESONANCE_SHIFTS)
     azimuths = Stored(SENSOR_AZIMUTHS)
+    theory_scores = Stored(THEORY_SCORES)
 
     def summary(self) -> str:
-        rows = self.resonances.filter(estimator="amplitude_ratio", component="h").iter_rows(
-            named=True
+        # By `h`, or else by the one horizontal that there is.
+        rows = self.resonances.filter(pl.col("component") != "ud", estimator="amplitude_ratio")
+        rows = rows.sort(*_ORDER, pl.col("component") != "h").unique(
+            _ORDER, keep="first", maintain_order=True
         )
-        found = listing(f"{x['station_id']} {x['sensor']} {x['f0_hz']:.2f} Hz" for x in rows)
-        return f"First resonances: {found}" if found else ""
+        lines = {
+            "First resonances": listing(
+                f"{x['station_id']} {x['sensor']} {x['f0_hz']:.2f} Hz" for x in rows.to_dicts()
+            ),
+            "Correlation with theory": listing(
+                f"{x['station_id']} {x['sensor']} {x['correlation']:.2f}"
+                for x in self.theory_scores.drop_nulls("correlation").to_dicts()
+            ),
+        }
+        return "\n".join(f"{title}: {found}" for title, found in lines.items() if found)

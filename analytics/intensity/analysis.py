@@ -6,6 +6,7 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.intensity.options import IntensityOptions
 from sitelake.analytics.intensity.results import RECORD_INTENSITY
+from sitelake.analytics.intensity.warnings import INCOMPLETE_MOTION
 from sitelake.analytics.numerics import connectivity
 from sitelake.analytics.numerics.least_squares import System
 from sitelake.analytics.numerics.trend import spreading
@@ -13,12 +14,25 @@ from sitelake.analytics.script import step
 from sitelake.analytics.selection.names import station_column
 from sitelake.analytics.selection.options import Filters
 from sitelake.analytics.selection.records import select_records
-from sitelake.etl.records.ground_motion import ensure_ground_motion
+from sitelake.etl.records.ground_motion import OF_PGV_ALONE, ensure_ground_motion
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
 from sitelake.lake.staleness import STATION_COLUMNS
 
 MOST_ERROR = 1.0
 LEAST_SIGMA = 0.1
+_LACKS = {
+    "samples": ("has a gap, a spike or a component missing", "ingest the missing samples"),
+    "isolation": ("holds another earthquake's motion too", "check the catalogue"),
+    "start": ("starts after the strong motion has begun", "ingest a longer record"),
+    "end": ("stops before the strong motion is over", "ingest a longer record"),
+    "band": ("lacks part of 0.5–8 Hz, by its sensor or its rate", "use a channel of wider band"),
+    "long_periods": (
+        "has long periods that its sensor cuts off",
+        "use a broadband sensor or an accelerometer",
+    ),
+    "baseline": ("has a step in its baseline that changes its PGV", "ingest a corrected record"),
+}
+"""What was seen, and the remedy."""
 
 
 def intensity(analysis: Analysis, options: IntensityOptions) -> Results:
@@ -30,12 +44,10 @@ def intensity(analysis: Analysis, options: IntensityOptions) -> Results:
         analysis.notes.append(
             f"No intensity for {counted(clipped, 'record')}: see `records.flags`."
         )
-    if partial := len(records.drop_nulls("intensity").filter(~pl.col("complete"))):
-        analysis.notes.append(
-            f"A lower bound only for {counted(partial, 'record')}; see `complete`."
-        )
+    _warn_of_incomplete(analysis, records)
     notes, inputs = analysis.notes[:], dict(analysis.writer.inputs)
-    usable = record_intensities(analysis, options, one_sensor=True).filter("complete").drop_nulls()
+    usable = record_intensities(analysis, options, one_sensor=True).drop_nulls()
+    usable = usable.filter(pl.col("lacks").list.set_difference(list(OF_PGV_ALONE)).list.len() == 0)
     analysis.notes[:], analysis.writer.inputs = notes, inputs
     tables = _coefficients(analysis, usable, options)
     return {"intensity": {"record_intensity": records.drop("r_km"), **tables}}
@@ -46,6 +58,21 @@ def record_intensities(analysis: Analysis, options: Filters, *, one_sensor: bool
     ensure_ground_motion(analysis.writer, analysis.runner, selected)
     analysis.script.database.advance(analysis.snapshot)
     return analysis.script.ask(step("record_intensity"))
+
+
+def _warn_of_incomplete(analysis: Analysis, records: pl.DataFrame) -> None:
+    for row in records.drop_nulls("intensity").filter(~pl.col("complete")).to_dicts():
+        seen, remedies = zip(*(_LACKS[x] for x in row["lacks"]), strict=True)
+        if set(row["lacks"]) <= set(OF_PGV_ALONE):
+            done = "its intensity holds but its PGV does not, and maps leave it out"
+        else:
+            error = "high" if "isolation" in row["lacks"] else "low"
+            done = f"its intensity and peaks may be too {error}, and coefficients and maps leave it out"
+        analysis.warn(
+            INCOMPLETE_MOTION,
+            f"it {', and '.join(seen)}; {done}; {', and '.join(dict.fromkeys(remedies))}",
+            **{name: row[name] for name in ("record_id", "event_id", "station_id")},
+        )
 
 
 def _coefficients(

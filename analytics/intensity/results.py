@@ -4,7 +4,7 @@ from sitelake.analytics.result import Result, Stored
 from sitelake.analytics.tables import N_EVENTS, N_STATIONS, TREND
 from sitelake.lake.schema import REAL, TEXT, Column, Table
 from sitelake.lake.tables import common as c
-from sitelake.lake.tables.derived import COMPLETE, INTENSITY, PGV
+from sitelake.lake.tables.derived import COMPLETE, INTENSITY, LACKS, PGV
 
 RECORD_INTENSITY = Table(
     "record_intensity",
@@ -21,6 +21,7 @@ RECORD_INTENSITY = Table(
         COMPLETE,
         c.SENSOR,
         c.RUN_ID,
+        LACKS,
     ),
     order=("event_id", "station_id", "sensor"),
 )

@@ -15,12 +15,15 @@ from sitelake.etl.records.recording import Recording
 from sitelake.etl.spans import SECOND
 from sitelake.lake.files import SampleReader, Staging
 from sitelake.lake.manifest import DataFile
-from sitelake.lake.writer import Writer
+from sitelake.lake.writer import Delete, Writer
 
 HELD_S = 0.3
 VELOCITY_FROM_HZ = 0.1
 NEEDED_BAND_HZ = (0.5, 8.0)
 LEAST_AFTER_S_S, MOST_AT_EDGE = 3.0, 0.4
+MOST_PGV_CHANGE = 0.1
+OF_PGV_ALONE = ("long_periods", "baseline")
+"""The values of `lacks` that leave the intensity sound."""
 _HIGH_CUT = (1, 0.694, 0.241, 0.0557, 0.009664, 0.00134, 0.000155)
 _RECORDS_AT_ONCE = 32
 _SAMPLES_PER_S = 4e6
@@ -43,14 +46,22 @@ def intensity_and_pgv(acceleration: np.ndarray, rate_hz: float) -> tuple[np.ndar
     squares = np.square(100 * np.fft.irfft(spectra * jma_filter(f), n)).sum(axis=1)
     held = min(max(1, round(HELD_S * rate_hz)), n)
     a0_squared = np.partition(squares, n - held, axis=1)[:, n - held]
-    integrator = f**3 / (2j * np.pi * np.sqrt(f**8 + VELOCITY_FROM_HZ**8))
-    pgv = np.abs(np.fft.irfft(spectra * integrator, n)).max(axis=(1, 2))
-    return np.log10(np.where(a0_squared > 0, a0_squared, np.nan)) + 0.94, pgv
+    intensity = np.log10(np.where(a0_squared > 0, a0_squared, np.nan)) + 0.94
+    return intensity, _pgv(spectra, n, rate_hz, VELOCITY_FROM_HZ)
+
+
+def _pgv(spectra: np.ndarray, n: int, rate_hz: float, from_hz: float) -> np.ndarray:
+    f = np.fft.rfftfreq(n, 1 / rate_hz)
+    integrator = f**3 / (2j * np.pi * np.sqrt(f**8 + from_hz**8))
+    return np.asarray(np.abs(np.fft.irfft(spectra * integrator, n)).max(axis=(-2, -1)))
 
 
 def ensure_ground_motion(writer: Writer, runner: Runner, selected: pl.DataFrame) -> None:
     """Add to table `ground_motion` those of the selected, calibrated records that it lacks."""
-    todo = selected.join(writer.snapshot.read("ground_motion"), on="record_id", how="anti")
+    held = writer.snapshot.read("ground_motion")
+    todo = selected.join(held.drop_nulls("lacks"), on="record_id", how="anti")
+    if len(old := held.join(todo, on="record_id", how="semi")["record_id"]):  # Judged by format 1.
+        writer.commit(delete=[Delete("ground_motion", pl.col("record_id").is_in(old.implode()))])
     records = writer.snapshot.read("records").join(todo, on="record_id", how="semi")
     batches = record_batches(writer.snapshot, records, runner.width)
     tasks = [Task((writer.staging, batch), len(batch)) for batch in batches]
@@ -66,7 +77,9 @@ def _compute(staging: Staging, batch: RecordBatch) -> DataFile:
         alike = defaultdict(list)
         for record, recording in chunk:
             if NO_PEAK.intersection(record["flags"]):
-                rows.append({"record_id": record["record_id"], "complete": False})
+                rows.append(
+                    {"record_id": record["record_id"], "complete": False, "lacks": ["samples"]}
+                )
             else:
                 alike[recording.rate_hz, recording.n_samples].append((record, recording))
         for (rate_hz, _), group in alike.items():
@@ -80,30 +93,65 @@ def _measured(
     motions = [recording.acceleration(reader) for _, recording in group]
     rotated = [x.rotation()[0] @ np.nan_to_num(a) for (_, x), a in zip(group, motions, strict=True)]
     intensity, pgv = intensity_and_pgv(np.array(rotated), rate_hz)
-    return [
-        {
-            "record_id": record["record_id"],
-            "intensity": i,
-            "pgv_m_s": v or None,
-            "complete": _is_complete(record, recording, a),
-        }
-        for (record, recording), i, v, a in zip(group, intensity, pgv, motions, strict=True)
-    ]
+    rows: list[dict[str, object]] = []
+    for (record, recording), motion, known, i, v in zip(
+        group, motions, rotated, intensity, pgv, strict=True
+    ):
+        faults = _faults(record, recording, motion) | _faults_of_pgv(recording, known, v)
+        lacks = [name for name, found in faults.items() if found]
+        values = {"intensity": i, "pgv_m_s": v or None, "complete": not lacks, "lacks": lacks}
+        rows.append({"record_id": record["record_id"]} | values)
+    return rows
 
 
-def _is_complete(record: dict[str, Any], recording: Recording, motion: np.ndarray) -> bool:
-    """Whether a record has all of its earthquake's strong motion, in the band that counts, and no other's."""
-    low, high = recording.band
-    if np.isnan(motion).any() or "overlapped" in record["flags"]:
-        return False
-    if low > NEEDED_BAND_HZ[0] or high < NEEDED_BAND_HZ[1]:
-        return False
-    last_s = recording.end_time - LEAST_AFTER_S_S * SECOND
-    if record["s_time"] and not recording.start_time <= record["s_time"] <= last_s:
-        return False
-    size = np.abs(motion).max(axis=0)
-    seconds = np.maximum.reduceat(size, np.arange(0, len(size), round(recording.rate_hz)))
+def _faults(record: dict[str, Any], recording: Recording, motion: np.ndarray) -> dict[str, bool]:
+    """Whether a record lacks any of its earthquake's strong motion, or has another's."""
+    (low, high), s_time = recording.band, record["s_time"]
+    size = np.abs(np.nan_to_num(motion)).max(axis=0)
+    second = max(1, round(recording.rate_hz))
+    seconds = np.maximum.reduceat(size, np.arange(0, len(size), second))
     loud = seconds > MOST_AT_EDGE * seconds.max()
     # One that begins in P may well begin loud, and steady motion has no stronger part to miss.
-    begins_in_time = record["s_time"] and record["epicentral_km"] is not None
-    return bool(loud.all() or not (loud[-2:].any() or (loud[0] and not begins_in_time)))
+    begins_in_time = s_time and record["epicentral_km"] is not None
+    edges = loud & ~loud.all()
+    last_s = recording.end_time - LEAST_AFTER_S_S * SECOND
+    return {
+        "samples": bool(np.isnan(motion).any()),
+        "isolation": "overlapped" in record["flags"],
+        "start": bool((s_time and s_time < recording.start_time) or (edges[0] and not begins_in_time)),
+        "end": bool((s_time and s_time > last_s) or edges[-2:].any()),
+        "band": low > NEEDED_BAND_HZ[0] or high < NEEDED_BAND_HZ[1],
+    }
+
+
+def _faults_of_pgv(recording: Recording, motion: np.ndarray, pgv: float) -> dict[str, bool]:
+    """Whether the PGV rests on long periods that are lost or false. The intensity hardly feels them.
+
+    A sensor's band may end above the integrator's. What lies beyond cannot be seen, so it is judged
+    by the last octave that can: if the PGV changes without that, it would with the next.
+    """
+
+    def changes(other: np.ndarray, from_hz: float) -> bool:
+        without = _pgv(np.fft.rfft(other), other.shape[-1], recording.rate_hz, from_hz)
+        return bool(abs(without - pgv) > MOST_PGV_CHANGE * pgv)
+
+    low, steps = recording.band[0], baseline_steps(motion)
+    return {
+        "long_periods": low > VELOCITY_FROM_HZ and changes(motion, 2 * low),
+        "baseline": bool(steps.any()) and changes(motion - steps, VELOCITY_FROM_HZ),
+    }
+
+
+def baseline_steps(acceleration: np.ndarray) -> np.ndarray:
+    """The lasting step in each component that has one, as from a sensor's tilt; else zeros.
+
+    With the mean removed, a step integrates to a V. It is taken to be one if the V through the
+    running sum's extreme leaves under half of that sum anywhere.
+    """
+    steps, n = np.zeros_like(acceleration), acceleration.shape[-1]
+    for step, trace in zip(steps, acceleration, strict=True):
+        total = np.cumsum(trace - trace.mean())
+        at = min(int(abs(total).argmax()) + 1, n - 1)
+        step[:at], step[at:] = total[at - 1] / max(at, 1), -total[at - 1] / (n - at)
+        step *= abs(total - np.cumsum(step)).max() < abs(total).max() / 2
+    return steps

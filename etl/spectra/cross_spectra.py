@@ -1,30 +1,28 @@
 """Cross-spectra between two sensors of one station (Lu, Yamazaki and Katayama, equations 1–9)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import groupby
+from functools import lru_cache, partial
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import xxhash
+from scipy.fft import fft, ifft, next_fast_len
 
-from sitelake.etl.cluster.runner import Runner, Task
-from sitelake.etl.records.batches import RecordBatch, record_batches
-from sitelake.etl.records.recording import Recording
-from sitelake.etl.spectra.amplitudes import timing_of
-from sitelake.etl.spectra.fourier import EW, NS, UD, SharedWindow, shared_spectra
+from sitelake.etl.cluster.runner import Runner
+from sitelake.etl.spectra.fourier import EW, NS, UD
+from sitelake.etl.spectra.pairs import Correction, Pair, map_pairs
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.etl.spectra.smoothing import parzen
-from sitelake.etl.spectra.windows import place_windows
-from sitelake.lake.files import SampleReader, Staging
+from sitelake.lake.files import Staging
 from sitelake.lake.manifest import DataFile
-from sitelake.lake.writer import Writer
+from sitelake.lake.writer import Delete, Writer
 
 STEP_HZ = 0.05
-_PAIRS_PER_S = 40
-_BATCH_SAMPLES = 4e6
+_PAIRS_PER_S = 80
+_HEARD_BANDWIDTHS = 20
+"""Further off than this, Parzen's window has no weight to speak of."""
 
 
 @dataclass(frozen=True)
@@ -44,135 +42,116 @@ class CrossSettings:
 
 
 def ensure_cross_spectra(
-    writer: Writer, runner: Runner, settings: CrossSettings, pairs: pl.DataFrame
+    writer: Writer,
+    runner: Runner,
+    settings: CrossSettings,
+    pairs: pl.DataFrame,
+    corrections: Mapping[str, Correction],
 ) -> None:
-    """Compute those that the lake lacks of these pairs (record_id, base_record_id)."""
+    """Compute those that the lake lacks of these pairs (record_id, base_record_id).
+
+    `corrections` is by record_id. Spectra that were made with another are replaced.
+    """
     key = ["record_id", "base_record_id"]
-    done = writer.snapshot.scan("cross_spectra", settings.key).select(key).unique().collect()
-    todo = pairs.select(key).join(done, on=key, how="anti")
-    needed = pl.col("record_id").is_in(pl.concat(todo.get_columns()).implode())
-    records = writer.snapshot.read("records").filter(needed)
-    tasks = []
-    for batch in record_batches(
-        writer.snapshot, records, runner.width, ("event_id", "station_id"), _BATCH_SAMPLES
+    made = [str(corrections.get(x, "")) for x in pairs["record_id"]]
+    wanted = pairs.select(key).with_columns(correction=pl.Series(made, dtype=pl.String))
+    held = writer.snapshot.scan("cross_spectra", settings.key).select(*key, "correction")
+    done = held.unique().collect(engine="streaming").fill_null("")
+    todo = wanted.join(done, on=[*key, "correction"], how="anti")
+    if len(outdated := done.join(todo, on=key, how="semi")):
+        both = pl.concat_str(key, separator=" ")
+        among = both.is_in(outdated.select(both).to_series().implode())
+        writer.commit(delete=[Delete("cross_spectra", among & pl.col("settings").eq(settings.key))])
+    compute = partial(_compute, settings)
+    for file in map_pairs(
+        writer, runner, "cross-spectra", compute, todo, _PAIRS_PER_S, corrections
     ):
-        bases = dict(todo.join(batch.records, on="record_id", how="semi").rows())
-        tasks.append(Task((writer.staging, settings, batch, bases), len(bases)))
-    for _, file in runner.map("cross-spectra", _compute, tasks, len(todo) / _PAIRS_PER_S):
         writer.commit([file])
 
 
-def _compute(
-    staging: Staging, settings: CrossSettings, batch: RecordBatch, bases: dict[str, str]
-) -> DataFile:
-    reader = SampleReader(staging.root)
-    parts: list[pa.Table] = []
-    for _, group in groupby(batch, lambda x: (x[0]["event_id"], x[0]["station_id"])):
-        records = {record["record_id"]: (record, recording) for record, recording in group}
-        for record_id in sorted(records.keys() & bases.keys()):
-            base_id = bases[record_id]
-            (base_row, base), (row, upper) = records[base_id], records[record_id]
-            # The surface's picks serve where the deep sensor's are lost.
-            timed = (base_row, base) if base_row["s_time"] else (row, upper)
-            [place] = place_windows(settings.recipe, timing_of(*timed))
-            if not place.skipped:
-                start = max(timed[1].time_at(place.signal.start), base.start_time, upper.start_time)
-                end = min(timed[1].time_at(place.signal.stop), base.end_time, upper.end_time)
-                names = {
-                    "settings": settings.key,
-                    "record_id": record_id,
-                    "base_record_id": base_id,
-                }
-                parts += _pair_tables(
-                    reader, settings, SharedWindow(start, end), base, upper, names
-                )
-    return staging.write_parts(
-        "cross_spectra",
-        [pa.concat_tables(parts, promote_options="default")] if parts else [],
-        settings.key,
-    )
+def _compute(settings: CrossSettings, staging: Staging, pairs: Iterator[Pair]) -> DataFile:
+    parts = [x for pair in pairs for x in _pair_tables(settings, pair)]
+    rows = [pa.concat_tables(parts, promote_options="default")] if parts else []
+    return staging.write_parts("cross_spectra", rows, settings.key)
 
 
-def _pair_tables(
-    reader: SampleReader,
-    settings: CrossSettings,
-    window: SharedWindow,
-    base: Recording,
-    upper: Recording,
-    names: dict[str, str],
-) -> Iterator[pa.Table]:
-    if window.duration_s < 2:
+def _pair_tables(settings: CrossSettings, pair: Pair) -> Iterator[pa.Table]:
+    top_hz = settings.max_hz + 4 * settings.bandwidth_hz
+    spectra = pair.spectra(settings.recipe, top_hz, 4 / settings.fine_bandwidth_hz)
+    if spectra is None:
         return
-    top_hz = min(settings.max_hz + 4 * settings.bandwidth_hz, base.rate_hz / 2, upper.rate_hz / 2)
-    bins, spectra, valid, oriented = shared_spectra(
-        [base, upper],
-        reader,
-        window,
-        settings.recipe.window,
-        top_hz,
-        least_s=4 / settings.fine_bandwidth_hz,
-    )
+    bins, values, valid = spectra.bins_hz, spectra.values, spectra.valid
     grid = settings.frequencies()
-    grid = grid[grid <= min(base.band[1], upper.band[1])]
+    grid = grid[grid <= min(x.band[1] for x in pair.recordings)]
     two_sided = np.concatenate([-bins[:0:-1], bins])
-    north, east, up = np.concatenate([spectra[..., :0:-1].conj(), spectra], axis=2).transpose(
-        1, 0, 2
-    )
-    valid = np.asarray(valid.all(axis=0))
+    north, east, up = np.concatenate([values[..., :0:-1].conj(), values], axis=2).transpose(1, 0, 2)
     horizontals = valid[NS] and valid[EW]
     components = {
-        "ns": (north, valid[NS] and oriented.all()),
-        "ew": (east, valid[EW] and oriented.all()),
+        "ns": (north, valid[NS] and spectra.oriented),
+        "ew": (east, valid[EW] and spectra.oriented),
         "ud": (up, valid[UD]),
         "h": (np.hypot(abs(north), abs(east)), horizontals),
         "rotary": (east + 1j * north, horizontals),
     }
-    for name, (pair, known) in components.items():
+    names = {x: pair.row[x] for x in ("record_id", "base_record_id")}
+    names |= {"settings": settings.key, "correction": str(pair.correction)}
+    # A real motion's negative frequencies repeat the others, so only those that are heard are kept.
+    reach_hz = _HEARD_BANDWIDTHS * max(settings.bandwidth_hz, settings.fine_bandwidth_hz) / 2
+    for name, ((x, y), known) in components.items():
         if known:
             f = np.concatenate([-grid[::-1], grid]) if name == "rotary" else grid
-            values = estimates(pair[0], pair[1], bins[1], settings, name == "h")
-            columns = {key: np.interp(f, two_sided, x) for key, x in values.items()}
-            labels = {key: pa.repeat(x, len(f)) for key, x in (names | {"component": name}).items()}
+            first = 0 if name == "rotary" else np.searchsorted(two_sided, -reach_hz)
+            area = np.square(abs(x)).sum() * bins[1] / 2
+            x, y = x[first:] / np.sqrt(area), y[first:] / np.sqrt(area)
+            found = estimates(x, y, bins[1], settings, amplitudes_only=name == "h")
+            columns = {key: np.interp(f, two_sided[first:], z) for key, z in found.items()}
+            zeros = pa.array(np.zeros(len(f), np.int32))
+            labels = {
+                key: pa.DictionaryArray.from_arrays(zeros, [text])
+                for key, text in (names | {"component": name}).items()
+                if text
+            }
             yield pa.table(labels | {"frequency_hz": f} | columns)
 
 
 def estimates(
-    x: np.ndarray,
-    y: np.ndarray,
-    step_hz: float,
-    settings: CrossSettings,
-    amplitudes_only: bool = False,
+    x: np.ndarray, y: np.ndarray, step_hz: float, settings: CrossSettings, *, amplitudes_only: bool
 ) -> dict[str, np.ndarray]:
-    """The value columns of `cross_spectra`, from two-sided spectra of the input x and the output y.
+    """The value columns of `cross_spectra`, from spectra of the input x and the output y.
 
     The phase of Sxy turns quickly at a resonance, so smoothing cancels it there and leaves a valley.
     The two-step estimate (equations 4–6) takes the smoothed phase out, and smooths again.
     """
-
-    def smooth(values: np.ndarray, bandwidth_hz: float = settings.bandwidth_hz) -> np.ndarray:
-        n_fft, kernel, totals = _kernel(len(x), step_hz, bandwidth_hz)
-        return np.asarray(np.fft.ifft(np.fft.fft(values, n_fft) * kernel)[: len(x)] / totals)
-
     # Two real spectra are smoothed at once, as the parts of one complex one.
-    amplitudes = smooth(abs(x) + 1j * abs(y))
+    size_x, size_y = abs(x), abs(y)
+    amplitudes = smoothed(size_x + 1j * size_y, step_hz, settings.bandwidth_hz)
     columns = {"amplitude_ratio": amplitudes.imag / amplitudes.real}
     if amplitudes_only:
         return columns
-    area = np.square(abs(x)).sum() * step_hz / 2
-    powers, cross = (abs(x) ** 2 + 1j * abs(y) ** 2) / area, x.conj() * y / area
+    both = np.array([size_x**2 + 1j * size_y**2, x.conj() * y])
     for prefix, bandwidth_hz in (
         ("fine_", settings.fine_bandwidth_hz),
         ("", settings.bandwidth_hz),
     ):
-        power, sxy = smooth(powers, bandwidth_hz), smooth(cross, bandwidth_hz)
+        power, sxy = smoothed(both, step_hz, bandwidth_hz)
         columns |= {f"{prefix}sxx": power.real, f"{prefix}syy": power.imag}
         columns |= {f"{prefix}sxy_real": sxy.real, f"{prefix}sxy_imag": sxy.imag}
-    return columns | {"sxy_two_step": abs(smooth(cross * np.exp(-1j * np.angle(sxy))))}
+    unturned = both[1] * sxy.conj() / np.maximum(abs(sxy), 1e-300)
+    return columns | {"sxy_two_step": abs(smoothed(unturned, step_hz, settings.bandwidth_hz))}
 
 
-@lru_cache(maxsize=16)
+def smoothed(values: np.ndarray, step_hz: float, bandwidth_hz: float) -> np.ndarray:
+    """Parzen's window along the last axis, at every bin. The result is complex."""
+    n = values.shape[-1]
+    n_fft, kernel, shares = _kernel(n, step_hz, bandwidth_hz)
+    spectrum = fft(values, n_fft)
+    spectrum *= kernel
+    return np.asarray(ifft(spectrum, overwrite_x=True)[..., :n] * shares)
+
+
+@lru_cache(maxsize=32)
 def _kernel(n: int, step_hz: float, bandwidth_hz: float) -> tuple[int, np.ndarray, np.ndarray]:
-    """Parzen's window as a convolution, since the two steps need a smoothed value at every bin."""
-    n_fft = -(-round(n + 20 * bandwidth_hz / step_hz) // 2048) * 2048
-    kernel = np.fft.fft(parzen(np.fft.fftfreq(n_fft) * n_fft * step_hz, bandwidth_hz)).real
-    return n_fft, kernel, np.fft.ifft(np.fft.fft(np.ones(n), n_fft) * kernel)[:n].real
+    """The window as a convolution, and what makes its weights sum to 1 at each bin."""
+    n_fft = next_fast_len(round(n + _HEARD_BANDWIDTHS * bandwidth_hz / step_hz), real=True)
+    kernel = fft(parzen(np.fft.fftfreq(n_fft) * n_fft * step_hz, bandwidth_hz)).real
+    return n_fft, kernel, 1 / ifft(fft(np.ones(n), n_fft) * kernel)[:n].real

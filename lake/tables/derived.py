@@ -1,6 +1,6 @@
 """What is computed from records when an analysis first needs it, beside their spectra."""
 
-from sitelake.lake.schema import BOOLEAN, REAL, SINGLE, TEXT, Column, Table
+from sitelake.lake.schema import BOOLEAN, REAL, SINGLE, TEXT, Column, Table, list_of
 from sitelake.lake.tables import common as c
 
 COMPONENT = Column("component", TEXT, "ns, ew, ud, h, or rotary (EW + i·NS).")
@@ -26,6 +26,7 @@ CROSS_SPECTRA = Table(
         Column("fine_syy", SINGLE, "The same of syy."),
         Column("fine_sxy_real", SINGLE, "The same of sxy_real."),
         Column("fine_sxy_imag", SINGLE, "The same of sxy_imag."),
+        Column("correction", TEXT, "What was put right between the sensors first.", since=2),
     ),
 )
 
@@ -36,12 +37,18 @@ PGV = Column("pgv_m_s", REAL, "The largest component's peak velocity, above 0.1 
 COMPLETE = Column(
     "complete", BOOLEAN, "False if some of the strong motion is lost, or is another earthquake's."
 )
+LACKS = Column(
+    "lacks",
+    list_of(TEXT),
+    "Why it is not complete: samples, isolation, start, end, band, long_periods or baseline.",
+    since=2,
+)
 
 
 GROUND_MOTION = Table(
     "ground_motion",
     "record whose intensity has been computed",
-    (c.RECORD_ID, INTENSITY, PGV, COMPLETE),
+    (c.RECORD_ID, INTENSITY, PGV, COMPLETE, LACKS),
     order=("record_id",),
 )
 

@@ -33,25 +33,34 @@ _both AS (
     SELECT record_id FROM _crossed UNION SELECT base_record_id FROM _crossed
 ),
 
--- With one horizontal faulty, the vertical's band stands in for the other's. A record that is
--- usable to the top of the recipe's grid is taken to be so beyond it.
+_passing AS (
+    FROM _usable_bands('_both', recipe, min_snr)
+),
+
+-- Where the noise is not known, the band is that in which the two sensors agree.
+coherent AS (
+    SELECT record_id, min(frequency_hz) AS low_hz, max(frequency_hz) AS high_hz
+    FROM _crossed
+    WHERE (record_id IN (SELECT record_id FROM _passing WHERE NOT is_judged)
+            OR base_record_id IN (SELECT record_id FROM _passing WHERE NOT is_judged))
+        AND pow(sxy_two_step, 2) > 0.7 * sxx * syy
+    GROUP BY record_id
+),
+
 bands AS (
     SELECT
-        record_id,
-        axes.is_vertical,
-        min(frequency_hz) AS low_hz,
-        if(max(frequency_hz) = (FROM _top_hz(recipe)), 'inf'::DOUBLE, max(frequency_hz)) AS high_hz
-    FROM _judged_spectra('_both', recipe, min_snr), (VALUES (false), (true)) AS axes (is_vertical)
-    WHERE if(axes.is_vertical OR amp_h IS NULL, usable_ud, usable)
-    GROUP BY record_id, axes.is_vertical
+        p.record_id, x.is_vertical,
+        greatest(x.low_hz, y.low_hz, coherent.low_hz) AS low_hz,
+        least(x.high_hz, y.high_hz, coherent.high_hz) AS high_hz
+    FROM _pairs AS p
+    JOIN _passing AS y ON y.record_id = p.record_id
+    JOIN _passing AS x ON x.record_id = p.base_record_id AND x.is_vertical = y.is_vertical
+    LEFT JOIN coherent ON coherent.record_id = p.record_id
+    WHERE x.is_judged AND y.is_judged OR coherent.low_hz IS NOT NULL
 )
 
 SELECT c.*, d.* EXCLUDE (record_id)
 FROM _crossed AS c
-JOIN bands AS y ON y.record_id = c.record_id AND y.is_vertical = (c.component = 'ud')
-JOIN bands AS x ON x.record_id = c.base_record_id AND x.is_vertical = (c.component = 'ud')
+JOIN bands AS b ON b.record_id = c.record_id AND b.is_vertical = (c.component = 'ud')
 JOIN main.record_details AS d ON d.record_id = c.record_id
-WHERE abs(c.frequency_hz) BETWEEN greatest(x.low_hz, y.low_hz) AND least(x.high_hz, y.high_hz);
-
-CREATE OR REPLACE MACRO _top_hz(recipe_name) AS TABLE
-SELECT round((settings ->> '$.grid.max_hz')::DOUBLE, 5) FROM main.recipes WHERE recipe = recipe_name;
+WHERE abs(c.frequency_hz) BETWEEN b.low_hz AND b.high_hz;

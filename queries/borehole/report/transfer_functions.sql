@@ -10,5 +10,5 @@ SEMI JOIN (
     ORDER BY depth_m, sensor
 ) USING (station_id, sensor)
 WHERE station_id = coalesce($station, station_id) AND frequency_hz > 0
-    AND component = if(estimator IN ('amplitude_ratio', 'theory'), 'h', 'rotary')
+    AND component = if(estimator IN ('amplitude_ratio', 'theory', 'theory_smoothed'), 'h', 'rotary')
 ORDER BY station_id, series, x;

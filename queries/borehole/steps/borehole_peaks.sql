@@ -1,6 +1,7 @@
 -- Peak acceleration at each depth over that at the base (Lu and others, figure 3).
 -- A component with any fault is left out, since its true peak may lie in the fault.
--- Reads: sensor_pairs
+-- Where one sensor was turned to match the other, the horizontal peaks are those of `turned_peaks`.
+-- Reads: sensor_pairs, turned_peaks
 WITH sound AS (
     SELECT record_id, axis, peak_m_s2 FROM components WHERE len(flags) = 0 AND peak_m_s2 > 0
 ),
@@ -13,7 +14,9 @@ peaks AS (
 
 SELECT
     event_id, station_id, sensor, base_sensor, depth_m, base_depth_m, y.component,
-    y.peak_m_s2 / x.peak_m_s2 AS ratio
+    coalesce(t.ratio, y.peak_m_s2 / x.peak_m_s2) AS ratio
 FROM sensor_pairs AS p
 JOIN peaks AS y ON y.record_id = p.record_id
-JOIN peaks AS x ON x.record_id = p.base_record_id AND x.component = y.component;
+JOIN peaks AS x ON x.record_id = p.base_record_id AND x.component = y.component
+LEFT JOIN turned_peaks AS t ON t.record_id = p.record_id AND t.component = y.component
+WHERE t.ratio IS NULL OR isfinite(t.ratio);
