@@ -24,7 +24,7 @@ MOST_MISFIT, ENOUGH_CYCLES = 0.15, 5.0
 """The share of power that the model may leave. With fewer independent frequencies it must leave less."""
 LEAST_CROSS_MOTION = 0.01
 """Motion along one line shows a turn and a reflection alike. This is the weaker axis's power."""
-LEAST_STEADY_HZ = 0.2
+LEAST_STEADY_HZ = 0.1
 """The width of band that must agree on a turn, each frequency weighed by its steadiness⁴."""
 _BANDWIDTH_HZ, _TURN_BANDWIDTH_HZ, _TURN_TOP_HZ = 0.12, 0.4, 5.0
 

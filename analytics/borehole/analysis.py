@@ -60,8 +60,8 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     theory = None
     if options["profile"]:
         theory = theoretical_curves(analysis, options["profile"], pairs, settings)
-    corrections, azimuths = check_sensors(analysis, recipe, options["min_snr"])
-    ensure_cross_spectra(analysis.writer, analysis.runner, settings, pairs, corrections)
+    checks = check_sensors(analysis, recipe, options["min_snr"])
+    ensure_cross_spectra(analysis.writer, analysis.runner, settings, pairs, checks.corrections)
     script.database.advance(analysis.snapshot)
     if not analysis.snapshot.manifest.files_of("cross_spectra", settings.key):
         raise AnalysisError(_NO_WINDOW)
@@ -83,7 +83,7 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
         functions += "\nUNION ALL BY NAME FROM theory SEMI JOIN batch USING (station_id)"
     script.view("batch", "FROM selected")
     script.show(f"WITH crossed AS (\n{crossed}\n)\n{functions}", TRANSFER_FUNCTIONS)
-    curves = Curves(analysis, options)
+    curves = Curves(analysis, options, checks.unchecked)
     curves.compute(pairs, crossed, functions)
     if not curves.used:
         raise AnalysisError(_NO_WINDOW)
@@ -91,12 +91,12 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
         analysis.notes.append(
             f"No usable window for {counted(len(unused), 'pair')}: {listing(unused)}."
         )
-    script.give("turned_peaks", turned_peak_ratios(analysis, pairs, corrections))
+    script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
     return {
         "borehole": {
             "transfer_functions": curves.functions(),
             **curves.tables(),
             "peak_ratios": script.ask(step("borehole_peaks")),
-            "sensor_azimuths": azimuths,
+            "sensor_azimuths": checks.azimuths,
         }
     }

@@ -2,18 +2,17 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import IO
 
 import polars as pl
 import pyarrow as pa
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.analytics.borehole.instruments import PAIR
 from sitelake.analytics.borehole.options import BoreholeOptions
+from sitelake.analytics.borehole.resolution import warn_of_band, warn_of_smoothing
 from sitelake.analytics.borehole.resonance import first_resonances
 from sitelake.analytics.borehole.results import TRANSFER_FUNCTIONS
-from sitelake.analytics.borehole.warnings import RESONANCE_SMOOTHED
 from sitelake.analytics.script import step
 from sitelake.etl.cluster.runner import batch_bounds
 from sitelake.lake.files import to_arrow
@@ -21,16 +20,15 @@ from sitelake.lake.literals import literal
 
 BATCH_ROWS = 100_000
 """Of `cross_spectra`. A station with more is a batch by itself."""
-LEAST_BANDWIDTHS = 1.5
-"""A first resonance under this many bandwidths is smoothed into its neighbours."""
-HIDDEN_GAIN = 4.0
 
 
 class Curves:
     """Gathers the small tables, and keeps the large one in a temporary file."""
 
-    def __init__(self, analysis: Analysis, options: BoreholeOptions) -> None:
-        self._analysis, self._options = analysis, options
+    def __init__(
+        self, analysis: Analysis, options: BoreholeOptions, unchecked: Collection[tuple[str, ...]]
+    ) -> None:
+        self._analysis, self._options, self._unchecked = analysis, options, unchecked
         self._file: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115  (`functions` closes it.)
         self._stream = pa.ipc.new_stream(self._file, TRANSFER_FUNCTIONS.schema)
         self._tables: dict[str, list[pl.DataFrame]] = defaultdict(list)
@@ -65,7 +63,8 @@ class Curves:
         weak, strong = options["weak_pga_m_s2"], options["strong_pga_m_s2"]
         motion = script.ask(step("borehole_motion", weak_pga_m_s2=weak, strong_pga_m_s2=strong))
         resonances = first_resonances(functions)
-        self._warn_of_smoothing(functions, resonances)
+        warn_of_smoothing(self._analysis, functions, resonances, options["bandwidth_hz"])
+        warn_of_band(self._analysis, functions, self._unchecked)
         found = {"motion_ratios": motion, "resonances": resonances}
         if len(motion):
             script.give("by_motion", motion)
@@ -78,32 +77,3 @@ class Curves:
             found["theory_scores"] = script.ask(step("borehole_scores"))
         for name, rows in found.items():
             self._tables[name].append(rows)
-
-    def _warn_of_smoothing(self, functions: pl.DataFrame, resonances: pl.DataFrame) -> None:
-        """The ensemble's powers are smoothed only lightly, so they show a peak that has been lost."""
-        bandwidth_hz = self._options["bandwidth_hz"]
-        horizontal = pl.col("component") != "ud"
-        fine = functions.filter(horizontal, estimator="ensemble").with_columns(
-            gain=pl.col("gain") / pl.col("coherence").sqrt(), estimator=pl.lit("powers")
-        )
-        peaks = pl.concat(
-            [
-                first_resonances(fine).filter(pl.col("gain") > HIDDEN_GAIN),
-                resonances.filter(horizontal, estimator="amplitude_ratio"),
-            ]
-        )
-        # Each kind of curve has its say by its most complete component.
-        rank = pl.col("component").replace_strict({"h": 0, "rotary": 1}, default=2)
-        best = peaks.sort(rank, "component").unique([*PAIR, "estimator"], keep="first")
-        low = best.filter(pl.col("f0_hz") < LEAST_BANDWIDTHS * bandwidth_hz)
-        for station_id, sensor, base, f0_hz in (
-            low.group_by(PAIR).agg(pl.min("f0_hz")).sort(PAIR).rows()
-        ):
-            narrower = max(0.05, round(f0_hz / 4, 2))
-            self._analysis.warn(
-                RESONANCE_SMOOTHED,
-                f"{sensor} over {base} resonates near {f0_hz:.2f} Hz, where smoothing over "
-                f"{bandwidth_hz:g} Hz lowers the peak severalfold and may move or hide it; the curves "
-                f"were left as they are; run it with --bandwidth-hz {narrower:g}",
-                station_id=station_id,
-            )

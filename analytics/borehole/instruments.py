@@ -1,6 +1,7 @@
 """Checking the sensors of each hole against each other, before their spectra are compared."""
 
 from collections import defaultdict
+from dataclasses import dataclass, field
 from functools import partial
 
 import polars as pl
@@ -16,10 +17,17 @@ from sitelake.lake.errors import listing
 PAIR = ["station_id", "sensor", "base_sensor"]
 
 
-def check_sensors(
-    analysis: Analysis, recipe: Recipe, min_snr: float | None
-) -> tuple[dict[str, Correction], list[dict[str, object]]]:
-    """Warn of their faults. Returns the corrections by upper record, and `sensor_azimuths`."""
+@dataclass
+class Checks:
+    corrections: dict[str, Correction] = field(default_factory=dict)
+    """By upper record."""
+    azimuths: list[dict[str, object]] = field(default_factory=list)
+    unchecked: list[tuple[str, ...]] = field(default_factory=list)
+    """The pairs that never move as one."""
+
+
+def check_sensors(analysis: Analysis, recipe: Recipe, min_snr: float | None) -> Checks:
+    """Warn of their faults."""
     bands = analysis.script.ask(step("borehole_bands", recipe=recipe.name, min_snr=min_snr))
     pair_of = {record_id: tuple(pair) for record_id, *pair in bands["record_id", *PAIR].rows()}
     seen, sight = defaultdict(list), partial(measurement.sightings, recipe)
@@ -29,16 +37,16 @@ def check_sensors(
         for sighting in batch:
             seen[pair_of[sighting.record_id]].append(sighting)
 
-    corrections, azimuths, unchecked = {}, [], []
+    checks = Checks()
     for pair, sightings in sorted(seen.items()):
         station_id, sensor, base_sensor = pair
         verdict = Verdict(sensor, base_sensor, sorted(sightings, key=lambda x: x.time))
         for code, message in verdict.warnings:
             analysis.warn(code, message, station_id=station_id)
-        corrections |= verdict.corrections
-        azimuths.append(dict(zip(PAIR, pair, strict=True)) | verdict.azimuth)
-        unchecked += [] if verdict.checked else [f"{station_id} {sensor}"]
-    if unchecked:
+        checks.corrections |= verdict.corrections
+        checks.azimuths.append(dict(zip(PAIR, pair, strict=True)) | verdict.azimuth)
+        checks.unchecked += [] if verdict.checked else [pair]
+    if unchecked := [" ".join(pair[:2]) for pair in checks.unchecked]:
         analysis.notes.append(
             f"Clocks and gains are unchecked at {listing(unchecked)}: "
             "no event has an octave in which both depths move as one."
@@ -47,7 +55,7 @@ def check_sensors(
         analysis.notes.append(
             f"Records of one channel at {listing(blind)} have no SNR, so coherence sets their band."
         )
-    return corrections, azimuths
+    return checks
 
 
 def turned_peak_ratios(

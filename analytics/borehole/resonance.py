@@ -6,7 +6,7 @@ import polars as pl
 REACH = 0.26
 """In ln f: a peak is the highest point within 30% of its frequency."""
 LEAST_GAIN, LEAST_SHARE = 2.0, 0.25
-MOST_RAGGEDNESS = 2.0
+MOST_DISAGREEMENT = 0.1
 WITH_PHASE = ("ensemble", "smoothed", "two_step")
 CURVE = ["station_id", "sensor", "base_sensor", "estimator", "component"]
 
@@ -22,29 +22,16 @@ def first_peak(f: np.ndarray, gain: np.ndarray) -> tuple[float, float] | None:
         if gain[i] == gain[abs(log_f - log_f[i]) <= REACH].max():
             before, at, after = np.log(gain[i - 1 : i + 2])
             shift = (before - after) / (2 * (before + after - 2 * at))
-            return float(f[i] + (f[i + 1] - f[i]) * shift), float(gain[i])
+            return float(f[i] + np.diff(f[i - 1 : i + 2]).min() * shift), float(gain[i])
     return None
-
-
-def raggedness(f: np.ndarray, gain: np.ndarray, f0_hz: float) -> float:
-    """All the ups and downs of ln gain around a peak, over those of one clean rise and fall to it.
-
-    >>> f = np.array([0.8, 0.9, 1.0, 1.1, 1.2])
-    >>> raggedness(f, np.exp([0, 1, 2, 1, 0]), 1.0), raggedness(f, np.exp([1, 0, 2, 0, 1]), 1.0)
-    (1.0, 1.5)
-    """
-    near = np.log(gain[abs(np.log(f / f0_hz)) <= REACH])
-    top = int(near.argmax()) if len(near) else 0
-    clean = sum(np.ptp(side) for side in (near[: top + 1], near[top:]) if len(side))
-    return float(abs(np.diff(near)).sum() / clean) if clean else 1.0
 
 
 def first_resonances(curves: pl.DataFrame) -> pl.DataFrame:
     """Of each curve in rows like those of `transfer_functions`.
 
-    An estimator that uses the phase cancels wherever the two sensors are incoherent, which leaves
-    spikes that are no resonance. It has one only if it is smooth there, and the amplitude ratio,
-    which cannot cancel, has its own within 30%.
+    An estimator that uses the phase cancels wherever the two sensors are incoherent, which leaves it
+    ragged, with spikes and shoulders that are no resonance. So it has one only if the amplitude
+    ratio, which cannot cancel, has its own within 10%.
     """
     found = {}
     lists = (
@@ -56,13 +43,12 @@ def first_resonances(curves: pl.DataFrame) -> pl.DataFrame:
         lists.select(CURVE).rows(), lists["frequency_hz"], lists["gain"], strict=True
     ):
         f, gain = (x.to_numpy() for x in columns)
-        peak = first_peak(f, gain)
-        if peak and (key[3] not in WITH_PHASE or raggedness(f, gain, peak[0]) <= MOST_RAGGEDNESS):
+        if peak := first_peak(f, gain):
             found[key] = peak
 
     def confirmed(key: tuple[str, ...]) -> bool:
         other = found.get((*key[:3], "amplitude_ratio", key[4]))
-        return bool(other and abs(np.log(found[key][0] / other[0])) <= REACH)
+        return bool(other and abs(np.log(found[key][0] / other[0])) <= MOST_DISAGREEMENT)
 
     rows = [(*key, *x) for key, x in found.items() if key[3] not in WITH_PHASE or confirmed(key)]
     schema = dict.fromkeys(CURVE, pl.String) | {"f0_hz": pl.Float64, "gain": pl.Float64}

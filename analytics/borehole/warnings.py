@@ -32,3 +32,8 @@ RESONANCE_SMOOTHED = Code(
     Gravity.DOUBTFUL,
     "A borehole's first resonance is too low for the bandwidth, which flattens or hides it.",
 )
+RESONANCE_BELOW_BAND = Code(
+    "resonance_below_band",
+    Gravity.DOUBTFUL,
+    "A borehole amplifies at its lowest usable frequency, so its first peak may be a higher mode.",
+)

@@ -14,7 +14,8 @@ from sitelake.analytics.script import step
 from sitelake.analytics.selection.names import station_column
 from sitelake.analytics.selection.options import Filters
 from sitelake.analytics.selection.records import select_records
-from sitelake.etl.records.ground_motion import OF_PGV_ALONE, ensure_ground_motion
+from sitelake.etl.records.ground_motion import ensure_ground_motion
+from sitelake.etl.records.velocity import OF_PGV_ALONE
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
 from sitelake.lake.staleness import STATION_COLUMNS
 
@@ -27,8 +28,8 @@ _LACKS = {
     "end": ("stops before the strong motion is over", "ingest a longer record"),
     "band": ("lacks part of 0.5–8 Hz, by its sensor or its rate", "use a channel of wider band"),
     "long_periods": (
-        "has long periods that its sensor cuts off",
-        "use a broadband sensor or an accelerometer",
+        "is too short to tell long periods beyond its sensor's band from noise",
+        "ingest a longer record",
     ),
     "baseline": ("has a step in its baseline that changes its PGV", "ingest a corrected record"),
 }

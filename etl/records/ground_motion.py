@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -12,18 +13,15 @@ from sitelake.etl.cluster.runner import Runner, Task
 from sitelake.etl.records.batches import RecordBatch, record_batches
 from sitelake.etl.records.inspection import NO_PEAK
 from sitelake.etl.records.recording import Recording
+from sitelake.etl.records.velocity import VELOCITY_FROM_HZ, peak_velocity
 from sitelake.etl.spans import SECOND
 from sitelake.lake.files import SampleReader, Staging
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.writer import Delete, Writer
 
 HELD_S = 0.3
-VELOCITY_FROM_HZ = 0.1
 NEEDED_BAND_HZ = (0.5, 8.0)
 LEAST_AFTER_S_S, MOST_AT_EDGE = 3.0, 0.4
-MOST_PGV_CHANGE = 0.1
-OF_PGV_ALONE = ("long_periods", "baseline")
-"""The values of `lacks` that leave the intensity sound."""
 _HIGH_CUT = (1, 0.694, 0.241, 0.0557, 0.009664, 0.00134, 0.000155)
 _RECORDS_AT_ONCE = 32
 _SAMPLES_PER_S = 4e6
@@ -35,25 +33,18 @@ def jma_filter(f: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(-np.expm1(-((f / 0.5) ** 3)) / (np.maximum(f, 1e-12) * high_cut)))
 
 
-def intensity_and_pgv(acceleration: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+def jma_intensity(acceleration: np.ndarray, rate_hz: float) -> np.ndarray:
     """For records of shape (m, 3, n) in m/s².
 
-    The intensity is 2 log10 a0 + 0.94, where a0 is the amplitude in gal that the filtered vector
-    reaches for 0.3 s in all. Velocity is integrated behind a four-pole high-pass.
+    It is 2 log10 a0 + 0.94, where a0 is the amplitude in gal that the filtered vector reaches for
+    0.3 s in all.
     """
     n = acceleration.shape[2]
     f, spectra = np.fft.rfftfreq(n, 1 / rate_hz), np.fft.rfft(acceleration)
     squares = np.square(100 * np.fft.irfft(spectra * jma_filter(f), n)).sum(axis=1)
     held = min(max(1, round(HELD_S * rate_hz)), n)
     a0_squared = np.partition(squares, n - held, axis=1)[:, n - held]
-    intensity = np.log10(np.where(a0_squared > 0, a0_squared, np.nan)) + 0.94
-    return intensity, _pgv(spectra, n, rate_hz, VELOCITY_FROM_HZ)
-
-
-def _pgv(spectra: np.ndarray, n: int, rate_hz: float, from_hz: float) -> np.ndarray:
-    f = np.fft.rfftfreq(n, 1 / rate_hz)
-    integrator = f**3 / (2j * np.pi * np.sqrt(f**8 + from_hz**8))
-    return np.asarray(np.abs(np.fft.irfft(spectra * integrator, n)).max(axis=(-2, -1)))
+    return np.asarray(np.log10(np.where(a0_squared > 0, a0_squared, np.nan)) + 0.94)
 
 
 def ensure_ground_motion(writer: Writer, runner: Runner, selected: pl.DataFrame) -> None:
@@ -92,12 +83,13 @@ def _measured(
 ) -> list[dict[str, object]]:
     motions = [recording.acceleration(reader) for _, recording in group]
     rotated = [x.rotation()[0] @ np.nan_to_num(a) for (_, x), a in zip(group, motions, strict=True)]
-    intensity, pgv = intensity_and_pgv(np.array(rotated), rate_hz)
+    intensity = jma_intensity(np.array(rotated), rate_hz)
     rows: list[dict[str, object]] = []
-    for (record, recording), motion, known, i, v in zip(
-        group, motions, rotated, intensity, pgv, strict=True
+    for (record, recording), motion, known, i in zip(
+        group, motions, rotated, intensity, strict=True
     ):
-        faults = _faults(record, recording, motion) | _faults_of_pgv(recording, known, v)
+        v, faults_of_pgv = peak_velocity(known, rate_hz, _widened(recording, reader))
+        faults = _faults(record, recording, motion) | faults_of_pgv
         lacks = [name for name, found in faults.items() if found]
         values = {"intensity": i, "pgv_m_s": v or None, "complete": not lacks, "lacks": lacks}
         rows.append({"record_id": record["record_id"]} | values)
@@ -118,40 +110,21 @@ def _faults(record: dict[str, Any], recording: Recording, motion: np.ndarray) ->
     return {
         "samples": bool(np.isnan(motion).any()),
         "isolation": "overlapped" in record["flags"],
-        "start": bool((s_time and s_time < recording.start_time) or (edges[0] and not begins_in_time)),
+        "start": bool(
+            (s_time and s_time < recording.start_time) or (edges[0] and not begins_in_time)
+        ),
         "end": bool((s_time and s_time > last_s) or edges[-2:].any()),
         "band": low > NEEDED_BAND_HZ[0] or high < NEEDED_BAND_HZ[1],
     }
 
 
-def _faults_of_pgv(recording: Recording, motion: np.ndarray, pgv: float) -> dict[str, bool]:
-    """Whether the PGV rests on long periods that are lost or false. The intensity hardly feels them.
-
-    A sensor's band may end above the integrator's. What lies beyond cannot be seen, so it is judged
-    by the last octave that can: if the PGV changes without that, it would with the next.
-    """
-
-    def changes(other: np.ndarray, from_hz: float) -> bool:
-        without = _pgv(np.fft.rfft(other), other.shape[-1], recording.rate_hz, from_hz)
-        return bool(abs(without - pgv) > MOST_PGV_CHANGE * pgv)
-
-    low, steps = recording.band[0], baseline_steps(motion)
-    return {
-        "long_periods": low > VELOCITY_FROM_HZ and changes(motion, 2 * low),
-        "baseline": bool(steps.any()) and changes(motion - steps, VELOCITY_FROM_HZ),
-    }
-
-
-def baseline_steps(acceleration: np.ndarray) -> np.ndarray:
-    """The lasting step in each component that has one, as from a sensor's tilt; else zeros.
-
-    With the mean removed, a step integrates to a V. It is taken to be one if the V through the
-    running sum's extreme leaves under half of that sum anywhere.
-    """
-    steps, n = np.zeros_like(acceleration), acceleration.shape[-1]
-    for step, trace in zip(steps, acceleration, strict=True):
-        total = np.cumsum(trace - trace.mean())
-        at = min(int(abs(total).argmax()) + 1, n - 1)
-        step[:at], step[at:] = total[at - 1] / max(at, 1), -total[at - 1] / (n - at)
-        step *= abs(total - np.cumsum(step)).max() < abs(total).max() / 2
-    return steps
+def _widened(recording: Recording, reader: SampleReader) -> np.ndarray | None:
+    """The motion deconvolved down to the integrator's corner, if the sensor's band ends above it."""
+    if recording.band[0] <= VELOCITY_FROM_HZ:
+        return None
+    components = [
+        replace(x, response=x.response and replace(x.response, band_low_hz=None))
+        for x in recording.components
+    ]
+    motion = replace(recording, components=components).acceleration(reader)
+    return np.asarray(recording.rotation()[0] @ np.nan_to_num(motion))

@@ -10,13 +10,17 @@ peaks AS (
     SELECT record_id, ['ns', 'ew', 'ud'][axis + 1] AS component, peak_m_s2 FROM sound
     UNION ALL
     SELECT record_id, 'h', max(peak_m_s2) FROM sound WHERE axis < 2 GROUP BY record_id HAVING count(*) = 2
+),
+
+-- Kept apart, or the planner joins every peak to every other by its component.
+uppers AS MATERIALIZED (
+    FROM sensor_pairs JOIN peaks USING (record_id)
 )
 
 SELECT
     event_id, station_id, sensor, base_sensor, depth_m, base_depth_m, y.component,
     coalesce(t.ratio, y.peak_m_s2 / x.peak_m_s2) AS ratio
-FROM sensor_pairs AS p
-JOIN peaks AS y ON y.record_id = p.record_id
-JOIN peaks AS x ON x.record_id = p.base_record_id AND x.component = y.component
-LEFT JOIN turned_peaks AS t ON t.record_id = p.record_id AND t.component = y.component
+FROM uppers AS y
+JOIN peaks AS x ON x.record_id = y.base_record_id AND x.component = y.component
+LEFT JOIN turned_peaks AS t ON t.record_id = y.record_id AND t.component = y.component
 WHERE t.ratio IS NULL OR isfinite(t.ratio);

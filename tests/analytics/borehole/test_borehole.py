@@ -92,6 +92,21 @@ def test_gain_phase_and_coherence_away_from_resonance_and_the_theory(result):
     assert "SYNH03 surface / borehole" in [axes.get_title() for axes in result.plot().axes]
 
 
+def test_theory_smoothed_alike_scores_the_true_profile_above_a_stiffer_one(result, tmp_path):
+    peaks = dict(result.resonances.filter(component="h").select("estimator", "gain").rows())
+    assert peaks["theory_smoothed"] == pytest.approx(peaks["amplitude_ratio"], rel=0.15)
+    assert peaks["theory"] > 2 * peaks["amplitude_ratio"]
+    true = result.theory_scores.row(0, named=True)
+    assert true["correlation"] > 0.99 and true["misfit_log10"] < 0.03
+    assert true["f0_ratio"] == pytest.approx(1, abs=0.02) and result.warnings.is_empty()
+
+    rows = "".join(f"{x.thickness_m},{1.25 * x.vs_m_s}\n" for x in PROFILE)
+    profile = write(tmp_path, {"p.csv": f"thickness_m,vs_m_s\n{rows}"}) / "p.csv"
+    wrong = sitelake.open(result._lake, progress=False).borehole(profile=profile, no_store=True)
+    assert wrong.theory_scores["correlation"].item() < 0.5
+    assert wrong.theory_scores["f0_ratio"].item() == pytest.approx(0.8, abs=0.02)
+
+
 @pytest.mark.parametrize("degrees", [35, 200])
 def test_turning_the_sensor_keeps_the_rotary_gain_and_is_found(result, tmp_path, degrees):
     other = ingest(tmp_path, [turned(x, degrees) for x in records()]).borehole()

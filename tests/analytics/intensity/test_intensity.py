@@ -52,7 +52,10 @@ def test_a_sine_on_one_component_is_a_lower_bound_and_clipping_gives_none(lake, 
         (pytest.approx(4.937, abs=1e-3), False),
         (None, False),
     ]
-    assert len(result.notes) == 3
+    assert result.records["lacks"].to_list() == [["samples"], ["samples"]]
+    assert (
+        len(result.notes) == 2 and result.warnings["code"].to_list().count("incomplete_motion") == 1
+    )
 
 
 def test_rounding_and_the_scale(planted):
@@ -91,6 +94,7 @@ def test_planted_station_coefficients_and_their_classes(planted, world):
         intensity=1.2 * records["magnitude"] + terms - 0.004 * r_km - spreading(r_km),
         pgv_m_s=1,
         complete=True,
+        lacks=pl.lit([], pl.List(pl.String)),
     )
     with writing(planted.path, "test", {}) as writer:
         writer.commit([writer.staging.write("ground_motion", made)])
@@ -106,5 +110,8 @@ def test_planted_station_coefficients_and_their_classes(planted, world):
         result.event_terms["c0"], [1.2 * x.mw for x in world.earthquakes], rtol=1e-6
     )
     assert len(result.plot().axes) == 2
+    left, right = result.plot(stations="SYN004").axes
+    assert [x.get_text() for x in left.get_legend().get_texts()] == ["SYN004"]
+    assert right.lines[0].get_xdata().tolist() == pytest.approx([0.9])
     with pytest.raises(sitelake.InputError, match="did you mean mountain"):
         planted.intensity(class_column="landform", reference_class="mountains")
