@@ -58,7 +58,7 @@ def borehole(result: BoreholeResult, asked: Sequence[str]) -> Figure:
         _estimates(axes, functions.filter(name=name))
     shared_legend(figure)
 
-    *rows, last = strip(figure).subfigures(len(detailed) + 1)
+    *rows, last = strip(figure).subfigures(len(detailed) + 1, squeeze=False)[:, 0]
     for row, name in zip(rows, detailed, strict=True):
         row.suptitle(f"{name}: amplitude ratio ±1σ over events, and ensemble", size=10)
         three = row.subplots(1, 3, sharex=True, sharey=True)

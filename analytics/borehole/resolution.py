@@ -55,14 +55,23 @@ def warn_of_band(
 ) -> None:
     """Of the `unchecked` pairs, which are never seen to move as one."""
     ratios = functions.filter(_HORIZONTAL, pl.col("frequency_hz") > 0, estimator="amplitude_ratio")
-    lowest = ratios.sort(_RANK, "component", "frequency_hz").unique(PAIR, keep="first")
-    for station_id, sensor, base, low_hz, gain in (
+    low_hz, gain = pl.col("frequency_hz"), pl.col("gain")
+    lowest = (
+        ratios.sort(_RANK, "component", "frequency_hz")
+        .group_by(*PAIR, "component", maintain_order=True)
+        .agg(low_hz.first(), gain.first(), near=gain.filter(low_hz < 2.5 * low_hz.first()).max())
+        .unique(PAIR, keep="first")
+        .filter(
+            gain > LEAST_GAIN, pl.col("near") < 2 * gain
+        )  # Else it starts on that peak's flank.
+    )
+    for station_id, sensor, base, hz, first in (
         lowest[*PAIR, "frequency_hz", "gain"].sort(PAIR).rows()
     ):
-        if gain > LEAST_GAIN and (station_id, sensor, base) in unchecked:
+        if (station_id, sensor, base) in unchecked:
             analysis.warn(
                 RESONANCE_BELOW_BAND,
-                f"{sensor} over {base} already has a gain of {gain:.1f} at {low_hz:g} Hz, its lowest "
+                f"{sensor} over {base} already has a gain of {first:.1f} at {hz:g} Hz, its lowest "
                 "usable frequency, so its first resonance may lie lower than any that is given; the "
                 "curves were left as they are; add a larger earthquake, or compare with --profile",
                 station_id=station_id,

@@ -21,8 +21,8 @@ from sitelake.lake.writer import Delete, Writer
 
 STEP_HZ = 0.05
 _PAIRS_PER_S = 80
-_HEARD_BANDWIDTHS = 20
-"""Further off than this, Parzen's window has no weight to speak of."""
+_PADDING_BANDWIDTHS = 20
+"""The padding that keeps a spectrum's two ends from hearing each other."""
 
 
 @dataclass(frozen=True)
@@ -95,16 +95,13 @@ def _pair_tables(settings: CrossSettings, pair: Pair) -> Iterator[pa.Table]:
     }
     names = {x: pair.row[x] for x in ("record_id", "base_record_id")}
     names |= {"settings": settings.key, "correction": str(pair.correction)}
-    # A real motion's negative frequencies repeat the others, so only those that are heard are kept.
-    reach_hz = _HEARD_BANDWIDTHS * max(settings.bandwidth_hz, settings.fine_bandwidth_hz) / 2
     for name, ((x, y), known) in components.items():
         if known:
             f = np.concatenate([-grid[::-1], grid]) if name == "rotary" else grid
-            first = 0 if name == "rotary" else np.searchsorted(two_sided, -reach_hz)
             area = np.square(abs(x)).sum() * bins[1] / 2
-            x, y = x[first:] / np.sqrt(area), y[first:] / np.sqrt(area)
+            x, y = x / np.sqrt(area), y / np.sqrt(area)
             found = estimates(x, y, bins[1], settings, amplitudes_only=name == "h")
-            columns = {key: np.interp(f, two_sided[first:], z) for key, z in found.items()}
+            columns = {key: np.interp(f, two_sided, z) for key, z in found.items()}
             zeros = pa.array(np.zeros(len(f), np.int32))
             labels = {
                 key: pa.DictionaryArray.from_arrays(zeros, [text])
@@ -152,6 +149,6 @@ def smoothed(values: np.ndarray, step_hz: float, bandwidth_hz: float) -> np.ndar
 @lru_cache(maxsize=32)
 def _kernel(n: int, step_hz: float, bandwidth_hz: float) -> tuple[int, np.ndarray, np.ndarray]:
     """The window as a convolution, and what makes its weights sum to 1 at each bin."""
-    n_fft = next_fast_len(round(n + _HEARD_BANDWIDTHS * bandwidth_hz / step_hz), real=True)
+    n_fft = next_fast_len(round(n + _PADDING_BANDWIDTHS * bandwidth_hz / step_hz), real=True)
     kernel = fft(parzen(np.fft.fftfreq(n_fft) * n_fft * step_hz, bandwidth_hz)).real
     return n_fft, kernel, 1 / ifft(fft(np.ones(n), n_fft) * kernel)[:n].real
