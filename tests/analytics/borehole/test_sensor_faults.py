@@ -11,7 +11,7 @@ import sitelake
 from sitelake.analytics.borehole.alignment import align, turn_at_any_frequency
 from sitelake.analytics.borehole.faults import Verdict
 from sitelake.analytics.borehole.measurement import Sighting
-from sitelake.analytics.borehole.resonance import first_resonances
+from sitelake.analytics.borehole.resonance import first_peak, first_resonances
 from sitelake.etl.spectra.pairs import Correction
 from support import write
 
@@ -260,3 +260,9 @@ def test_an_estimator_whose_peak_is_a_spike_has_no_resonance():
     assert dict(first_resonances(curves)["estimator", "f0_hz"].rows()) == pytest.approx(
         {"amplitude_ratio": 3, "two_step": 3}, rel=0.01
     )
+
+
+def test_a_rising_flank_is_no_peak_where_the_grid_is_coarse():
+    f = 0.05 * np.arange(2, 12)
+    gain = np.array([1.5, 2.2, 3.1, 5.0, 3.1, 1.5, 1.2, 1.1, 1.0, 1.0])
+    assert first_peak(f, gain) == pytest.approx((0.25, 5.0))
