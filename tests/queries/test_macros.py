@@ -303,4 +303,6 @@ def test_a_step_is_one_select_that_declares_what_it_reads(demo, path):
     }
     known = names_in(text, library.definitions(Snapshot.latest(demo.lake.path)))
     declared = "".join(re.findall(r"^-- Reads: (.*)", text, re.MULTILINE))
-    assert used - {*known, *re.findall(r"(\w+) AS \(", text)} == set(re.findall(r"\w+", declared))
+    assert used - {*known, *re.findall(r"(\w+) AS (?:MATERIALIZED )?\(", text)} == set(
+        re.findall(r"\w+", declared)
+    )
