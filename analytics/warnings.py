@@ -1,12 +1,12 @@
 """The codes of the warnings that any analysis can raise."""
 
+from sitelake.analytics.array import warnings as _of_array  # noqa: F401
+from sitelake.analytics.borehole import warnings as _of_borehole  # noqa: F401
+from sitelake.analytics.intensity import warnings as _of_intensity  # noqa: F401
 from sitelake.analytics.kappa import warnings as _of_kappa  # noqa: F401
 from sitelake.analytics.maps import warnings as _of_maps  # noqa: F401
 from sitelake.analytics.network import warnings as _of_networks  # noqa: F401
 from sitelake.analytics.vs30 import warnings as _of_vs30  # noqa: F401
-from sitelake.analytics.array import warnings as _of_array  # noqa: F401
-from sitelake.analytics.borehole import warnings as _of_borehole  # noqa: F401
-from sitelake.analytics.intensity import warnings as _of_intensity  # noqa: F401
 from sitelake.etl import warnings as _of_ingest  # noqa: F401  (A result repeats those too.)
 from sitelake.lake.warnings import Code, Gravity
 

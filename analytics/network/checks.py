@@ -73,7 +73,7 @@ class Network:
             )
             warn(
                 codes.EVENT_OUTLIER,
-                f"{seen}; check its place in the catalogue, and meanwhile {remedy}",
+                f"{seen}; check its place and time in the catalogue, and meanwhile {remedy}",
                 event_id=names[event],
             )
         remedy = "it has next to no weight" if robust else "`exclude` it, or use `invert --robust`"

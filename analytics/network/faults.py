@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.special import chdtri, ndtri
+from scipy.special import bdtrc, chdtri, ndtri
 
 from sitelake.analytics.network.probes import LEAST_SIGMA_LOG10, Fit, Probes, coefficients
 from sitelake.etl.traveltimes import travel_times
@@ -85,7 +85,11 @@ def _faults(probes: Probes, fits: list[Fit], sound: list[Fit]) -> Faults:
                 residual[rows], spread[rows], event[rows], station[rows]
             )
         sigmas = residual / (sigma * spread)
-    events = _scattered_events(event, residual, sigmas) | _mistimed_events(probes)
+    events = (
+        _missed_events(probes, sigmas)
+        | _scattered_events(event, residual, sigmas)
+        | _mistimed_events(probes)
+    )
     of_bad_events = np.isin(event, list(events))
     far = np.abs(sigmas) > max(OUTLIER_SIGMAS, -ndtri(FALSE_ALARMS / 2 / len(event)))
     outliers = np.flatnonzero(far & (np.abs(residual) > LEAST_OUTLIER_LOG10) & ~of_bad_events)
@@ -237,6 +241,23 @@ def _mistimed_events(probes: Probes) -> dict[int, str]:
     return {
         int(
             i
-        ): f"its P arrivals miss their distances by {x:.1f} s, against {usual:.1f} s for other events"
+        ): f"its arrivals miss their distances by {x:.1f} s, against {usual:.1f} s for other events"
         for i, x in zip(event[wrong], misfit[wrong], strict=True)
+    }
+
+
+def _missed_events(probes: Probes, sigmas: np.ndarray) -> dict[int, str]:
+    """Those whose strong motion comes when it should not, so that the picker finds little else."""
+    event, station, mistimed = probes["event_no"], probes["station_no"], probes["mistimed"]
+    mistimed = mistimed & (np.bincount(station, mistimed) < 0.3 * np.bincount(station))[station]
+    missed = mistimed | probes["unpicked"] | (np.abs(sigmas) > OUTLIER_SIGMAS)
+    n, n_missed = np.bincount(event), np.bincount(event[missed], minlength=event.max() + 1)
+    usual = (n_missed.sum() - n_missed + 1) / (n.sum() - n + 2)
+    unlikely = bdtrc(np.maximum(n_missed - 1, 0), n, usual) < FALSE_ALARMS
+    wrong = (np.bincount(event, mistimed) > 0) & (n_missed >= np.maximum(3, n / 4)) & unlikely
+    return {
+        int(
+            i
+        ): f"at {n_missed[i]} of its {n[i]} stations the S wave is not found where the distance puts it"
+        for i in np.flatnonzero(wrong)
     }

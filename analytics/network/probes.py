@@ -12,6 +12,7 @@ from sitelake.analytics.numerics.least_squares import System
 from sitelake.analytics.script import step
 from sitelake.etl.cluster.threads import in_threads
 from sitelake.etl.spectra.recipes import Recipe
+from sitelake.etl.traveltimes import VP_OVER_VS
 from sitelake.lake.literals import literal
 
 PROBES_HZ = np.geomspace(0.5, 16, 8)
@@ -35,7 +36,7 @@ class Probes:
     def fetch(cls, analysis: Analysis, recipe: Recipe, min_snr: float | None) -> "Probes":
         grid = recipe.grid.frequencies()
         f = np.unique(grid[np.abs(np.log(grid / PROBES_HZ[:, None])).argmin(axis=1)])
-        records = analysis.script.ask(step("network_records"))
+        records = analysis.script.ask(step("network_records", vp_over_vs=VP_OVER_VS))
         rows = analysis.script.ask(
             f"FROM usable WHERE list_contains({literal(f.tolist())}::DOUBLE[], frequency_hz)"
         )

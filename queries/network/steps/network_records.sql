@@ -3,7 +3,11 @@
 SELECT
     selected.*,
     origin_time, event_latitude, event_longitude, depth_km, latitude, longitude, hypocentral_km, pga_m_s2,
-    if(p_pick_source = 'predicted', NULL, epoch(p_time - origin_time)) AS p_s
+    CASE WHEN p_pick_source != 'predicted' THEN epoch(p_time - origin_time)
+        WHEN pick_source IN ('user', 'header') THEN epoch(s_time - origin_time) / $vp_over_vs
+    END AS p_s,
+    coalesce(pick_source = 'predicted', false) AS unpicked,
+    coalesce(list_contains(flags, 'mistimed'), false) AS mistimed
 FROM selected
 JOIN (FROM _records WHERE station_id IN (SELECT station_id FROM selected)) USING (record_id)
 ORDER BY record_no;
