@@ -23,7 +23,8 @@ KEPT_AFTER_S = 360 * SECOND
 FARTHEST_KM = 1000.0
 SLOWEST_S_KM_S, FASTEST_S_KM_S = 2.8, 4.8
 LONGEST_UNNAMED = 3700 * SECOND
-NOISE_PAUSE = 600 * SECOND
+NOISE_PAUSE = 60 * SECOND
+"""Long enough to carry an instrument to another site."""
 NOISE_RECORD = 6 * 3600 * SECOND
 _HOUR = 60 * MINUTE
 
@@ -264,7 +265,7 @@ def _doubt_unknown_events(members: pl.DataFrame, events: pl.DataFrame, findings:
 
 
 def _noise_members(noise: pl.DataFrame) -> pl.DataFrame:
-    """A measurement ends at a long pause or a new setup. A long one is cut into records of some hours."""
+    """A measurement ends at a pause or a new setup. A long one is cut into records of some hours."""
     sittings = chained(
         _with_eras(noise),
         [*SENSOR, "era"],
