@@ -76,22 +76,16 @@ def inspect(
 def sta_lta_ranges(windows: Sequence[np.ndarray], rate_hz: float) -> np.ndarray:
     """The least and the greatest mean |motion| in a second, over its mean in the whole window.
 
-    From windows of one shape, (3, n), to shape (windows, 2).
+    From detrended windows of one shape, (3, n), to shape (windows, 2).
     """
     per_block = max(1, round(rate_hz))
     n_blocks = windows[0].shape[1] // per_block
     if n_blocks < 3:
         return np.full((len(windows), 2), np.nan)
-    counts = np.empty((len(windows), 3, n_blocks * per_block), np.float32)
-    for window, out in zip(windows, counts, strict=True):
-        np.subtract(window[:, : out.shape[1]], window[:, :1], out=out, casting="same_kind")
-    blocks = counts.reshape(len(counts), 3, n_blocks, per_block)
     averaging = np.full(per_block, 1 / per_block, np.float32)
-    means, t = blocks @ averaging, np.arange(n_blocks) - (n_blocks - 1) / 2
-    drift = means.mean(axis=2, keepdims=True) + (means @ t / (t @ t))[..., None] * t
-    blocks -= drift[..., None].astype(np.float32)
-    short = (np.abs(blocks, out=blocks) @ averaging).astype(float)
-    ratios = (short / (short.mean(axis=2, keepdims=True) + 1e-300)).reshape(len(counts), -1)
+    blocks = (np.abs(x[:, : n_blocks * per_block]).reshape(3, n_blocks, -1) for x in windows)
+    short = np.array([x @ averaging for x in blocks], float)
+    ratios = (short / (short.mean(axis=2, keepdims=True) + 1e-300)).reshape(len(short), -1)
     return np.column_stack([np.fmin.reduce(ratios, axis=1), np.fmax.reduce(ratios, axis=1)])
 
 

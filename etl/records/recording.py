@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from sitelake.etl.spans import SECOND
 from sitelake.lake.files import SampleReader
 
 UNROTATED = np.eye(3)
+SAME_CORNER = 1.15
 Stretch = Mapping[str, Any]
 """An entry of `components.placement`, with the `file` and `row` of its samples."""
 
@@ -51,12 +53,19 @@ class Recording:
     def calibrated(self) -> bool:
         return all(component.response for component in self.components)
 
-    @property
+    @cached_property
     def band(self) -> tuple[float, float]:
         """The frequencies at which every component can be trusted."""
         bands = [c.response.band(self.rate_hz) for c in self.components if c.response]
         lows, highs = zip((0.0, top_frequency(self.rate_hz)), *bands, strict=True)
         return max(lows), min(highs)
+
+    @property
+    def shares_corner(self) -> bool:
+        """Whether the components fall off alike below the band, so that their ratio holds there."""
+        curves = [x.response for x in self.components if x.response]
+        lows = [x.band_low_hz or 0 for x in curves if x.frequencies_hz is not None]
+        return len(lows) == 3 and max(lows) <= SAME_CORNER * min(lows)
 
     def counts(
         self, reader: SampleReader, first: int = 0, n_samples: int | None = None

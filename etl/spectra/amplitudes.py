@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -13,8 +14,19 @@ from sitelake.etl.records.batches import RecordBatch
 from sitelake.etl.records.quality import sta_lta_ranges
 from sitelake.etl.records.recording import Recording
 from sitelake.etl.spans import SECOND
-from sitelake.etl.spectra.fourier import EW, NS, UD, H, Segment, smoothed_amplitudes, taper
+from sitelake.etl.spectra.fourier import (
+    EW,
+    NS,
+    UD,
+    H,
+    Segment,
+    fft_length,
+    smoothed_amplitudes,
+    taper,
+)
+from sitelake.etl.spectra.lines import Crests, Line
 from sitelake.etl.spectra.recipes import Recipe
+from sitelake.etl.spectra.smoothing import matrix, smooth
 from sitelake.etl.spectra.usable import above_noise
 from sitelake.etl.spectra.windows import Placement, Timing, place_windows
 from sitelake.lake.files import Rows, SampleReader, Staging
@@ -47,11 +59,18 @@ def compute_spectra(staging: Staging, recipe: Recipe, batch: RecordBatch) -> lis
 def spectra_of(reader: SampleReader, recipe: Recipe, batch: RecordBatch) -> tuple[Rows, Rows]:
     log: list[dict[str, Any]] = []
     keys, values = [], []
+    crests: dict[str, tuple[Recording, Crests]] = {}
     for windows in _chunks(_windows(reader, recipe, batch, log)):
         keys += [(window.record, window.logged["window_index"]) for window in windows]
         if recipe.for_noise:
             _log_sta_lta(windows)
-        values.append(_columns(recipe, windows))
+        hear = partial(_hear, windows, crests) if recipe.for_noise else None
+        amplitudes = smoothed_amplitudes([window.signal for window in windows], recipe, hear)
+        values.append(_columns(recipe, windows, amplitudes))
+    if recipe.for_noise:
+        lines = {record_id: _lines(recipe, *heard) for record_id, heard in crests.items()}
+        for row in log:
+            row["machine_lines"] = lines.get(row["record_id"], [])
     if not keys:
         return log, []
     columns = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
@@ -82,16 +101,18 @@ def _windows(
     for record, recording in batch:
         counts, timing = recording.counts(reader), timing_of(record, recording)
         for index, place in enumerate(place_windows(recipe, timing)):
-            signal = counts[:, place.signal.start : place.signal.stop]
+            signal = Segment(counts[:, place.signal.start : place.signal.stop], recording)
             skipped = place.skipped
-            if not skipped and all(np.isnan(row.min()) for row in signal):
+            if recipe.for_noise and not skipped:
+                signal = signal.detrended()
+            if not skipped and not signal.whole.any():
                 skipped = "every component has a gap, a spike or clipping in it, or is dead"
             names = {"recipe": recipe.name, "record_id": record["record_id"], "window_index": index}
             log.append(names | _described(place, recording) | {"skipped": skipped})
             if not skipped:
                 quiet = counts[:, place.noise.start : place.noise.stop]
                 noise = Segment(quiet, recording) if place.noise else None
-                yield _Window(record, log[-1], Segment(signal, recording), noise, timing.corner_hz)
+                yield _Window(record, log[-1], signal, noise, timing.corner_hz)
 
 
 def _described(place: Placement, recording: Recording) -> dict[str, Any]:
@@ -111,6 +132,26 @@ def _log_sta_lta(windows: Sequence[_Window]) -> None:
             window.logged.update(sta_lta_min=least, sta_lta_max=most)
 
 
+def _hear(
+    windows: Sequence[_Window],
+    crests: dict[str, tuple[Recording, Crests]],
+    first: int,
+    amplitudes: np.ndarray,
+) -> None:
+    signal = windows[first].signal
+    n, rate = signal.counts.shape[1], signal.recording.rate_hz
+    new = signal.recording, Crests(rate / fft_length(n, rate), n / rate)
+    crests.setdefault(windows[first].record["record_id"], new)[1].add(amplitudes)
+
+
+def _lines(recipe: Recipe, recording: Recording, crests: Crests) -> list[Line]:
+    rate = recording.rate_hz
+    weights = matrix(recipe.smoothing, recipe.grid, rate, round(rate / crests.step_hz))
+    smoother = partial(smooth, w=weights, smoothing=recipe.smoothing)
+    top_hz = min(recording.band[1], recipe.grid.max_hz)
+    return crests.lines(top_hz, recipe.grid.frequencies(), smoother)
+
+
 def _chunks(windows: Iterator[_Window]) -> Iterator[list[_Window]]:
     chunk, samples = [], 0
     for window in windows:
@@ -123,15 +164,22 @@ def _chunks(windows: Iterator[_Window]) -> Iterator[list[_Window]]:
         yield chunk
 
 
-def _columns(recipe: Recipe, windows: Sequence[_Window]) -> dict[str, np.ndarray]:
-    """The value columns of `spectra`, each of shape (windows, grid)."""
+def _columns(
+    recipe: Recipe, windows: Sequence[_Window], amplitudes: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The value columns of `spectra`, each of shape (windows, grid). It logs `ratio_only_hz`."""
     grid = recipe.grid.frequencies()
-    amplitudes = smoothed_amplitudes([window.signal for window in windows], recipe)
     snr = amplitudes / _noise_amplitudes(recipe, windows)
     recordings = [window.signal.recording for window in windows]
     low, high = np.array([recording.band for recording in recordings]).T[:, :, None]
     seconds = [w.signal.counts.shape[1] / w.signal.recording.rate_hz for w in windows]
-    in_band = (np.outer(seconds, grid) > recipe.min_cycles - 1e-9) & (grid >= low) & (grid <= high)
+    resolved = np.outer(seconds, grid) > recipe.min_cycles - 1e-9
+    in_band = resolved & (grid >= low) & (grid <= high)
+    heard = amplitudes > 0 if recipe.for_noise else snr >= recipe.noise.min_snr
+    below = resolved & (grid < low) & heard[:, H] & heard[:, UD]
+    for i in np.flatnonzero(below.any(axis=1)).tolist():
+        if recordings[i].shares_corner:
+            windows[i].logged["ratio_only_hz"] = grid[below[i]].tolist()
     corners = np.array([window.corner_hz or USUAL_CORNER_HZ for window in windows])
     corners[[not recording.calibrated for recording in recordings]] = np.nan
 

@@ -1,16 +1,17 @@
 """Smoothed Fourier amplitudes of batches of three-component windows."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
 from sitelake.etl.records.recording import UNROTATED, Recording
 from sitelake.etl.spans import SECOND
 from sitelake.etl.spectra.recipes import Horizontal, Recipe, Window
-from sitelake.etl.spectra.smoothing import matrix, smooth
+from sitelake.etl.spectra.smoothing import factored, matrix, smooth
 from sitelake.lake.files import SampleReader
 
 NS, EW, UD, H = range(4)
@@ -26,6 +27,29 @@ class Segment:
 
     counts: np.ndarray
     recording: Recording
+    level: bool = False
+    """Its trend has been removed, so that a row with any NaN is all NaN."""
+
+    def detrended(self) -> "Segment":
+        """x − x Bᵀ B: less its least-squares line, which from a settling sensor leaks far up the spectrum."""
+        counts = np.empty(self.counts.shape, np.float32)
+        # An offset would cost single precision its digits.
+        np.subtract(self.counts, self.counts[:, :1], out=counts, casting="same_kind")
+        lines = _straight_lines(self.counts.shape[1])
+        counts -= np.vecdot(counts[:, None], lines) @ lines
+        return Segment(counts, self.recording, level=True)
+
+    @property
+    def whole(self) -> np.ndarray:
+        """Which rows have no NaN."""
+        return np.asarray(~np.isnan(self.counts[:, 0] if self.level else self.counts.min(axis=1)))
+
+
+@lru_cache(maxsize=16)
+def _straight_lines(n: int) -> np.ndarray:
+    """A constant and a slope, orthonormal, as the rows of B."""
+    lines = np.array([np.ones(n), np.arange(n) - (n - 1) / 2])
+    return np.asarray(lines / np.linalg.norm(lines, axis=1, keepdims=True), np.float32)
 
 
 @lru_cache(maxsize=64)
@@ -57,10 +81,14 @@ def ground_spectra(
     by_record = defaultdict(list)
     for i, segment in enumerate(segments):
         n = segment.counts.shape[1]
-        mean = segment.counts.sum(axis=1, keepdims=True) / n
-        valid[i] = np.isfinite(mean[:, 0])
-        np.subtract(segment.counts, mean, out=padded[i, :, :n], casting="same_kind")
-        padded[i, :, :n] *= taper(n, rate, window)
+        if segment.level:
+            valid[i] = segment.whole
+            np.multiply(segment.counts, taper(n, rate, window), out=padded[i, :, :n])
+        else:
+            mean = segment.counts.sum(axis=1, keepdims=True) / n
+            valid[i] = np.isfinite(mean[:, 0])
+            np.subtract(segment.counts, mean, out=padded[i, :, :n], casting="same_kind")
+            padded[i, :, :n] *= taper(n, rate, window)
         padded[i, :, n:] = 0
         by_record[id(segment.recording)].append(i)
     padded[~valid] = 0
@@ -141,10 +169,15 @@ def combine_horizontals(
     return np.asarray(np.sqrt((north * north + east * east) / (1 if how == "vector_sum" else 2)))
 
 
-def smoothed_amplitudes(segments: Sequence[Segment], recipe: Recipe) -> np.ndarray:
+def smoothed_amplitudes(
+    segments: Sequence[Segment],
+    recipe: Recipe,
+    unsmoothed: Callable[[int, np.ndarray], None] | None = None,
+) -> np.ndarray:
     """Shape (windows, 4, grid): NS, EW, UD and H. NaN where a window cannot give a value.
 
-    The windows of one record must be next to each other.
+    The windows of one record must be next to each other. `unsmoothed` is handed each run of them
+    that has three components: the index of its first, and the amplitudes (windows, 3, bins).
     """
     grid = recipe.grid.frequencies()
     result = np.full((len(segments), 4, len(grid)), np.nan, np.float32)
@@ -161,7 +194,15 @@ def smoothed_amplitudes(segments: Sequence[Segment], recipe: Recipe) -> np.ndarr
         amplitudes[:, H] = combine_horizontals(
             spectra, amplitudes, recipe.horizontal, recipe.azimuth_deg
         )
-        values = smooth(amplitudes, weights, recipe.smoothing)
+        # Squares would span too many decades for the factors' precision.
+        thin = recipe.for_noise and recipe.smoothing.of == "amplitude"
+        blocks = factored(recipe.smoothing, recipe.grid, rate, n_fft) if thin else None
+        values = smooth(amplitudes, weights, recipe.smoothing, blocks)
+        if unsmoothed:
+            owners = np.where(valid.all(axis=1), [id(x.recording) for x in batch], 0).tolist()
+            for owner, run in groupby(range(len(batch)), owners.__getitem__):
+                if owner and (rows := list(run)):
+                    unsmoothed(indices[rows[0]], amplitudes[rows[0] : rows[-1] + 1, :H])
 
         known = np.column_stack([valid, valid[:, NS] & valid[:, EW]])
         known[:, [NS, EW, H] if recipe.horizontal == "azimuth" else [NS, EW]] &= oriented[:, None]

@@ -1,12 +1,14 @@
 """Smoothers, each one matrix from FFT bins to a frequency grid."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from sitelake.etl.spectra.recipes import Grid, Smoothing
 
 UNHEARD = 1e-8
+FACTORED_ERROR, MOST_FACTORED = 1e-6, 5_000_000
 BLOCK_BINS = 512
 """Some BLAS kernels sum a whole row in one single-precision register, and so lose its small tail."""
 
@@ -56,13 +58,40 @@ def matrix(smoothing: Smoothing, grid: Grid, rate_hz: float, n_fft: int) -> np.n
     return w[: heard.max(initial=1) + 1].astype(np.float32)
 
 
-def smooth(amplitudes: np.ndarray, w: np.ndarray, smoothing: Smoothing) -> np.ndarray:
+Blocks = Sequence[Sequence[np.ndarray]]
+"""A `matrix` as blocks of `BLOCK_BINS` rows, each a product of factors."""
+
+
+@lru_cache(maxsize=12)
+def factored(smoothing: Smoothing, grid: Grid, rate_hz: float, n_fft: int) -> Blocks:
+    """The `matrix` for noise, whose many windows repay the work of factoring it.
+
+    Konno-Ohmachi's weights vary slowly at high frequency, so a block there is the product of two thin
+    matrices, to single precision in every column. They take a tenth as long to apply.
+    """
+    w, blocks = matrix(smoothing, grid, rate_hz, n_fft), []
+    for start in range(0, len(w), BLOCK_BINS):
+        factors = [block := w[start : start + BLOCK_BINS]]
+        if start and smoothing.kind == "konno_ohmachi" and w.size <= MOST_FACTORED:
+            scaled = block / (np.linalg.norm(block.astype(float), axis=0) + 1e-300)
+            basis, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+            basis = basis[:, sizes > FACTORED_ERROR]
+            if 0 < 4 * basis.shape[1] < block.shape[1]:
+                factors = [x.astype(np.float32) for x in (basis, basis.T @ block)]
+        blocks.append(factors)
+    return blocks
+
+
+def smooth(
+    amplitudes: np.ndarray, w: np.ndarray, smoothing: Smoothing, blocks: Blocks | None = None
+) -> np.ndarray:
     """Smooth a batch of amplitude spectra, shape (..., bins), as their product by a `matrix`."""
     flat = amplitudes[..., : len(w)].reshape(-1, len(w))
     if smoothing.of == "power":
         flat = np.square(flat)
-    total = flat[:, :BLOCK_BINS] @ w[:BLOCK_BINS]
-    for start in range(BLOCK_BINS, len(w), BLOCK_BINS):
-        total += flat[:, start : start + BLOCK_BINS] @ w[start : start + BLOCK_BINS]
+    total = np.zeros((len(flat), w.shape[1]), np.result_type(flat, w))
+    for i, start in enumerate(range(0, len(w), BLOCK_BINS)):
+        rows = slice(start, start + BLOCK_BINS)
+        total += reduce(np.matmul, blocks[i] if blocks else [w[rows]], flat[:, rows])
     result = np.sqrt(total) if smoothing.of == "power" else total
     return np.asarray(result.reshape(*amplitudes.shape[:-1], -1))

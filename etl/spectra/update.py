@@ -57,6 +57,8 @@ def ensure_spectra(
         kind = "ambient noise (ingest --noise)" if recipe.for_noise else "earthquakes"
         raise InputError(f"recipe {recipe.name} is for records of {kind}, and the lake has none")
     _freeze(writer, recipe, replace)
+    if recipe.for_noise:
+        _drop_outdated(writer, recipe, wanted)
 
     done = writer.snapshot.scan("windows", recipe.name).select("record_id")
     todo = wanted.lazy().join(done, on="record_id", how="anti").collect()
@@ -74,6 +76,18 @@ def ensure_spectra(
     return SpectraSummary(
         recipe.name, len(todo), len(wanted) - len(todo), dict(skipped.rows()), seconds
     )
+
+
+def _drop_outdated(writer: Writer, recipe: Recipe, wanted: pl.DataFrame) -> None:
+    """Format 1's spectra of noise kept their trend. They are those not searched for lines."""
+    old = writer.snapshot.scan("windows", recipe.name).filter(pl.col("machine_lines").is_null())
+    records = wanted.lazy().join(old, on="record_id", how="semi").collect()["record_id"]
+    if len(records):
+        theirs = pl.col("record_id").is_in(records.implode()) & (pl.col("recipe") == recipe.name)
+        writer.commit(
+            delete=[Delete(table, theirs) for table in ("windows", "spectra")],
+            outdates=[recipe_part(recipe.name)],
+        )
 
 
 def _freeze(writer: Writer, recipe: Recipe, replace: bool) -> None:

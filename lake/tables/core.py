@@ -152,6 +152,18 @@ WINDOWS = Table(
         ),
         Column("sta_lta_max", SINGLE, "The loudest second, likewise, of any component."),
         Column("skipped", TEXT, "Why the window has no spectrum; NULL if it has one."),
+        Column(
+            "machine_lines",
+            list_of(pa.struct(dict.fromkeys(("frequency_hz", "low_hz", "high_hz"), REAL))),
+            "In noise, the record's narrow lines, each with the band, if any, in which it distorts H/V.",
+            since=2,
+        ),
+        Column(
+            "ratio_only_hz",
+            list_of(REAL),
+            "Frequencies below the sensor's band that serve H/V, in which a shared response cancels.",
+            since=2,
+        ),
     ),
     order=("record_id", "window_index"),
 )

@@ -9,6 +9,7 @@ import pytest
 from sitelake.etl.readers.waveforms import miniseed, obspy_formats
 from sitelake.etl.records import onsets, picking, quality
 from sitelake.etl.records.response import Response
+from sitelake.etl.spectra.fourier import Segment
 from support import quake, save
 
 
@@ -62,11 +63,12 @@ def test_votes_by_slices():
 
 def test_sta_lta_of_many_windows_at_once():
     windows = [quake(seed)[:, :3050] + 5e6 + 3.0 * np.arange(3050) for seed in range(3)]
-    for window, found in zip(windows, quality.sta_lta_ranges(windows, 100), strict=True):
+    level, t = [Segment(x, None).detrended().counts for x in windows], np.arange(3050)
+    for window, found in zip(windows, quality.sta_lta_ranges(level, 100), strict=True):
         ratios = []
-        for seconds in window[:, :3000].reshape(3, 30, 100):
-            drift = np.polyval(np.polyfit(np.arange(30), seconds.mean(axis=1), 1), np.arange(30))
-            short = np.abs(seconds - drift[:, None]).mean(axis=1)
+        for row in window:
+            motion = row - np.polyval(np.polyfit(t, row, 1), t)
+            short = np.abs(motion[:3000].reshape(30, 100)).mean(axis=1)
             ratios.append(short / short.mean())
         np.testing.assert_allclose(found, [np.min(ratios), np.max(ratios)], rtol=1e-5)
 

@@ -3,7 +3,7 @@ import pykooh
 import pytest
 
 from sitelake.etl.spectra.recipes import Grid, Smoothing
-from sitelake.etl.spectra.smoothing import matrix, weights
+from sitelake.etl.spectra.smoothing import factored, matrix, weights
 from sitelake.etl.spectra.smoothing import smooth as smooth_by
 
 BINS = np.fft.rfftfreq(4096, 0.01)
@@ -59,3 +59,16 @@ def test_smoothing_power_gives_the_root_mean_square():
     for of, expected in (("amplitude", 3.5), ("power", 12.5**0.5)):
         smoothed = smooth(comb, Smoothing(kind="parzen", bandwidth=1, of=of), grid, 100)
         np.testing.assert_allclose(smoothed, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("b", "rate_hz"), [(40, 100), (10, 250), (120, 100)])
+def test_the_factored_matrix_smooths_alike_beside_a_line_and_a_filters_edge(b, rate_hz):
+    settings = Smoothing(kind="konno_ohmachi", bandwidth=b)
+    key = settings, Grid(min_hz=0.1, max_hz=40, count=256), rate_hz, 8192
+    f = np.fft.rfftfreq(8192, 1 / rate_hz)
+    spectra = np.random.default_rng(0).rayleigh(size=(8, len(f))) / np.hypot(1, (f / 20) ** 12)
+    spectra[:, 700] *= 1e4
+    spectra, w, blocks = spectra.astype(np.float32), matrix(*key), factored(*key)
+    assert any(len(factors) == 2 for factors in blocks)
+    plain = spectra[:, : len(w)].astype(float) @ w
+    np.testing.assert_allclose(smooth_by(spectra, w, settings, blocks), plain, rtol=2e-4)
