@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results
+from sitelake.analytics.hvsr.checks import check_levels, check_peaks
 from sitelake.analytics.hvsr.options import HvsrOptions
 from sitelake.analytics.hvsr.rejection import cox_rejection
 from sitelake.analytics.hvsr.results import HVSR_PEAKS
@@ -11,7 +12,7 @@ from sitelake.analytics.script import step
 from sitelake.analytics.selection.records import select_records
 from sitelake.analytics.selection.spectra import compute_spectra, recipe_for
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
-from sitelake.lake.errors import AnalysisError, listing
+from sitelake.lake.errors import AnalysisError, InputError, listing
 from sitelake.lake.literals import literal
 from sitelake.queries.library import call
 
@@ -21,6 +22,8 @@ DEFAULT_RECIPES = {"noise": "noise", "earthquake": "s-wave"}
 
 def hvsr(analysis: Analysis, options: HvsrOptions) -> Results:
     """Each source is its own method, so that a run on one leaves the other's result standing."""
+    if options["vs_m_s"] and options["depth_law"]:
+        raise InputError("give --vs-m-s or --depth-law, not both")
     snapshot = analysis.snapshot
     given = find_recipe(options["recipe"], snapshot) if options["recipe"] else None
     sources: list[str] = [options["source"]]
@@ -66,27 +69,37 @@ def _of_source(
     script.table("usable", f"SELECT {_COLUMNS}\nFROM {rows}")
     script.view(
         "observed",
-        f"SELECT {literal(recipe.name)} AS recipe, * FROM usable LEFT JOIN selected USING (record_no)",
+        f"SELECT {literal(recipe.name)} AS recipe, * FROM usable JOIN selected USING (record_no)",
     )
     windows = _judged_windows(analysis, options, recipe)
     kept = {"windows": "judged_windows", "source": "observed"}
     script.table("curves", f"FROM {call('hvsr_curves', **kept)}")
-    curves = script.ask("SELECT * EXCLUDE (vertical_m_s) FROM curves")
+    curves = script.ask("FROM curves")
     if curves.is_empty():
         raise AnalysisError(f"--reject {options['reject']} leaves no window")
-    script.table(
-        f"{source}_peaks",
-        f"FROM {call('hvsr_peaks', *options['band_hz'], 'judged_windows', 'curves')}",
-    )
+    # What `hvsr_all_peaks()` and `hvsr_peaks()` share is computed once.
+    verdicts = call("_hv_verdicts", *options["band_hz"], "judged_windows", "curves", "observed")
+    script.table("verdicts", f"FROM {verdicts}")
+    vs = options["vs_m_s"]
+    law = options["depth_law"] or (vs and vs / 4, -1)
+    script.table(f"{source}_peaks", f"FROM {call('_hv_chosen', 'verdicts', *law)}")
+    all_peaks = script.ask("FROM _hv_listed('verdicts') ORDER BY station_id, record_id, f0_hz")
     peaks = script.ask(f"FROM {source}_peaks ORDER BY verdict, station_id")
     tables = {
         "hvsr_curves": curves,
         "hvsr_peaks": peaks,
-        "hvsr_windows": windows.drop("sensor", "duration_s"),
+        "hvsr_all_peaks": all_peaks,
+        "hvsr_windows": windows.drop("sensor"),
     }
+    check_peaks(analysis, peaks, all_peaks)
+    if noise:
+        check_levels(analysis)
 
-    key = "record_id" if noise else "station_id"
-    if len(lost := selected.join(curves, on=key, how="anti")[key].unique().sort()):
+    key, used = (
+        "record_id" if noise else "station_id",
+        windows.filter(pl.col("rejected_by").is_null()),
+    )
+    if len(lost := selected.join(used, on=key, how="anti")[key].unique().sort()):
         analysis.notes.append(f"No usable window of {source} is left in {listing(lost)}.")
     for (verdict,), part in peaks.group_by("verdict", maintain_order=True):
         if verdict != "clear peak":
@@ -109,14 +122,27 @@ def _judged_windows(analysis: Analysis, options: HvsrOptions, recipe: Recipe) ->
         else:
             analysis.notes.append("STA/LTA rejects windows of noise only, not of earthquakes.")
     judged = call("hvsr_windows", *options["band_hz"], **limits, source="observed")
-    script.table("judged_windows", f"FROM {judged}")
-    windows = script.ask("FROM judged_windows ORDER BY record_id, window_index")
+    if options["merge_sittings"]:
+        first = "min(measurement_id) OVER (PARTITION BY station_id, sensor)"
+        script.table(
+            "judged_windows", f"SELECT * REPLACE ({first} AS measurement_id) FROM {judged}"
+        )
+    else:
+        script.table("judged_windows", f"FROM {judged}")
+    windows = script.ask(
+        "SELECT * EXCLUDE (duration_s, maxima_hz, machine_lines) FROM judged_windows "
+        "ORDER BY record_id, window_index"
+    )
     if windows.is_empty():
         raise AnalysisError("no window has all three components usable; see `records.flags`")
     if options["reject"] in ("cox", "both"):
         windows = _with_cox(analysis, windows, recipe, options)
-        script.give("after_cox", windows)
-        script.table("judged_windows", "FROM after_cox")
+        script.give("after_cox", windows.select("record_id", "window_index", cox="rejected_by"))
+        script.table(
+            "judged_windows",
+            "SELECT w.* REPLACE (cox::TEXT AS rejected_by)\n"
+            "FROM judged_windows AS w JOIN after_cox USING (record_id, window_index)",
+        )
     return windows
 
 
@@ -131,7 +157,7 @@ def _with_cox(
         log_hv[row, f.searchsorted(frequency_hz)] = value
     f0_hz, before = windows["f0_hz"].to_numpy(), windows["rejected_by"].is_null().to_numpy()
     kept = before.copy()
-    for rows in numbered.partition_by("record_id" if recipe.for_noise else "station_id"):
+    for rows in numbered.partition_by("station_id", "measurement_id"):
         i = rows["row_no"].to_numpy()
         kept[i] = cox_rejection(
             f, log_hv[i], f0_hz[i], before[i], options["band_hz"], options["cox_n"]

@@ -20,15 +20,29 @@ from sitelake.analytics.figures.style import (
 )
 from sitelake.analytics.hvsr.geopsy import MEASUREMENT
 from sitelake.analytics.hvsr.results import HvsrResult
+from sitelake.analytics.hvsr.sheets import mark_peaks, sheets
 
 AZIMUTH_PANELS = 3
+MOST_SHEETS, MOST_ASKED_SHEETS = 3, 8
 
 
 def hvsr(result: HvsrResult, asked: Sequence[str]) -> Figure:
+    """A few measurements are each drawn in full, and more as a panel for each station."""
     stations = to_draw(result.peaks, asked, "n_windows")
-    turned = result.azimuths.partition_by(MEASUREMENT)[:AZIMUTH_PANELS]
+    drawn = pl.col("station_id").is_in(stations)
+    turned = result.azimuths.filter(drawn).partition_by(MEASUREMENT)[:AZIMUTH_PANELS]
+    peaks = result.peaks.filter(drawn)
+    if len(peaks) <= (MOST_ASKED_SHEETS if asked else MOST_SHEETS):
+        figure = sheets(result, peaks, 3 * bool(turned))
+    else:
+        figure = _overview(result, stations, 3 * bool(turned))
+    _by_azimuth(figure, turned)
+    return figure
+
+
+def _overview(result: HvsrResult, stations: Sequence[str], strip_inches: float) -> Figure:
     title = "H/V: geometric mean ± 1σ; a hollow peak is not a clear one"
-    figure, grid = panels(title, stations, "Frequency (Hz)", "H/V", 3 * bool(turned))
+    figure, grid = panels(title, stations, "Frequency (Hz)", "H/V", strip_inches)
     curves = result.curves.partition_by(MEASUREMENT, as_dict=True)
     for station, axes in grid.items():
         axes.axhline(1, color=GREY, lw=0.7)
@@ -46,24 +60,15 @@ def hvsr(result: HvsrResult, asked: Sequence[str]) -> Figure:
                 color=colour,
                 label=peak["source"],
             )
-            if len(result.peaks) == 1:
-                for name, dashes in (("ns", "--"), ("ew", ":")):
-                    curve(
-                        axes,
-                        rows,
-                        f"hv_{name}",
-                        color="black",
-                        lw=0.8,
-                        ls=dashes,
-                        label=name.upper(),
-                    )
-            if peak["f0_hz"]:
-                face = colour if peak["verdict"] == "clear peak" else "white"
-                axes.plot(peak["f0_hz"], peak["amplitude"], "o", color=colour, mfc=face, ms=5)
+        mark_peaks(axes, result.all_peaks.filter(station_id=station))
         found = ", ".join(f"{x:.3g}" for x in peaks["f0_hz"].drop_nulls()[:3])
-        axes.set_title(f"{station}: {found} Hz" if found else f"{station}: no clear peak")
+        axes.set_title(f"{station}, {found} Hz" if found else f"{station}, no clear peak")
         log_axes(axes)
     shared_legend(figure)
+    return figure
+
+
+def _by_azimuth(figure: Figure, turned: Sequence[pl.DataFrame]) -> None:
     for i, rows in enumerate(turned):
         axes = strip(figure).add_subplot(1, len(turned), i + 1)
         table = (
@@ -81,7 +86,6 @@ def hvsr(result: HvsrResult, asked: Sequence[str]) -> Figure:
             ylabel="Azimuth (°)",
         )
         strip(figure).colorbar(mesh, label="H/V")
-    return figure
 
 
 def hv_sources(rows: pl.DataFrame, _parameters: Mapping[str, Any]) -> Figure:

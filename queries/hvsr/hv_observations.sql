@@ -3,8 +3,20 @@
 --   source: the records to take (record_id); by default all of noise, or one sensor's earthquakes
 CREATE OR REPLACE MACRO hv_observations(recipe := 'noise', min_snr DOUBLE := NULL, source := NULL) AS TABLE
 SELECT * EXCLUDE (usable, usable_ud)
-FROM _judged_spectra(coalesce(source, printf('_hv_records(%s)', _quoted(recipe))), recipe, min_snr) AS s
+FROM _judged_spectra(coalesce(source, printf('_hv_records(%s)', _quoted(recipe))), recipe, min_snr, '_hv_spectra()') AS s
 WHERE s.usable AND s.usable_ud AND s.amp_h > 0 AND s.amp_ud > 0;
+
+-- The spectra, in band also below a geophone's corner, since a response that the components share cancels.
+CREATE OR REPLACE MACRO _hv_spectra() AS TABLE
+FROM main.spectra
+WHERE in_band
+UNION ALL
+SELECT * REPLACE (true AS in_band, true AS usable, true AS usable_ud)
+FROM main.spectra AS s
+SEMI JOIN (SELECT w.recipe, record_id, window_index, unnest(ratio_only_hz) AS frequency_hz FROM main.windows AS w) AS w
+    ON s.recipe = w.recipe AND s.record_id = w.record_id AND s.window_index = w.window_index
+    AND s.frequency_hz = w.frequency_hz
+WHERE NOT in_band;
 
 -- The records of the kind that a recipe is for.
 CREATE OR REPLACE MACRO _hv_records(recipe_name) AS TABLE
@@ -17,15 +29,13 @@ WHERE dropped_by IS NULL AND coalesce(
     (event_id IS NULL) = (SELECT settings LIKE '%"continuous"%' FROM main.recipes WHERE recipes.recipe = recipe_name), true
 );
 
--- The rows of `source` with their H/V. Each record of noise is a measurement, and so are all of a
--- sensor's earthquakes together, for which `measurement` is NULL.
+-- The rows of `source` with their H/V, and NULL for the columns that it lacks.
 CREATE OR REPLACE MACRO _hv(source) AS TABLE
 SELECT
-    station_id, sensor, record_id, window_index, frequency_hz, amp_ns, amp_ew, amp_ud,
+    station_id, sensor, record_id, event_id, window_index, frequency_hz, amp_ns, amp_ew, amp_ud,
     recipe, duration_s, sta_lta_min, sta_lta_max,
-    if(event_id IS NULL, record_id, NULL) AS measurement,
     hash(station_id, record_id, window_index) AS window_key,
-    log10(amp_h::DOUBLE / amp_ud) AS log_hv
+    amp_h::DOUBLE / amp_ud AS hv
 FROM (
     FROM query('FROM ' || source)
     UNION ALL BY NAME (

@@ -2,7 +2,7 @@
 -- Reads `source`: record_id, and perhaps r_km. One row a record, window and frequency in band, followed
 -- by the columns of `record_details`. Excluded records are left out, and the rest numbered from 0.
 --   min_snr: replaces the recipe's threshold wherever the SNR is known
-CREATE OR REPLACE MACRO _judged_spectra(source, recipe_name, min_snr DOUBLE) AS TABLE
+CREATE OR REPLACE MACRO _judged_spectra(source, recipe_name, min_snr DOUBLE, spectra := 'main.spectra') AS TABLE
 WITH _wanted AS (
     SELECT record_id, any_value(r_km) AS r_km
     FROM (FROM query('FROM ' || source) UNION ALL BY NAME (SELECT NULL::DOUBLE AS r_km WHERE false))
@@ -31,7 +31,8 @@ chosen AS MATERIALIZED (
 ),
 
 in_band AS NOT MATERIALIZED (
-    FROM main.spectra WHERE spectra.recipe = recipe_name AND in_band AND station_id IN (SELECT station_id FROM chosen)
+    FROM query('FROM ' || spectra) AS s
+    WHERE s.recipe = recipe_name AND in_band AND station_id IN (SELECT station_id FROM chosen)
 ),
 
 -- Below the lowest frequency at which the SNR is known, a record passes only if it passes there.

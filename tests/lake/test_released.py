@@ -94,3 +94,18 @@ def test_what_format_1_got_wrong_is_due_and_the_next_ingest_corrects_it(tmp_path
         "SELECT count(*), (SELECT count(DISTINCT record_id) FROM spectra) FROM waveforms"
     ).row(0) == (6, 2)
     assert "due" not in repr(lake.status()) and "input_outdated" not in lake.status().warnings
+
+
+def test_format_1s_spectra_of_noise_are_computed_again_with_their_trend_removed(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), tmp_path)
+    lake = sitelake.open(tmp_path, progress=False)
+    [recipe] = lake.sql("SELECT DISTINCT recipe FROM spectra WHERE event_id IS NULL")["recipe"]
+    sql = "SELECT amp_h FROM spectra WHERE event_id IS NULL ORDER BY record_id, window_index, frequency_hz"
+    before = lake.sql(sql)
+    with pytest.raises(sitelake.QueryError, match="an earlier version"):
+        lake.sql(f"FROM hvsr_peaks(source := 'hv_observations(''{recipe}'')')")
+    lake.hvsr(source="noise", recipe=recipe)
+    again = lake.sql(sql)
+    assert len(again) == len(before) and not again.equals(before)
+    assert [x.computed for x in lake.spectra(recipe=recipe)] == [0]
+    assert len(lake.sql(f"FROM hvsr_peaks(source := 'hv_observations(''{recipe}'')')")) == 1

@@ -3,7 +3,7 @@
 -- $column: a column of `stations`, such as a landform
 -- $source = noise: noise or earthquake
 WITH by_station AS (
-    SELECT station_id, any_value(class) AS class, geo_mean(if(verdict = 'machine line', NULL, f0_hz)) AS f0_hz
+    SELECT station_id, any_value(class) AS class, geo_mean(if(verdict IN ('machine line', 'one direction'), NULL, f0_hz)) AS f0_hz
     FROM hvsr_peaks
     JOIN (SELECT station_id, sensor, COLUMNS(lambda name: name = $column) AS class FROM stations)
         USING (station_id, sensor)
