@@ -34,7 +34,8 @@ class Segment:
         """x − x Bᵀ B: less its least-squares line, which from a settling sensor leaks far up the spectrum."""
         counts = np.empty(self.counts.shape, np.float32)
         # An offset would cost single precision its digits.
-        np.subtract(self.counts, self.counts[:, :1], out=counts, casting="same_kind")
+        middle = self.counts[:, self.counts.shape[1] // 2, None]
+        np.subtract(self.counts, middle, out=counts, casting="same_kind")
         lines = _straight_lines(self.counts.shape[1])
         counts -= np.vecdot(counts[:, None], lines) @ lines
         return Segment(counts, self.recording, level=True)
