@@ -2,8 +2,8 @@
 
 from sitelake.analytics.array import warnings as _of_array  # noqa: F401
 from sitelake.analytics.borehole import warnings as _of_borehole  # noqa: F401
-from sitelake.analytics.intensity import warnings as _of_intensity  # noqa: F401
 from sitelake.analytics.hvsr import warnings as _of_hvsr  # noqa: F401
+from sitelake.analytics.intensity import warnings as _of_intensity  # noqa: F401
 from sitelake.analytics.kappa import warnings as _of_kappa  # noqa: F401
 from sitelake.analytics.maps import warnings as _of_maps  # noqa: F401
 from sitelake.analytics.network import warnings as _of_networks  # noqa: F401

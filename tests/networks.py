@@ -100,6 +100,13 @@ class Network:
     def kappa_s(self, j):
         return (KAPPA_S + 0.01 * (j % 3)) * (self.trap == "kappa")
 
+    def kappa0_s(self, stations):
+        """As the slope over 10–25 Hz has it, with the flank of any resonance."""
+        f = np.geomspace(10, 25, 32)
+        return np.array(
+            [np.polyfit(f, np.log(self.site(int(x[1:]), f)), 1)[0] / -np.pi for x in stations]
+        )
+
     def factors(self, i, j, f):
         """What multiplies the motion of rock, for event i at station j: north, east and up."""
         km = self.world.earthquakes[i].hypocentral_km(self.world.sites[j])

@@ -1,6 +1,7 @@
 import pytest
 
 import sitelake
+from networks import Network
 from sitelake.synthetic.archive import write_archive
 from sitelake.synthetic.world import make_world
 
@@ -22,3 +23,14 @@ def patchy(patchy_world, tmp_path_factory):
 @pytest.fixture(scope="session")
 def patchy_inversion(patchy):
     return patchy.invert(reference="SYN001")
+
+
+@pytest.fixture
+def trapped(tmp_path):
+    """Gives a planted network, and a lake of its spectra."""
+
+    def make(trap="", seed=1, **changes):
+        network = Network(seed, trap, **changes)
+        return network, network.spectra_lake(tmp_path / f"{trap}{seed}{len(changes)}")
+
+    return make

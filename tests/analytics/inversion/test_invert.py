@@ -115,7 +115,8 @@ def test_the_free_curve_finds_spreading_and_q(patchy, patchy_world, tmp_path):
     planted = np.exp(-np.pi * f * (r - r.min()) / (114 * f**0.92 * 3.5)) / r
     assert np.median(np.abs(np.log10(rows["attenuation"] / planted))) < 0.05
     assert result.q.is_empty()
-    assert "1/R" in [x.get_label() for x in result.plot().axes[-2].lines]
+    assert "1/R" in [x.get_label() for x in result.plot().axes[-4].lines]
+    assert result.q_fit.select("q0", "exponent").row(0) == pytest.approx((114, 0.92), rel=0.15)
 
 
 def test_q_is_averaged_over_window_lengths(planted):

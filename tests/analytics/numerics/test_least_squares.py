@@ -5,8 +5,10 @@ import pytest
 
 from sitelake.analytics.numerics import connectivity as graph
 from sitelake.analytics.numerics import source_fit
-from sitelake.analytics.numerics.bootstrap import interval, resample_events
+from sitelake.analytics.numerics.attenuation import decay_per_km, smoother
+from sitelake.analytics.numerics.bootstrap import moderated, resample_events
 from sitelake.analytics.numerics.least_squares import System
+from sitelake.analytics.numerics.truncation import truncated_fit
 
 
 def network(random, n_events=30, n_stations=12, missing=0.4):
@@ -74,33 +76,70 @@ def test_the_first_order_bootstrap_agrees_with_solving_each_resampling():
     random = np.random.default_rng(0)
     event, station, r = network(random, n_events=80)
     y, anchors, counts = random.standard_normal(len(r)), np.array([0]), resample_events(80, 100)
-    ours = System(event, station, np.ones(len(r)), r[:, None], anchors).solve(y, resampled=counts)
+    system = System(event, station, np.ones(len(r)), r[:, None], anchors)
+    ours = system.solve(y)
+    shifts = system.shifts(ours.residuals, counts)
     full = np.column_stack(
         [dense_solution(event, station, r, y, x[event], anchors)[0][80:] for x in counts.T]
     )
-    np.testing.assert_allclose(ours.shifts[1:].std(axis=1), full[1:].std(axis=1), rtol=0.1)
+    np.testing.assert_allclose(shifts[1:].std(axis=1), full[1:].std(axis=1), rtol=0.1)
     assert (
-        np.corrcoef(ours.shifts[1:-1].ravel(), (full - ours.terms[:, None])[1:-1].ravel())[0, 1]
-        > 0.97
+        np.corrcoef(shifts[1:-1].ravel(), (full - ours.terms[:, None])[1:-1].ravel())[0, 1] > 0.97
     )
 
 
-@pytest.mark.parametrize(("n_events", "resamplings"), [(12, 200), (40, 200), (12, 0)])
+@pytest.mark.parametrize(("n_events", "resamplings"), [(12, 200), (40, 200), (12, 0), (3, 200)])
 def test_intervals_cover_the_truth_95_times_in_100(n_events, resamplings):
     random, covered = np.random.default_rng(0), []
+    draws = resample_events(n_events, resamplings)
     for _ in range(300):
-        event, station, r = network(random, n_events)
+        event, station, r = network(random, n_events, missing=0.4 * (n_events > 3))
         if np.bincount(station, minlength=12).min() < 2 or np.bincount(event).min() < 2:
             continue
         system = System(event, station, np.ones(len(r)), r[:, None], np.array([0]))
-        solution = system.solve(
-            random.normal(0, 0.2, len(r)), resampled=resample_events(n_events, resamplings)
-        )
+        solution = system.solve(random.normal(0, 0.2, len(r)))
+        shifts = system.shifts(solution.residuals, draws) if resamplings else np.zeros((13, 0))
         counts = np.append(np.minimum(np.bincount(station), (station == 0).sum()), n_events)
         errors = solution.sigma * np.sqrt(system.term_variances)
-        low, high = interval(solution.terms, errors, solution.shifts, counts, system.freedom)
-        covered += list(((low <= 0) & (high >= 0))[1:])
+        covered += list(
+            (np.abs(solution.terms) <= moderated(errors, shifts, counts, system.freedom))[1:]
+        )
     assert np.mean(covered) == pytest.approx(0.95, abs=0.025)
+
+
+def test_the_truncated_fit_is_the_likelihoods_maximum():
+    from scipy import optimize, stats
+
+    random = np.random.default_rng(0)
+    event, _, r = network(random, n_events=6, n_stations=150, missing=0)
+    y = random.normal(0, 0.1, 6)[event] - 0.006 * r + random.normal(0, 0.25, len(r))
+    event, r, y = (x[y > -0.55] for x in (event, r, y))
+    system = System(event, 0 * event, np.ones(len(r)), r[:, None], np.array([0]))
+    fit = truncated_fit(system, y, -0.55)
+
+    def cost(x):
+        mean = x[event] + x[6] * r / 100
+        return (stats.norm.logsf(-0.55, mean, x[7]) - stats.norm.logpdf(y, mean, x[7])).sum()
+
+    best = optimize.minimize(cost, [0] * 6 + [-0.3, 0.3], bounds=[(None, None)] * 7 + [(0.1, 1)]).x
+    assert system.solve(y).terms[1] > -0.004
+    assert system.solve(y - fit.excess).terms[1] == pytest.approx(best[6] / 100, rel=0.05)
+    assert (best[6] / 100, fit.sigma) == pytest.approx((-0.006, best[7]), rel=0.15)
+
+
+@pytest.mark.parametrize("exponent", [0, 0.7, 1.1])
+def test_smoothing_leaves_a_power_law_of_q_as_it_is(exponent):
+    f = np.geomspace(0.3, 30, 100)
+    decay = decay_per_km(f, (150, exponent), 3.5)
+    np.testing.assert_allclose(smoother(f, decay, np.ones(100)) @ decay, decay, rtol=1e-6)
+
+
+def test_one_kappa_is_found_for_each_group_of_sources():
+    f, corners = np.geomspace(0.2, 10, 140), np.array([0.5, 1, 3, 0.5, 1, 3])
+    kappas = np.repeat([0.03, 0.06], 3)[:, None]
+    spectra = np.log10(1e16 * np.exp(-np.pi * kappas * f) / (1 + (f / corners[:, None]) ** 2))
+    found = source_fit.common_kappa(f, spectra, np.ones(1), np.repeat([0, 1], 3))
+    np.testing.assert_allclose(found, [0.03, 0.06], atol=0.002)
 
 
 def test_pruning_repeats_and_only_the_anchors_group_is_kept():
