@@ -20,7 +20,7 @@ from filelock import FileLock
 from sitelake.lake.compaction import row_groups
 from sitelake.lake.files import STAGING
 from sitelake.lake.lock import DRAFTS, clear_drafts
-from sitelake.lake.manifest import DataFile, Manifest, write_manifest
+from sitelake.lake.manifest import MANIFEST, DataFile, Manifest, manifest_bytes, write_manifest
 from sitelake.lake.results import standing
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer, writing
@@ -38,7 +38,9 @@ class Draft(Writer):
         for file in base.manifest.files:
             with suppress(FileNotFoundError):  # Reading it will say so, if it is needed.
                 _link(base.root / file.path, folder / file.path, ways)
-        write_manifest(folder, base.manifest)
+        (folder / MANIFEST).write_bytes(
+            manifest_bytes(base.manifest)
+        )  # It need not outlast a crash.
         super().__init__(folder, command, settings)
         self.base = base
         self.data_version_seen = base.manifest.data_version

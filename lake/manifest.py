@@ -84,10 +84,13 @@ def read_manifest(root: Path) -> Manifest:
         ) from error
 
 
+def manifest_bytes(manifest: Manifest) -> bytes:
+    return json.dumps({"format_version": None} | vars(manifest), default=vars).encode()
+
+
 def write_manifest(root: Path, manifest: Manifest) -> None:
     """Replace the manifest in one step. This is the moment at which a commit happens."""
-    text = json.dumps({"format_version": None} | vars(manifest), default=vars)
-    _replace(root / MANIFEST, text.encode())
+    _replace(root / MANIFEST, manifest_bytes(manifest))
 
 
 def manifest_fault(root: Path) -> str | None:

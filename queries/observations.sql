@@ -20,6 +20,6 @@ FROM (
         recipe,
         min_snr
     ) AS s
-    WHERE _amplitude > 0 AND if(component = 'ud', s.usable_ud, s.usable)
+    WHERE if(if(component = 'ud', s.usable_ud, s.usable), _amplitude > 0, false)
         AND if(component IN ('h', 'ns', 'ew', 'ud'), true, error('component should be h, ns, ew or ud'))
 );

@@ -16,6 +16,7 @@ import numpy as np
 from sitelake.analytics.inversion.options import InvertOptions
 from sitelake.analytics.inversion.path import Path
 from sitelake.analytics.network.missing import Trigger
+from sitelake.analytics.network.probes import MAD
 from sitelake.analytics.network.zones import Zones
 from sitelake.analytics.numerics import bootstrap, connectivity
 from sitelake.analytics.numerics.least_squares import System
@@ -244,7 +245,7 @@ def _huber(
     residuals = residuals_of(y)
     scale = (
         np.sqrt(len(y) / freedom)
-        * 1.4826
+        * MAD
         * np.median(np.abs(residuals * np.sqrt(weight))[weight > 0.01])
     )
     limit, fit = HUBER_SIGMAS * max(scale, 1e-6), y - residuals

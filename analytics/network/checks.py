@@ -1,7 +1,7 @@
 """The checks of a network, as warnings that say what was seen and what to do about it."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from scipy.special import stdtr
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.network import flatness, missing, path, zones
 from sitelake.analytics.network import warnings as codes
-from sitelake.analytics.network.faults import FALSE_ALARMS, find_faults
-from sitelake.analytics.network.probes import Probes
+from sitelake.analytics.network.faults import Faults, find_faults
+from sitelake.analytics.network.probes import FALSE_ALARMS, Fit, Probes
 from sitelake.analytics.numerics.attenuation import decay_per_km
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, listing
@@ -24,12 +24,23 @@ _LEAK_BANDS_HZ = ((0.5, 2), (2, 6), (6, 20))
 
 
 class Network:
-    """The observed records, examined for faults on construction. Each method raises what applies."""
+    """The observed records. Each method raises the checks that apply to it."""
 
     def __init__(self, analysis: Analysis, options: Mapping[str, Any], recipe: Recipe) -> None:
         self._analysis, self._options, self._recipe = analysis, options, recipe
         self.probes = Probes.fetch(analysis, recipe, options["min_snr"])
-        self.faults, self._fits = find_faults(self.probes)
+
+    @cached_property
+    def _examined(self) -> tuple[Faults, list[Fit]]:
+        return find_faults(self.probes)
+
+    @property
+    def faults(self) -> Faults:
+        return self._examined[0]
+
+    @property
+    def _fits(self) -> list[Fit]:
+        return self._examined[1]
 
     @cached_property
     def zones(self) -> zones.Zones | None:
@@ -45,7 +56,7 @@ class Network:
         if not (design := self.probes.design(~np.isnan(level))):
             raise AnalysisError("too few records reach --trigger-m-s2 for it to be corrected for")
         effect = missing.trigger_effect(self.probes, design, level, np.log10(trigger_m_s2))
-        self._fits = [effect.corrected(fit) for fit in self._fits]
+        self._fits[:] = [effect.corrected(fit) for fit in self._fits]
         return effect
 
     def check_records(self, references: list[str] | None = None, *, robust: bool = False) -> None:
@@ -145,9 +156,10 @@ class Network:
         f = self.probes.frequency_hz
         given = decay_per_km(f, q, self._options["vs_km_s"]) if q else 0 * f
         groups = np.zeros(len(self.probes.records), int) if groups is None else groups
-        inflation = self.zones.ratio if self.zones else 1
         fits = [x for x in self._fits if band_hz[0] <= f[x.k] <= band_hz[1]]
-        misfit = path.path_misfit(self.probes, fits, None if solved else given, groups, inflation)
+        test = partial(path.path_misfit, self.probes, fits, None if solved else given, groups)
+        if (misfit := test(1)) and self.zones:
+            misfit = test(self.zones.ratio)
         if misfit:
             model = (
                 "1/R and any Q"

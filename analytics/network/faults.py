@@ -1,8 +1,4 @@
-"""Gain steps, and events and records that do not fit: all from each record's broadband residual.
-
-Each test is set so that about one sound network in 500 fails it somewhere, and asks for an effect
-large enough to matter.
-"""
+"""Events and records that do not fit the network, judged by each record's broadband residual."""
 
 from dataclasses import dataclass
 
@@ -10,26 +6,21 @@ import numpy as np
 import polars as pl
 from scipy.special import bdtrc, chdtri, ndtri
 
-from sitelake.analytics.network.probes import LEAST_SIGMA_LOG10, Fit, Probes, coefficients
+from sitelake.analytics.network.gain_steps import Step, find_steps
+from sitelake.analytics.network.probes import (
+    FALSE_ALARMS,
+    LEAST_SIGMA_LOG10,
+    MAD,
+    Fit,
+    Probes,
+    coefficients,
+)
 from sitelake.etl.traveltimes import travel_times
 
-FALSE_ALARMS = 0.002
-LEAST_STEP_LOG10 = np.log10(1.5)
 LEAST_OUTLIER_LOG10, OUTLIER_SIGMAS = np.log10(4), 5.0
 LEAST_VARIANCE_RATIO = 3.0
 LEAST_P_MISFIT_S = 1.5
 FULL_WEIGHT_SIGMAS, NO_WEIGHT_SIGMAS, LEAST_WEIGHT = 2.5, 4.5, 1e-3
-_MAD = 1.4826
-
-
-@dataclass(frozen=True)
-class Step:
-    """Some records of a station, in order of time, are too large by `size_log10`."""
-
-    changed: np.ndarray
-    size_log10: float
-    next_record: int | None
-    """The first that is as before again, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +68,7 @@ def _faults(probes: Probes, fits: list[Fit], sound: list[Fit]) -> Faults:
     sigmas = residual
     if (rows := np.flatnonzero(~np.isnan(residual))).size:
         residual[rows], sigma = _robust(residual[rows], spread[rows], event[rows], station[rows])
-        steps = _steps(probes, residual, sigma)
+        steps = find_steps(probes, residual, sigma)
         for step in steps:
             residual[step.changed] -= step.size_log10
         if steps:
@@ -118,7 +109,7 @@ def _robust(
 ) -> tuple[np.ndarray, float]:
     """Fit event and station terms again so that outliers do not move them. Also gives σ."""
     fitted = (1 - 1 / np.bincount(event)[event]) * (1 - 1 / np.bincount(station)[station])
-    sigma = _MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
+    sigma = MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
     sigma = max(float(sigma), LEAST_SIGMA_LOG10)
     for group in (event, station) * 2:
         residual = residual - _medians(residual, group)
@@ -126,74 +117,13 @@ def _robust(
         weight = np.maximum(1 - np.square(residual / (4.685 * sigma * spread)), 0.01) ** 2
         total = np.maximum(np.bincount(group, weight), 1e-12)
         residual = residual - (np.bincount(group, weight * residual) / total)[group]
-    polished = _MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
+    polished = MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
     return residual, max(float(polished), LEAST_SIGMA_LOG10)
 
 
 def _medians(values: np.ndarray, group: np.ndarray) -> np.ndarray:
     frame = pl.DataFrame({"value": values, "group": group}, nan_to_null=True)
     return frame.select(pl.median("value").over("group")).to_series().to_numpy()
-
-
-def _steps(probes: Probes, residual: np.ndarray, sigma: float) -> list[Step]:
-    known = probes.records.filter(~np.isnan(residual)).sort("origin_time", "record_no")
-    stations = known.group_by("station_no").agg("record_no").sort("station_no")["record_no"]
-    threshold = -ndtri(FALSE_ALARMS / 2 / (10 * len(stations)))
-    steps = []
-    for records in (x.to_numpy() for x in stations if len(x) >= 6):
-        values = residual[records]
-        start, end = _changed_span(
-            np.clip(values - np.median(values), -4 * sigma, 4 * sigma), sigma
-        )
-        inside, outside = values[start:end], np.delete(values, slice(start, end))
-        size = float(np.median(inside) - np.median(outside))
-        if abs(size) < LEAST_STEP_LOG10:
-            continue
-        own = np.concatenate([x - np.median(x) for x in (inside, outside)])
-        error = max(sigma, _MAD * np.median(np.abs(own))) * np.hypot(
-            len(inside) ** -0.5, len(outside) ** -0.5
-        )
-        # Outliers that happen to lie together leave others among them that have not moved.
-        unmoved = (np.sign(size) * (inside - np.median(inside)) < -abs(size) / 2).sum()
-        unmoved = max(
-            unmoved - (len(inside) - 3) // 4,
-            (np.sign(size) * (outside - np.median(outside)) > abs(size) / 2).sum()
-            - (len(outside) - 3) // 4,
-        )
-        if abs(size) < (threshold + (end < len(values))) * error or unmoved > 0:
-            continue
-        step = Step(records[start:end], size, int(records[end]) if end < len(values) else None)
-        if abs(size) > 3.5 * _spread_of_others(probes, residual, step, records):
-            steps.append(step)
-    return steps
-
-
-def _changed_span(values: np.ndarray, sigma: float) -> tuple[int, int]:
-    """By the cumulative sum: from one record to the last, or to an earlier one if that is clearly so."""
-    n, sums = len(values), np.append(0, np.cumsum(values - values.mean()))
-    starts = np.arange(3, n - 2)
-    gains = sums[starts] ** 2 * n / (starts * (n - starts))
-    start, end = sorted((int(sums.argmin()), int(sums.argmax())))
-    if start >= 3 and end <= n - 3 and (length := end - start) >= 5:
-        gain = (sums[end] - sums[start]) ** 2 * n / (length * (n - length))
-        if gain > gains.max() + 9 * sigma**2:
-            return start, end
-    return int(starts[gains.argmax()]), n
-
-
-def _spread_of_others(probes: Probes, residual: np.ndarray, step: Step, own: np.ndarray) -> float:
-    """How much the other stations change between the same events, as when the sources have moved."""
-    event, station = probes["event_no"], probes["station_no"]
-    usable = ~np.isnan(residual) & (station != station[own[0]])
-    means = []
-    for events in (event[step.changed], np.setdiff1d(event[own], event[step.changed])):
-        rows = usable & np.isin(event, events)
-        sums, counts = (
-            np.bincount(station[rows], x, station.max() + 1) for x in (residual[rows], None)
-        )
-        means.append(sums / np.where(counts >= max(len(events) / 3, 2), counts, np.nan))
-    changes = (means[0] - means[1])[~np.isnan(means[0] - means[1])]
-    return float(_MAD * np.median(np.abs(changes - np.median(changes)))) if len(changes) > 3 else 0
 
 
 def _scattered_events(
@@ -234,8 +164,8 @@ def _mistimed_events(probes: Probes) -> dict[int, str]:
         travel_times(picked["hypocentral_km"].to_numpy(), 5)[0],
     )
     late = picked["p_s"].to_numpy() - expected
-    misfit = _MAD * _medians(np.abs(late - _medians(late, event)), event)
-    moveout = _MAD * _medians(np.abs(expected - _medians(expected, event)), event)
+    misfit = MAD * _medians(np.abs(late - _medians(late, event)), event)
+    moveout = MAD * _medians(np.abs(expected - _medians(expected, event)), event)
     usual = float(np.median(misfit))
     wrong = misfit > np.maximum(max(LEAST_P_MISFIT_S, 5 * usual), 0.35 * moveout)
     return {
@@ -250,14 +180,20 @@ def _missed_events(probes: Probes, sigmas: np.ndarray) -> dict[int, str]:
     """Those whose strong motion comes when it should not, so that the picker finds little else."""
     event, station, mistimed = probes["event_no"], probes["station_no"], probes["mistimed"]
     mistimed = mistimed & (np.bincount(station, mistimed) < 0.3 * np.bincount(station))[station]
-    missed = mistimed | probes["unpicked"] | (np.abs(sigmas) > OUTLIER_SIGMAS)
+    wild = mistimed | (
+        np.abs(sigmas) > OUTLIER_SIGMAS
+    )  # Faint events go unpicked too, but are not so.
+    missed = wild | probes["unpicked"]
     n, n_missed = np.bincount(event), np.bincount(event[missed], minlength=event.max() + 1)
     usual = (n_missed.sum() - n_missed + 1) / (n.sum() - n + 2)
     unlikely = bdtrc(np.maximum(n_missed - 1, 0), n, usual) < FALSE_ALARMS
-    wrong = (np.bincount(event, mistimed) > 0) & (n_missed >= np.maximum(3, n / 4)) & unlikely
+    wrong = (
+        (np.bincount(event, wild) > 0)
+        & (np.bincount(event, probes["unpicked"] | mistimed) > 1)
+        & (n_missed >= np.maximum(3, n / 4))
+        & unlikely
+    )
     return {
-        int(
-            i
-        ): f"at {n_missed[i]} of its {n[i]} stations the S wave is not found where the distance puts it"
+        int(i): f"at {n_missed[i]} of its {n[i]} stations the waves are not found when they are due"
         for i in np.flatnonzero(wrong)
     }

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, pdtr
 
-from sitelake.analytics.network.faults import FALSE_ALARMS
-from sitelake.analytics.network.probes import Design, Fit, Probes
+from sitelake.analytics.network.probes import FALSE_ALARMS, Design, Fit, Probes
 from sitelake.analytics.numerics.least_squares import System
 from sitelake.analytics.numerics.truncation import DEEPEST, mills_ratio, truncated_fit
 

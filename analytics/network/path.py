@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from sitelake.analytics.network.faults import FALSE_ALARMS
-from sitelake.analytics.network.probes import Fit, Probes, without
+from sitelake.analytics.network.probes import FALSE_ALARMS, Fit, Probes, without
 from sitelake.analytics.numerics.attenuation import decay_per_km
 
 USUAL_Q = (150.0, 0.8)

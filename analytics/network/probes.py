@@ -10,12 +10,15 @@ from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.numerics.connectivity import compact
 from sitelake.analytics.numerics.least_squares import System
 from sitelake.analytics.script import step
-from sitelake.etl.cluster.threads import in_threads
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.etl.traveltimes import VP_OVER_VS
 from sitelake.lake.literals import literal
 
 PROBES_HZ = np.geomspace(0.5, 16, 8)
+FALSE_ALARMS = 0.002
+"""The share of sound networks that may fail a test somewhere. Each also asks for an effect that matters."""
+MAD = 1.4826
+"""σ over the median absolute deviation, for a normal distribution."""
 LEAST_FREEDOM = 8
 LEAST_SIGMA_LOG10 = 0.02
 _BENDS = (0.2, 0.4, 0.6, 0.8)
@@ -61,7 +64,7 @@ class Probes:
         """At each frequency that has enough records."""
         known = ~np.isnan(level)
         patterns = {x.tobytes(): x for x in known}
-        designs = dict(zip(patterns, in_threads(self.design, patterns.values()), strict=True))
+        designs = {key: self.design(x) for key, x in patterns.items()}
         return [
             Fit(k, design, design.system.split(level[k, design.rows, None])[2][:, 0])
             for k, x in enumerate(known)

@@ -1,5 +1,6 @@
 """The path-and-site ratio of Fukushima and Nagao, and its dispersion against separation."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from sitelake.analytics.script import step
 from sitelake.analytics.selection.paths import take_out_path
 from sitelake.analytics.selection.site_terms import load_site_terms
 from sitelake.analytics.selection.spectra import observe, recipe_for
+from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.literals import literal
 from sitelake.queries.library import call
@@ -42,6 +44,26 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
             raise AnalysisError(f"{options['site_terms']} has no site terms for {listing(lacking)}")
         analysis.notes.append(f"Left out, for lack of site terms: {listing(lacking)}.")
 
+    network = Network(analysis, options, recipe)
+    with ThreadPoolExecutor(1) as beside:  # Much of each job keeps only one core busy.
+        checked = beside.submit(_check, network, options)
+        results = _statistics(analysis, options, recipe, set(stations) - set(lacking))
+        checked.result()
+    return results
+
+
+def _check(network: Network, options: PsrOptions) -> None:
+    """These ask nothing more of the database, which serves one thread."""
+    network.check_records()
+    if not network.check_sample("the dispersion comes out too small"):
+        remedy = f"the dispersion then holds the path's error; {FIT_A_PATH}"
+        network.check_path(options["q"], remedy, band_hz=options["band_hz"])
+
+
+def _statistics(
+    analysis: Analysis, options: PsrOptions, recipe: Recipe, stations: set[str]
+) -> Results:
+    low_hz, high_hz = options["band_hz"]
     script, enough = analysis.script, counted(options["min_events"], "event")
     n_pairs, n_pair_events = _choose_pairs(analysis, options)
     shared = q_parameters(options["q"]) | {
@@ -69,15 +91,7 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
             "see --min-events, --min-snr and --band-hz"
         )
     limited = n_pairs > options["max_pairs"] or bool(options["max_separation_km"])
-    _note_gaps(analysis, pairs, set(stations) - set(lacking), limited)
-    network = Network(analysis, options, recipe)
-    network.check_records()
-    if not network.check_sample("the dispersion comes out too small"):
-        network.check_path(
-            options["q"],
-            f"the dispersion then holds the path's error; {FIT_A_PATH}",
-            band_hz=options["band_hz"],
-        )
+    _note_gaps(analysis, pairs, stations, limited)
     distance = _with_p_values(
         analysis, script.ask("FROM psr_distance(source := 'pairs')"), pairs, options["permutations"]
     )

@@ -32,7 +32,8 @@ chosen AS MATERIALIZED (
 
 in_band AS NOT MATERIALIZED (
     FROM query('FROM ' || spectra) AS s
-    WHERE s.recipe = recipe_name AND in_band AND station_id IN (SELECT station_id FROM chosen)
+    -- Of two columns, so that it waits until a filter on stations has thinned the rows.
+    WHERE s.recipe = recipe_name AND if(in_band, frequency_hz > 0, false) AND station_id IN (SELECT station_id FROM chosen)
 ),
 
 -- Below the lowest frequency at which the SNR is known, a record passes only if it passes there.

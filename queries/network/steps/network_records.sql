@@ -6,7 +6,7 @@ SELECT
     CASE WHEN p_pick_source != 'predicted' THEN epoch(p_time - origin_time)
         WHEN pick_source IN ('user', 'header') THEN epoch(s_time - origin_time) / $vp_over_vs
     END AS p_s,
-    coalesce(pick_source = 'predicted', false) AS unpicked,
+    coalesce(pick_source = 'predicted' OR p_pick_source = 'predicted' AND NOT list_contains(flags, 'starts_late'), false) AS unpicked,
     coalesce(list_contains(flags, 'mistimed'), false) AS mistimed
 FROM selected
 JOIN (FROM _records WHERE station_id IN (SELECT station_id FROM selected)) USING (record_id)

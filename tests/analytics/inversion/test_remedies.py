@@ -18,7 +18,11 @@ def q_at_3_hz(result, **group):
 def harm(result, sound, **station):
     """How far site curves lie from those of the same network without its trap."""
     both = result.amplification.join(sound.amplification, on=["station_id", "frequency_hz"])
-    return both.filter(True, **station).select((pl.col("amplification") / pl.col("amplification_right")).log10().abs().mean()).item()
+    return (
+        both.filter(True, **station)
+        .select((pl.col("amplification") / pl.col("amplification_right")).log10().abs().mean())
+        .item()
+    )
 
 
 def test_smooth_q_is_nearer_the_truth_than_each_frequencys_own(trapped):
