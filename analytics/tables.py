@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from sitelake.lake.errors import counted
 from sitelake.lake.schema import INTEGER, REAL, TEXT, Column, Table
 from sitelake.lake.tables import common as c
 
@@ -92,4 +93,7 @@ def sources_summary(sources: pl.DataFrame) -> list[str]:
         pl.median("kappa_s", "kappa_error_s", "stress_drop_pa")
     ).row(0)
     known = "as given" if error is None else f"± {error:.3f}"
-    return [f"Median stress drop {stress_drop / 1e6:.2g} MPa, with kappa {kappa:.3f} s {known}"]
+    median = f"Median stress drop of {counted(len(fitted), 'event')}"
+    return [
+        f"{median}: {float(f'{stress_drop / 1e6:.2g}'):g} MPa, with kappa {kappa:.3f} s {known}"
+    ]

@@ -38,6 +38,14 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     if trigger := options["trigger_m_s2"]:  # The correction holds only if none lies under it.
         least = max(trigger, options["min_pga_m_s2"] or 0)
         options = cast(InvertOptions, {**options, "trigger_m_s2": least, "min_pga_m_s2": least})
+        if (
+            not analysis.snapshot.scan("records")
+            .filter(pl.col("pga_m_s2") >= least)
+            .head(1)
+            .collect()
+            .height
+        ):
+            raise InputError(f"no record reaches --trigger-m-s2 {least:g}; 1 gal is 0.01 m/s²")
     solved = _solved(analysis, options, recipe, references)
     inversion, network = solved.inversion, solved.network
     _check_solved(inversion, options, references)
@@ -106,10 +114,12 @@ def _warn(
         if q
         else "Q would come out too high; no law is given for it, and the intervals cannot hold"
     )
-    truncated = network.check_sample(effect, trigger=not options["trigger_m_s2"])
+    truncated = network.check_sample(effect)
     contradicted = False
     # Under a trigger, the sample's own decay says nothing of the path's.
-    if options["attenuation"] != "curve" and not truncated:
+    if not (truncated or q or options["path_by"]):
+        contradicted = network.check_depths("no law of Q is passed on, and the sources are wrong")
+    if options["attenuation"] != "curve" and not (truncated or contradicted):
         contradicted = network.check_path(
             q,
             "no law of Q is passed on, and the intervals cannot hold; use --attenuation curve"

@@ -43,7 +43,7 @@ def path_tables(
             estimate = mean_inverse_q([x.path.inverse_q(number) for x in inversions])
             rows = estimate.table()
             _note_unresolved(analysis, rows, whose)
-            negative = not withheld and _negative(analysis, rows, whose, options)
+            negative = not withheld and _negative(analysis, estimate, whose, options)
             if not (law := estimate.power_law(options["q_band_hz"])):
                 analysis.notes.append(
                     f"No power law for Q{whose}: too little of it is resolved; {FIX_Q}."
@@ -73,13 +73,12 @@ def _note_unresolved(analysis: Analysis, curve: pl.DataFrame, whose: str) -> Non
             )
 
 
-def _negative(analysis: Analysis, curve: pl.DataFrame, whose: str, options: InvertOptions) -> bool:
+def _negative(analysis: Analysis, estimate: InverseQ, whose: str, options: InvertOptions) -> bool:
     """Whether amplitudes clearly fall more slowly than 1/R over a good part of the band."""
-    rows = curve.filter(pl.col("frequency_hz").is_between(*options["q_band_hz"]))
-    f = rows.filter(pl.col("inverse_q") < -2.5 * pl.col("inverse_q_error"), status="negative")[
-        "frequency_hz"
-    ]
-    if len(f) <= 0.1 * len(rows):
+    (low, high), f = options["q_band_hz"], estimate.frequency_hz
+    in_band = (f >= low) & (f <= high) & ~np.isnan(estimate.value)
+    f = f[in_band & (estimate.value < -1.5 * estimate.reach)]
+    if len(f) <= 0.1 * in_band.sum():
         return False
     analysis.warn(
         PATH_MODEL,

@@ -193,7 +193,13 @@ class InvertResult(Result):
 
     def summary(self) -> str:
         laws = self.q_fit.drop_nulls("low_hz").iter_rows(named=True)
-        return "\n".join([*map(_law_with_intervals, laws), *sources_summary(self.sources)])
+        ground = (
+            ""
+            if self.settings["reference"]
+            else "; it holds the average site's response, so give --reference"
+        )
+        sources = (x + ground for x in sources_summary(self.sources))
+        return "\n".join([*map(_law_with_intervals, laws), *sources])
 
 
 def _law_with_intervals(x: dict[str, Any]) -> str:

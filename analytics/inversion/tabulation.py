@@ -83,7 +83,7 @@ def candidate_table(checks: pl.DataFrame, solved: pl.Series) -> pl.DataFrame:
     score = pl.sum_horizontal(x.fill_null(np.inf).rank("min") for x in keys)
     rows = checks.filter(pl.col("station_id").is_in(solved.implode()))
     rows = rows.sort(score, "hv_peak", "station_id", nulls_last=True)
-    return rows.with_row_index("rank", 1).drop("hv_error_log10", "departure_sigmas")
+    return rows.with_row_index("rank", 1).drop("hv_error_log10", "hv_usual", "departure_sigmas")
 
 
 def dropped_table(inversion: Inversion) -> pl.DataFrame:

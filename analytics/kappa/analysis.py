@@ -41,6 +41,10 @@ def kappa(analysis: Analysis, options: KappaOptions) -> Results:
 
     needs = f"two thirds of {low_hz:g}–{high_hz:g} Hz above the noise, and a corner under {low_hz / 2:g} Hz"
     if sites.is_empty():
+        if (top_hz := script.ask("SELECT max(frequency_hz) FROM usable").item()) < high_hz - 1:
+            needs += (
+                f" (no spectrum is usable above {top_hz:.3g} Hz, by its sampling rate or its noise)"
+            )
         raise AnalysisError(
             f"no station has {counted(options['min_events'], 'record')} with {needs}; see --band-hz "
             "and --min-events"

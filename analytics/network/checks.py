@@ -64,23 +64,29 @@ class Network:
         records, warn = self.probes.records, self._analysis.warn
         for step in self.faults.steps:
             first = records.row(int(step.changed[0]), named=True)
-            span = f"from {first['origin_time']:%Y-%m-%d} (event {first['event_id']})"
+            span = f"from about {first['origin_time']:%Y-%m-%d} (event {first['event_id']})"
             if step.next_record is not None:
                 span += f" until before {records[step.next_record, 'origin_time']:%Y-%m-%d}"
             whose = (
                 "every site term" if first["station_id"] in (references or ()) else "its own result"
             )
+            low, high = (10 ** (step.size_log10 + x * step.error_log10) for x in (-2, 2))
+            alone = records["station_no"].n_unique() == 2
+            others = "the other station, whose fault it may be" if alone else "the other stations"
             warn(
                 codes.GAIN_STEP,
-                f"{span} its amplitudes are {10**step.size_log10:.2g} times what they otherwise are, "
-                f"against the other stations, and {whose} mixes the two; correct `gain` for those "
+                f"{span} its amplitudes are {10**step.size_log10:.2g} times ({low:.2g} to {high:.2g}) "
+                f"what they otherwise are, against {others}, and {whose} mixes the two; "
+                "correct `gain` for those "
                 "dates with `ingest --overrides`, or keep one side with --since or --until",
                 station_id=first["station_id"],
             )
         names = dict(records.select("event_no", "event_id").rows())
         for event, seen in self.faults.events.items():
             remedy = (
-                "it has next to no weight" if robust else "leave it out with `exclude` or --where"
+                "it has next to no weight"
+                if robust
+                else f"leave it out with --where \"event_id != '{names[event]}'\""
             )
             warn(
                 codes.EVENT_OUTLIER,
@@ -97,11 +103,13 @@ class Network:
                 **{name: record[name] for name in ("record_id", "event_id", "station_id")},
             )
 
-    def check_sample(self, effect: str, *, trigger: bool = True) -> bool:
+    def check_sample(self, effect: str) -> bool:
         """Whether weak records are missing; `effect` says what that does to this method."""
         level, found = missing.log_pga(self.probes), []
-        if trigger and (
-            edge := missing.apparent_trigger(self.probes, level, self.faults.mended(level))
+        edge = missing.apparent_trigger(self.probes, level, self.faults.mended(level))
+        allowed_for = self._options.get("trigger_m_s2")
+        if edge and not (
+            allowed_for and np.nanquantile(level, 0.02) < np.log10(1.25 * allowed_for)
         ):
             found.append(
                 f"records under about {edge[0]:.2g} m/s² are missing, as from a trigger, so the "
@@ -121,7 +129,7 @@ class Network:
 
     def check_zones(self, effect: str) -> None:
         """`effect` says what becomes of this method's errors."""
-        if self.zones and self.zones.significance > zones.CERTAIN:
+        if self.zones and self.zones.certain:
             events = self.probes.records.unique("event_no").sort("event_no")["event_id"]
             sizes = np.bincount(self.zones.of_event)
             largest = [
@@ -143,6 +151,20 @@ class Network:
                 "other places",
             )
 
+    def check_depths(self, effect: str) -> bool:
+        """Whether deep and shallow events contradict a common path, whatever its shape."""
+        if (
+            depth_km := path.parting_depth_km(self.probes, self._fits, 1)
+        ) is not None and self.zones:
+            depth_km = path.parting_depth_km(self.probes, self._fits, min(self.zones.ratio, 2))
+        if depth_km is not None:
+            self._analysis.warn(
+                codes.PATH_MODEL,
+                f"events below {depth_km:g} km decay otherwise than those above, so {effect}; give each "
+                f'its own path with `invert --path-by "depth_km > {depth_km:g}"`',
+            )
+        return depth_km is not None
+
     def check_path(
         self,
         q: tuple[float, float] | None,
@@ -153,6 +175,8 @@ class Network:
         band_hz: tuple[float, float] = (0, np.inf),
     ) -> bool:
         """Whether the data contradict 1/R with this Q, with none, or with any if it is `solved` for."""
+        if not solved and self.check_depths("one path cannot serve both"):
+            return True
         f = self.probes.frequency_hz
         given = decay_per_km(f, q, self._options["vs_km_s"]) if q else 0 * f
         groups = np.zeros(len(self.probes.records), int) if groups is None else groups
@@ -251,13 +275,13 @@ class Network:
         for x in checks.sort("station_id").iter_rows(named=True):
             seen = []
             if with_hv and x["hv_peak"] and x["hv_peak"] ** (1 / len(checks)) > 1.1:
-                surely = x["hv_peak"] / 100 ** x["hv_error_log10"]
-                if x["hv_peak"] > flatness.MOST_HV and surely > 2:
+                surely = x["hv_peak"] / 1000 ** x["hv_error_log10"]
+                if x["hv_peak"] > flatness.MOST_HV and surely > min(1.3 * x["hv_usual"], 3):
                     seen.append(f"its H/V peaks at {x['hv_peak']:.1f} at {x['hv_peak_hz']:.2g} Hz")
             size = max(x["departure"], 1 / x["departure"]) if x["departure"] else 1
             if (
                 size > max(flatness.MOST_DEPARTURE, 1.05 ** len(checks))
-                and x["departure_sigmas"] > 4.5
+                and x["departure_sigmas"] > 4.5 + 12 / x["n_events"]
             ):
                 seen.append(
                     f"the sources that it sees are all {x['departure']:.2f} times ω² "

@@ -67,14 +67,10 @@ def _faults(probes: Probes, fits: list[Fit], sound: list[Fit]) -> Faults:
     steps: list[Step] = []
     sigmas = residual
     if (rows := np.flatnonzero(~np.isnan(residual))).size:
+        steps, residual = find_steps(
+            probes, residual, max(MAD * np.median(np.abs(residual[rows])), LEAST_SIGMA_LOG10)
+        )
         residual[rows], sigma = _robust(residual[rows], spread[rows], event[rows], station[rows])
-        steps = find_steps(probes, residual, sigma)
-        for step in steps:
-            residual[step.changed] -= step.size_log10
-        if steps:
-            residual[rows], sigma = _robust(
-                residual[rows], spread[rows], event[rows], station[rows]
-            )
         sigmas = residual / (sigma * spread)
     events = (
         _missed_events(probes, sigmas)

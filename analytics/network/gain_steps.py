@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
-from sitelake.analytics.network.probes import FALSE_ALARMS, MAD, Probes
+from sitelake.analytics.network.probes import FALSE_ALARMS, LEAST_SIGMA_LOG10, MAD, Probes
 
 LEAST_STEP_LOG10 = np.log10(1.5)
-_WORTH_A_LOOK_SIGMAS = 3.0
+_WORTH_A_LOOK_SIGMAS = 2.5
 
 
 @dataclass(frozen=True)
@@ -18,41 +18,73 @@ class Step:
 
     changed: np.ndarray
     size_log10: float
+    error_log10: float
     next_record: int | None
     """The first that is as before again, if there is one."""
 
 
-def find_steps(probes: Probes, residual: np.ndarray, sigma: float) -> list[Step]:
+def find_steps(probes: Probes, residual: np.ndarray, sigma: float) -> tuple[list[Step], np.ndarray]:
+    """From least-squares residuals of about this deviation. Also gives them with the steps fitted."""
     known = (
         probes.records.with_columns(level=residual)
         .drop_nans("level")
         .sort("origin_time", "record_no")
     )
-    threshold = -ndtri(FALSE_ALARMS / 2 / (10 * known["station_no"].n_unique()))
+    n_stations, rows = known["station_no"].n_unique(), known["record_no"].to_numpy()
+    freedom = max(len(rows) - known["event_no"].n_unique() - n_stations - 2, 2)
+    threshold = -stdtrit(freedom, FALSE_ALARMS / (6 * n_stations))
     steps = []
     for records in _suspects(known, sigma):
         values = residual[records]
         start, end = _changed_span(
-            np.clip(values - np.median(values), -4 * sigma, 4 * sigma), sigma
+            np.clip(values - np.median(values), -5 * sigma, 5 * sigma), sigma
         )
         sides = np.delete(values, slice(start, end)), values[start:end]
-        size = float(np.median(sides[1]) - np.median(sides[0]))
-        outside, inside = (np.sign(size) * (x - np.median(x)) for x in sides)
-        scatter = max(sigma, MAD * np.median(np.abs(np.append(outside, inside))))
-        error = scatter * np.sqrt(1 / len(inside) + 1 / len(outside))
-        if abs(size) < max(LEAST_STEP_LOG10, (threshold + (end < len(values))) * error):
-            continue
+        outside, inside = (np.clip(x - np.median(x), -3 * sigma, 3 * sigma) for x in sides)
+        seen = np.median(sides[1]) + inside.mean() - np.median(sides[0]) - outside.mean()
         # Outliers that happen to lie together leave others among them that have not moved.
-        if any((x > abs(size) / 2).sum() > (len(x) - 3) // 4 for x in (outside, -inside)):
+        if any((x / seen > 0.6).sum() > (len(x) - 3) // 4 for x in (outside, -inside)):
             continue
-        step = Step(records[start:end], size, int(records[end]) if end < len(values) else None)
-        if abs(size) > 3.5 * _spread_of_others(probes, residual, step, records):
+        trace = _trace(probes, rows, records[start:end])
+        size = seen / (
+            trace[records[start:end]].mean() - np.delete(trace[records], slice(start, end)).mean()
+        )
+        after = residual - size * trace
+        scatter = max(
+            _deviation(after[rows]) * np.sqrt(len(rows) / freedom), _deviation(after[records])
+        )
+        error = scatter / np.linalg.norm(trace)
+        if abs(size) < max(LEAST_STEP_LOG10, (threshold + 0.7 * (end < len(values))) * error):
+            continue
+        step = Step(
+            records[start:end],
+            float(size),
+            float(error),
+            int(records[end]) if end < len(values) else None,
+        )
+        if size**2 > 9 * (_spread_of_others(probes, after, step, records) ** 2 - error**2):
             steps.append(step)
-    return steps
+            residual = after
+    return steps, residual
+
+
+def _trace(probes: Probes, rows: np.ndarray, changed: np.ndarray) -> np.ndarray:
+    """What event and station terms leave of a step of 1 in these records."""
+    trace = np.zeros(len(probes.records))
+    trace[changed] = 1
+    for group in (probes["station_no"][rows], probes["event_no"][rows]) * 3:
+        trace[rows] -= (np.bincount(group, trace[rows]) / np.maximum(np.bincount(group), 1))[group]
+    return trace
+
+
+def _deviation(values: np.ndarray) -> float:
+    """About 0, with the wild ones pulled in."""
+    limit = 3 * MAD * np.median(np.abs(values))
+    return max(float(np.sqrt(np.square(np.clip(values, -limit, limit)).mean())), LEAST_SIGMA_LOG10)
 
 
 def _suspects(known: pl.DataFrame, sigma: float) -> list[np.ndarray]:
-    """The records of each station whose cumulative sum strays far, from 0 or within itself."""
+    """The records of each station whose cumulative sum strays, the farthest first."""
     sums, n = (pl.col("level") - pl.mean("level")).cum_sum(), pl.len().cast(pl.Float64)
 
     def in_sigmas(change: pl.Expr, length: pl.Expr) -> pl.Expr:
@@ -63,7 +95,8 @@ def _suspects(known: pl.DataFrame, sigma: float) -> list[np.ndarray]:
         in_sigmas(sums, pl.col("level").cum_count()).max(),
         in_sigmas(sums.max() - sums.min(), spell),
     )
-    stations = known.group_by("station_no").agg("record_no", n=n, strays=strays).sort("station_no")
+    stations = known.group_by("station_no").agg("record_no", n=n, strays=strays)
+    stations = stations.sort(-pl.col("strays"), "station_no")
     stations = stations.filter(pl.col("n") >= 6, pl.col("strays") > _WORTH_A_LOOK_SIGMAS)
     return [x.to_numpy() for x in stations["record_no"]]
 
@@ -93,4 +126,4 @@ def _spread_of_others(probes: Probes, residual: np.ndarray, step: Step, own: np.
         )
         means.append(sums / np.where(counts >= max(len(events) / 3, 2), counts, np.nan))
     changes = (means[0] - means[1])[~np.isnan(means[0] - means[1])]
-    return float(MAD * np.median(np.abs(changes - np.median(changes)))) if len(changes) > 3 else 0
+    return _deviation(changes - changes.mean()) if len(changes) > 3 else 0

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 
-from sitelake.analytics.network.probes import FALSE_ALARMS, Fit, Probes, without
+from sitelake.analytics.network.probes import FALSE_ALARMS, LEAST_FREEDOM, Fit, Probes, without
 from sitelake.analytics.numerics.attenuation import decay_per_km
 
 USUAL_Q = (150.0, 0.8)
 """Stands in where the distances cannot resolve Q."""
 LEAST_MISFIT_LOG10 = 0.02
 LEAST_GIVEN_MISFIT_LOG10 = 0.04
+LEAST_PARTING_KM = 20.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,47 @@ def path_misfit(
     """
     if not fits:
         return None
-    parts = [_columns(probes, fit, given, groups) for fit in fits]
+    misfit = _tested(
+        probes, fits, [_columns(probes, fit, given, groups) for fit in fits], inflation
+    )
+    if misfit is None or _size(misfit) < (
+        LEAST_MISFIT_LOG10 if given is None else LEAST_GIVEN_MISFIT_LOG10
+    ):
+        return None
+    rows = np.concatenate([fit.design.rows for fit in fits])
+    return _worst(probes, fits, rows, misfit, by_frequency=given is not None)
+
+
+def parting_depth_km(probes: Probes, fits: list[Fit], inflation: float) -> float | None:
+    """A depth below which events have another decay, beyond a free one that all share."""
+    depths = np.sort(probes.records.unique("event_no")["depth_km"].drop_nulls().to_numpy())
+    if not fits or len(depths) < 6 or probes.records["depth_km"].has_nulls():
+        return None
+    # Where the two groups' mean depths differ most, for their sizes.
+    n = np.arange(3, len(depths) - 2)
+    best = n[(np.cumsum(depths - depths.mean())[n - 1] ** 2 / (n * (len(depths) - n))).argmax()]
+    if depths[best:].mean() - depths[:best].mean() < LEAST_PARTING_KM:
+        return None
+    depth_km, parts = float(np.round(depths[best - 1 : best + 1].mean())), []
+    for fit in fits:
+        rows, shared = fit.design.rows, fit.design.decays
+        deep = fit.design.system.split(
+            probes.decays[rows, :1] * (probes["depth_km"][rows, None] > depth_km)
+        )[2]
+        deep = without(shared, deep) * np.cbrt(probes.frequency_hz[fit.k])
+        parts.append((deep, without(shared, fit.rest)))
+    misfit = _tested(probes, fits, parts, inflation)
+    return None if misfit is None or _size(misfit) < LEAST_MISFIT_LOG10 else depth_km
+
+
+def _size(misfit: np.ndarray) -> float:
+    return float(np.sqrt(np.square(misfit).mean()))
+
+
+def _tested(
+    probes: Probes, fits: list[Fit], parts: list[tuple[np.ndarray, np.ndarray]], inflation: float
+) -> np.ndarray | None:
+    """What each fit's columns explain of its values, with common terms, if chance would not."""
     rows = np.concatenate([fit.design.rows for fit in fits])
     weight = np.concatenate([np.full(len(fit.rest), 1 / fit.sigma) for fit in fits])
     x, y = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -50,16 +91,18 @@ def path_misfit(
         for numbers in (rows, probes["event_no"][rows])
     )
     system = fits[len(fits) // 2].design.system
-    covariance = by_record.T @ by_record * len(system.event) / max(system.freedom - len(terms), 1)
-    covariance += np.eye(len(terms)) * np.trace(covariance) / len(terms) * 0.1 + 1e-12
-    covariance *= max(np.square(by_event).sum() / max(np.square(by_record).sum(), 1e-12), inflation)
-    p_value = chdtrc(len(terms), terms @ np.linalg.solve(covariance, terms))
-    size = np.sqrt(max(terms @ terms - np.trace(covariance), 0) / (weight @ weight))
-    if p_value > 2 * FALSE_ALARMS or size < (
-        LEAST_MISFIT_LOG10 if given is None else LEAST_GIVEN_MISFIT_LOG10
-    ):
+    if (freedom := system.freedom - len(terms) - 1) < LEAST_FREEDOM:
         return None
-    return _worst(probes, fits, rows, x @ terms / weight, by_frequency=given is not None)
+    covariance = by_record.T @ by_record * len(system.event) / freedom
+    # Few records may bear on a term, so half of its variance is the mean of them all.
+    covariance = (covariance + np.eye(len(terms)) * (np.trace(covariance) / len(terms) + 1e-12)) / 2
+    covariance *= max(np.square(by_event).sum() / max(np.square(by_record).sum(), 1e-12), inflation)
+    statistic = terms @ np.linalg.solve(covariance, terms) / len(terms)
+    if fdtrc(len(terms), freedom / 3, statistic) > 2 * FALSE_ALARMS:
+        return None
+    return np.asarray(
+        x @ terms / weight * np.sqrt(max(1 - np.trace(covariance) / (terms @ terms), 0))
+    )
 
 
 def _columns(

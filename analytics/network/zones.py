@@ -12,9 +12,11 @@ from sitelake.analytics.network.probes import Fit, Probes
 from sitelake.analytics.numerics.connectivity import compact
 
 COUNTS = (2, 3, 4, 6, 9, 14, 20, 30, 50, 80)
-LIKELY, CERTAIN = 2.5, 4.0
-"""Deviations above what shuffling the events gives: to widen intervals, and to warn."""
-LEAST_RATIO = 1.7
+LIKELY, CERTAIN = 2.0, 3.5
+"""Deviations above what shuffling the events gives: to widen intervals, and to warn. Where the events
+plainly lie in a few tight zones, the first is enough for both."""
+LEAST_RATIO = 1.5
+MOST_TIGHT_ZONES = 4
 ONE_ZONE = 0.2
 """The events' spread, as a share of the usual distance, under which all paths to a station are one."""
 _MOST_PLACES = 1200
@@ -27,7 +29,7 @@ class Zones:
     """Of the mean squares between and within zones: about what site terms' variances are too small by."""
     share: float
     """The deviation of a zone's path, as a share of that of the residuals."""
-    significance: float
+    certain: bool
 
 
 def find_zones(probes: Probes, fits: list[Fit]) -> Zones | None:
@@ -36,9 +38,16 @@ def find_zones(probes: Probes, fits: list[Fit]) -> Zones | None:
     located = np.flatnonzero(~np.isnan(places).any(axis=1))
     if not fits or len(located) < 6:
         return None
-    residuals = [x.design.without_decay(x.rest, probes.decays.shape[1]) / x.sigma for x in fits]
+    residuals = [x.residuals / x.sigma for x in fits]
     candidates = []
-    for labels in _groupings(places[located]):
+    groupings = _groupings(places[located])
+    reach_km = ONE_ZONE * np.median(probes["r_km"])
+    tight = [
+        x
+        for x in groupings
+        if x.max() < MOST_TIGHT_ZONES and _within_km(places[located], x) < reach_km
+    ][:1]
+    for labels in tight or groupings:
         of_event = np.full(len(places), labels.max() + 1)
         of_event[located] = labels
         candidates.append((*_variances(probes, fits, residuals, of_event), of_event))
@@ -54,7 +63,8 @@ def find_zones(probes: Probes, fits: list[Fit]) -> Zones | None:
         ]
     )
     significance = (np.cbrt(ratio) - shuffled.mean()) / max(shuffled.std(), 1e-3)
-    return Zones(of_event, ratio, share, significance) if significance > LIKELY else None
+    certain = bool(tight) or significance > CERTAIN
+    return Zones(of_event, ratio, share, certain) if significance > LIKELY else None
 
 
 def one_zone_km(probes: Probes) -> float | None:
@@ -83,6 +93,10 @@ def _cartesian_km(latitude: np.ndarray, longitude: np.ndarray, depth_km: np.ndar
 
 def _spread_km(places: np.ndarray) -> float:
     return float(np.sqrt(places.var(axis=0).sum()))
+
+
+def _within_km(places: np.ndarray, labels: np.ndarray) -> float:
+    return max(_spread_km(places[labels == x]) for x in np.unique(labels))
 
 
 def _groupings(places: np.ndarray) -> list[np.ndarray]:

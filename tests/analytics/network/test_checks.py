@@ -33,7 +33,7 @@ def test_a_trap_is_named_and_nothing_else_is(trapped, trap):
 def test_a_gain_step_has_its_station_date_and_size(trapped):
     _, lake = trapped("gain")
     station, message = run(lake, "ssr").select("station_id", "message").row(0)
-    assert station == REFERENCE and "from 2020-07-17 (event E18)" in message
+    assert station == REFERENCE and "from about 2020-07-17 (event E18)" in message
     assert float(message.split(" are ")[1].split()[0]) == pytest.approx(4, rel=0.2)
     assert run(lake, "ssr", until="2020-07-17").is_empty()
 
@@ -85,3 +85,21 @@ def test_events_in_one_place_cannot_test_their_paths(trapped):
         "message"
     ]
     assert "of one place" in message
+
+
+@pytest.mark.parametrize("n_stations", [2, 3])
+def test_a_step_shows_among_few_stations(trapped, n_stations):
+    _, lake = trapped("gain", n_events=24, n_stations=n_stations)
+    [message] = run(lake, "ssr")["message"]
+    assert "(event E12)" in message and ("whose fault it may be" in message) == (n_stations == 2)
+
+
+def test_deep_events_with_another_q_are_named_under_any_shape_of_path(trapped):
+    _, lake = trapped("slab")
+    for method, options in (("invert", {}), ("invert", {"attenuation": "curve"}), ("ssr", {})):
+        assert any("--path-by" in x for x in run(lake, method, **options)["message"])
+
+
+def test_a_trigger_given_too_low_is_still_named(trapped):
+    _, lake = trapped("trigger")
+    assert "truncated_sample" in run(lake, "invert", trigger_m_s2=0.002)["code"]
