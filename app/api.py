@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -19,7 +19,7 @@ from sitelake.analytics.selection.names import station_column, station_ids
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import connection
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
-from sitelake.lake.manifest import MANIFEST
+from sitelake.lake.manifest import MANIFEST, Manifest
 from sitelake.lake.results import current, standing
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
@@ -67,12 +67,26 @@ class Lake(Analyses):
         With no paths it only brings the lake up to date, when `status` says that this is due.
         Raises InputError if nothing could be read or, with `strict`, if anything was left out.
         """
+        return self._ingest(paths, options)
+
+    def _ingest(
+        self, paths: Any, options: Mapping[str, Any], recipes: "Sequence[Recipe]" = ()
+    ) -> "IngestSummary":
         from sitelake.etl.ingest import ingest
         from sitelake.etl.sources.files import GIVEN_KINDS, Inputs, Marks
         from sitelake.etl.sources.objects import as_files, follow_objects
+        from sitelake.etl.spectra.recipes import find_recipe
 
         with as_files(self.path, paths, dict(options)) as (paths, stated):
             settings: dict[str, Any] = dict(validated(o.IngestOptions, stated, "ingest"))
+            if settings["recipe"]:
+                held = (
+                    Snapshot.latest(self.path)
+                    if self._exists()
+                    else Snapshot(self.path, Manifest())
+                )
+                recipes = [*recipes, find_recipe(settings["recipe"], held)]
+                settings["recipe"] = recipes[-1].model_dump()
             found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
             given = {
                 kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in GIVEN_KINDS
@@ -87,7 +101,7 @@ class Lake(Analyses):
                 runner,
             ):
                 follow_objects(writer)
-                summary = ingest(writer, runner, inputs)
+                summary = ingest(writer, runner, inputs, recipes)
         if summary.nothing_read:
             raise InputError(f"nothing could be read\n{summary}")
         if settings["strict"] and len(summary.rejects):

@@ -48,6 +48,10 @@ class IngestOptions(Compute, total=False):
     timezone: Annotated[
         str | None, option(None, "Of these files' clocks: +09:00, JST or Europe/Rome.", "ZONE")
     ]
+    recipe: Annotated[
+        RecipeOption,
+        option(None, "Compute its spectra too, in the same pass over the samples.", "NAME|FILE"),
+    ]
     strict: Annotated[bool, option(False, "Fail if anything is left out.")]
 
 

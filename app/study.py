@@ -15,7 +15,7 @@ from sitelake.analytics.result import Result
 from sitelake.analytics.selection.options import SpectralFilters
 from sitelake.api import Lake
 from sitelake.etl.sources.files import GIVEN_KINDS
-from sitelake.etl.spectra.recipes import Recipe, extended_recipe, read_toml
+from sitelake.etl.spectra.recipes import Recipe, extended_recipe, read_toml, stored_recipes
 from sitelake.lake.errors import InputError, SitelakeError, suggestion
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot
@@ -134,7 +134,13 @@ def run(path: StrPath, *, progress: bool = True) -> StudyRun:
         log.info("%s", outcome.steps[-1])
 
     for settings in study.ingests:
-        done("ingest", lake.ingest(settings.pop("paths", []), **settings))
+        # The study's own recipes join the pass, unless spectra of other settings have to go first.
+        held = stored_recipes(Snapshot.latest(lake.path)) if lake._exists() else {}
+        noise = settings.get("noise", False)
+        own = [x for x in study.recipes if x.for_noise == noise and held.get(x.name, x) == x]
+        if any(x.name == settings.get("recipe") for x in study.recipes):
+            del settings["recipe"]
+        done("ingest", lake._ingest([settings.pop("paths", [])], settings, own))
     for recipe in study.recipes:
         done("spectra", lake._spectra([recipe], study.compute | {"replace": True})[0])
     for name, options in study.analyses:
@@ -182,7 +188,8 @@ def init(data: StrPath, output: StrPath = "study.toml", *, noise: bool = False) 
         "[[ingest]]",
         f"paths = [{json.dumps(relative, ensure_ascii=False)}]",
         f"noise = {json.dumps(noise)}",
-        *_commented(o.IngestOptions, {"noise", *Compute.__annotations__}),
+        f'recipe = "{"noise" if noise else "s-wave"}"',
+        *_commented(o.IngestOptions, {"noise", "recipe", *Compute.__annotations__}),
         "",
         '# A recipe of your own, which an analysis takes as recipe = "smoother".',
         "# [recipes.smoother]",

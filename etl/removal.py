@@ -8,10 +8,11 @@ import polars as pl
 
 from sitelake.etl.cluster.runner import Runner
 from sitelake.etl.ingest import follow_sources
+from sitelake.etl.metadata.claims import ON_DISK
+from sitelake.etl.metadata.periods import Timeline
 from sitelake.etl.metadata.plan import make_plan
-from sitelake.etl.readers.archives import MEMBER_MARK
+from sitelake.etl.records.changes import dependent_rows
 from sitelake.etl.records.exclusions import described
-from sitelake.etl.records.update import dependent_rows
 from sitelake.etl.sources.files import IS_EARLIER, within
 from sitelake.etl.sources.moves import follow_lake, moved_with_lake, renamed
 from sitelake.lake.errors import InputError, listing, suggestion
@@ -26,7 +27,9 @@ def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> Non
     follow_lake(writer)
     writer.replace_tables({"exclusions": described(writer.snapshot)})
     snapshot, doomed = writer.snapshot, pl.col("record_id").is_in(record_ids.implode())
-    uses = make_plan(snapshot).offered
+    timeline, records = Timeline(snapshot), snapshot.scan("records").filter(doomed).collect()
+    periods = records.select(timeline.period_at(pl.col("start_time").dt.epoch("us")).unique())
+    uses = pl.concat(make_plan(timeline.claims(x)).offered for x in periods.to_series())
     stretches = uses.filter(doomed)["waveform_id"].implode()
     if len(
         sharing := uses.filter(~doomed, pl.col("waveform_id").is_in(stretches))["record_id"]
@@ -44,9 +47,8 @@ def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> Non
         .collect()
     )
     sources = snapshot.read("sources").join(files, on="source_hash", how="left")
-    on_disk = pl.col("path").str.split(MEMBER_MARK).list.first()
     sources = sources.with_columns(
-        stamp=pl.when(~pl.col("touched").any().over(on_disk)).then("stamp")
+        stamp=pl.when(~pl.col("touched").any().over(ON_DISK)).then("stamp")
     )
     sources = sources.filter(~pl.col("whole").fill_null(False)).drop("whole", "touched")
     events = snapshot.read("records").filter(~doomed)["event_id"].drop_nulls().implode()
@@ -59,7 +61,7 @@ def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> Non
             *(Delete(table, doomed) for table in ("records", "components")),
             *dependent_rows(record_ids),
         ],
-        outdates=record_parts(snapshot.read("records").filter(doomed)["event_id"]),
+        outdates=record_parts(records["event_id"]),
         ingest_due=True,
     )
     follow_sources(writer, runner)

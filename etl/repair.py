@@ -6,8 +6,9 @@ import polars as pl
 
 from sitelake.etl.cluster.runner import Runner
 from sitelake.etl.metadata.claims import CONTENT_TABLES
-from sitelake.etl.metadata.plan import make_plan
-from sitelake.etl.records.update import dependent_rows, update_records
+from sitelake.etl.metadata.periods import Timeline
+from sitelake.etl.records.changes import dependent_rows
+from sitelake.etl.records.update import update_records
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.staleness import EARTHQUAKES, NOISE
@@ -45,7 +46,7 @@ def repair(writer: Writer, runner: Runner, damaged: Collection[DataFile]) -> Non
     writer.commit(
         add, drop=drop, delete=_unsupported_rows(rest), outdates=[EARTHQUAKES, NOISE] if add else []
     )
-    update_records(writer, runner, make_plan(writer.snapshot))
+    update_records(writer, runner, Timeline(writer.snapshot))
 
 
 def _sources_to_read_again(rest: Snapshot, run_id: int) -> pl.DataFrame:

@@ -1,18 +1,20 @@
 """Stretches of time, held as whole microseconds since 1970."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 SECOND = 1_000_000
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 
 def in_microseconds(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(pl.col(pl.Datetime).dt.epoch("us"))
 
 
-def with_end_time(stretches: pl.DataFrame) -> pl.DataFrame:
+def with_end_time(stretches: Frame) -> Frame:
     length = (pl.col("n_samples") / pl.col("sampling_rate_hz") * SECOND).round().cast(pl.Int64)
     return stretches.with_columns(end_time=pl.col("start_time") + length)
 

@@ -19,6 +19,7 @@ from filelock import FileLock
 
 from sitelake.lake.compaction import row_groups
 from sitelake.lake.files import STAGING
+from sitelake.lake.index import INDEX
 from sitelake.lake.lock import DRAFTS, clear_drafts
 from sitelake.lake.manifest import MANIFEST, DataFile, Manifest, manifest_bytes, write_manifest
 from sitelake.lake.results import standing
@@ -38,9 +39,11 @@ class Draft(Writer):
         for file in base.manifest.files:
             with suppress(FileNotFoundError):  # Reading it will say so, if it is needed.
                 _link(base.root / file.path, folder / file.path, ways)
-        (folder / MANIFEST).write_bytes(
-            manifest_bytes(base.manifest)
-        )  # It need not outlast a crash.
+        for path in (base.root / INDEX).glob("headers*/*"):
+            with suppress(FileNotFoundError):
+                _link(path, folder / path.relative_to(base.root), ways)
+        # It need not outlast a crash.
+        (folder / MANIFEST).write_bytes(manifest_bytes(base.manifest))
         super().__init__(folder, command, settings)
         self.base = base
         self.data_version_seen = base.manifest.data_version

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from sitelake.lake.errors import LakeError, QueryError
+from sitelake.lake.index import Index
 from sitelake.lake.manifest import DataFile, Manifest, read_manifest
 from sitelake.lake.results import Standing, current, standing
 from sitelake.lake.staleness import Staleness, inputs_of
@@ -28,7 +29,8 @@ class Snapshot:
         return cls(root, read_manifest(root))
 
     def without(self, files: Collection[DataFile]) -> "Snapshot":
-        kept = tuple(file for file in self.manifest.files if file not in files)
+        gone = set(files)
+        kept = tuple(file for file in self.manifest.files if file not in gone)
         return Snapshot(self.root, replace(self.manifest, files=kept))
 
     def scan(self, table: str, tag: str | None = None) -> pl.LazyFrame:
@@ -43,15 +45,33 @@ class Snapshot:
         files = [x for x in self.manifest.files if x.table == table and x.run_id == run_id]
         return self.scan_files(table, sorted(files, key=lambda x: x.tag or "")).collect()
 
-    def waveform_headers(self) -> pl.LazyFrame:
+    def waveform_headers(self, files: Sequence[DataFile] | None = None) -> pl.LazyFrame:
         """`waveforms` without the samples, but with the `file` and `row` that hold them."""
-        files: Sequence[DataFile | None] = self.manifest.files_of("waveforms") or [None]
-        return pl.concat(
+        files = self.manifest.files_of("waveforms") if files is None else files
+        found = {file: self._headers.find(file.name) for file in files}
+        parts = [self._headers_in(file) for file, path in found.items() if not path]
+        if paths := [path for path in found.values() if path]:
+            parts.insert(0, pl.scan_parquet(paths, glob=False, hive_partitioning=False))
+        return pl.concat(parts or [self._headers_in(None)])
+
+    def index_headers(self) -> None:
+        """For a writer. In `waveforms` itself they lie in small row groups, which are slow to scan."""
+        files = self.manifest.files_of("waveforms")
+        self._headers.keep_only({file.name for file in files})
+        for file in files:
+            if not self._headers.find(file.name):
+                self._headers.add(file.name, self._headers_in(file).collect())
+
+    @cached_property
+    def _headers(self) -> Index:
+        return Index(self.root, f"headers-{self.manifest.format_version}")
+
+    def _headers_in(self, file: DataFile | None) -> pl.LazyFrame:
+        return (
             self.scan_files("waveforms", [file] if file else [])
             .drop("counts", "samples")
             .with_row_index("row")
             .with_columns(file=pl.lit(file.path if file else None, pl.String))
-            for file in files
         )
 
     def results(self) -> pl.DataFrame:
@@ -105,6 +125,14 @@ class Snapshot:
             types = pl.DataFrame(later.empty_table()).schema
             return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in types.items())
         return rows
+
+
+def among(column: str, values: pl.Series) -> pl.Expr:
+    """Whether a text is one of these. Their bounds let a scan skip the files that hold none."""
+    if (values := values.drop_nulls()).is_empty():
+        return pl.col(column).is_in([])
+    bounds = pl.lit(values.min()), pl.lit(values.max())
+    return pl.col(column).is_between(*bounds) & pl.col(column).is_in(values.implode())
 
 
 def recipe_of(run: Mapping[str, Any], method: str | None = None) -> str | None:

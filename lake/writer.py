@@ -42,6 +42,7 @@ from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
 
 Results = dict[str, dict[str, Rows | Iterator[pa.Table]]]
 """Tables by method and name."""
+MOST_ROWS_REWRITTEN = 20_000
 _OURS = re.compile(r"[0-9a-f]{16}\.parquet")
 
 
@@ -101,17 +102,34 @@ class Writer:
         )
 
     def replace_tables(
-        self, tables: Mapping[str, Rows], *, outdates: Iterable[str] = (), **state: Any
+        self,
+        tables: Mapping[str, Rows | pl.LazyFrame],
+        *,
+        outdates: Iterable[str] = (),
+        **state: Any,
     ) -> None:
-        """Commit new contents for small tables, but for those that have them already."""
-        add, drop = [], []
+        """Commit new contents for tables, but for those that have them already.
+
+        Of a long table that is given lazily, only the rows that differ are held and written.
+        """
+        add, drop, delete = [], [], []
         for table, rows in tables.items():
-            new, old = pl.DataFrame(to_arrow(table, rows)), self.snapshot.read_data(table)
+            files = self.snapshot.without_runs(table)
+            old = self.snapshot.scan_files(table, files)
+            if isinstance(rows, pl.LazyFrame) and sum(x.rows for x in files) > MOST_ROWS_REWRITTEN:
+                rows = pl.concat([old.clear(), rows], how="diagonal")
+                differs = _differing(old, rows)
+                delete += [Delete(table, differs)] if differs is not None else []
+                new = rows.filter(differs if differs is not None else False)
+                add.append(self.staging.write(table, new.collect(engine="streaming")))
+                continue
+            rows = rows.collect() if isinstance(rows, pl.LazyFrame) else rows
+            ours, theirs = pl.DataFrame(to_arrow(table, rows)), old.collect()
             order = TABLES[table].order
-            if new.columns != old.columns or not new.sort(order).equals(old.sort(order)):
-                add.append(self.staging.write(table, new))
-                drop += self.snapshot.without_runs(table)
-        self.commit(add, drop=drop, outdates=outdates, **state)
+            if ours.columns != theirs.columns or not ours.sort(order).equals(theirs.sort(order)):
+                add.append(self.staging.write(table, ours))
+                drop += files
+        self.commit(add, drop=drop, delete=delete, outdates=outdates, **state)
 
     def migrate(self, damaged: Collection[DataFile] = ()) -> None:
         if self.snapshot.manifest.format_version < FORMAT_VERSION:
@@ -273,6 +291,14 @@ class Writer:
         return kept
 
 
+def _differing(old: pl.LazyFrame, new: pl.LazyFrame) -> pl.Expr | None:
+    """Whether a row is more often in one than in the other. None if no row is."""
+    row = pl.struct(old.collect_schema().names()).hash().alias("row")
+    counts = pl.concat(x.select(row, n=pl.lit(sign)) for x, sign in ((old, -1), (new, 1)))
+    odd = counts.group_by("row").sum().filter(pl.col("n") != 0).collect(engine="streaming")
+    return row.is_in(odd["row"].implode()) if len(odd) else None
+
+
 def _check_vacant(root: Path) -> None:
     if not root.exists() or (root / MANIFEST).exists():
         return
@@ -308,8 +334,11 @@ def writing(
         try:
             if command != "repair":  # which must first know what is damaged
                 writer.migrate()
+            samples = writer.snapshot.manifest.files_of("waveforms")
             yield writer
             writer.compact(thorough=False)
+            if writer.snapshot.manifest.files_of("waveforms") != samples:
+                writer.snapshot.index_headers()
         except (
             FileNotFoundError,
             QueryError,

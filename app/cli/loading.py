@@ -22,6 +22,7 @@ def ingest(lake: "sitelake.Lake", paths: tuple[str, ...], **options: Any) -> Non
     Example:
       sitelake ingest kanto downloads/
       sitelake ingest socal waveforms/ --events events.csv --stations stations.xml
+      sitelake ingest japan downloads/ --recipe whole-record
     """
     say(lake.ingest(*paths, **given(options)))
 

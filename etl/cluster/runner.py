@@ -4,10 +4,11 @@ Tasks are plain functions, and cannot tell which.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -28,6 +29,8 @@ class Task:
     arguments: tuple[Any, ...]
     units: int
     """Files or records, for the progress bar."""
+    cost_s: float = 0
+    """Its time on one core, roughly."""
 
 
 @dataclass
@@ -60,20 +63,42 @@ class Runner:
         self, stage: str, function: Callable[..., T], tasks: Sequence[Task], estimate_s: float
     ) -> Iterator[tuple[Task, T]]:
         """Yield each task with its result as it finishes. `estimate_s` is the time on one core."""
-        if not tasks:
+        costed = [replace(task, cost_s=estimate_s / len(tasks)) for task in tasks]
+        return self.stream(stage, function, costed, sum(task.units for task in tasks))
+
+    def stream(
+        self, stage: str, function: Callable[..., T], tasks: Iterable[Task], expected_units: int
+    ) -> Iterator[tuple[Task, T]]:
+        """The same for tasks that are made as they are needed, so that only a few are held."""
+        waiting, first, cost_s = iter(tasks), list[Task](), 0.0
+        for task in waiting:
+            first.append(task)
+            if (cost_s := cost_s + task.cost_s) > SMALL_JOB_S and len(first) > 1:
+                break
+        if not first:
             return
-        total, done = sum(task.units for task in tasks), 0
+        running: dict[int, Task] = {}
+        total, done = expected_units, 0
+
+        def calls() -> Iterator[Callable[[], T]]:
+            nonlocal total
+            made = 0
+            for number, task in enumerate(chain(first, waiting)):
+                running[number], made = task, made + task.units
+                total = max(total, made)
+                yield partial(function, *task.arguments)
+            total = made
+
         self.progress(stage, done, total)
-        calls = [partial(function, *task.arguments) for task in tasks]
-        large = self.workers or (estimate_s > SMALL_JOB_S and len(tasks) > 1)
+        large = self.workers or (cost_s > SMALL_JOB_S and len(first) > 1)
         if self._cluster or self.scheduler or (large and self.width > 1):
-            results = self._connected().as_they_finish(calls)
+            results = self._connected().as_they_finish(calls())
         else:
-            results = as_they_finish(calls, self.width)
+            results = as_they_finish(calls(), min(self.width, len(first)))
         # After an error, running tasks must end before the writer clears their files away.
         for number, result in self._stack.enter_context(closing(results)):
-            yield tasks[number], result
-            done += tasks[number].units
+            yield (task := running.pop(number)), result
+            done += task.units
             self.progress(stage, done, total)
 
     def _connected(self) -> Cluster:

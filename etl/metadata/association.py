@@ -38,7 +38,9 @@ class Association:
     """What each catalogue and header says, as `events.merged` gives it."""
 
 
-def associate(pieces: pl.DataFrame, catalogue: pl.DataFrame, findings: Findings) -> Association:
+def associate(
+    pieces: pl.DataFrame, catalogue: pl.DataFrame, has_catalogue: bool, findings: Findings
+) -> Association:
     catalogue = quakes.with_plausible_hypocentres(catalogue).rename({"event_id": "given_id"})
     shaking = _with_believed_origins(pieces.filter(~pl.col("noise")), catalogue)
     timed = pl.col("event_origin_time").is_not_null() | pl.col("event_name").is_not_null()
@@ -96,7 +98,8 @@ def associate(pieces: pl.DataFrame, catalogue: pl.DataFrame, findings: Findings)
         _whole(runs.join(unnamed.select("run", "event_id"), on="run")),
     ]
     members = pl.concat([*parts, _noise_members(pieces.filter("noise"))], how="diagonal")
-    _doubt_unknown_events(members, events, findings)
+    if has_catalogue:
+        _doubt_unknown_events(members, events, findings)
     occasion = pl.from_epoch("cut_start", "us").dt.strftime("noise-%Y%m%dT%H%M%S")
     record_id = pl.concat_str(pl.coalesce("event_id", occasion), *SENSOR, separator="/")
     return Association(members.with_columns(record_id=record_id), events, accounts)
@@ -213,8 +216,6 @@ def _cut_by_catalogue(segments: pl.DataFrame, catalogue: pl.DataFrame) -> pl.Dat
 def _doubt_unknown_events(members: pl.DataFrame, events: pl.DataFrame, findings: Findings) -> None:
     """A clock on local time shows as a listed event that is a whole number of hours from its record."""
     idle = events.filter("catalogued").join(members, on="event_id", how="anti")
-    if not events["catalogued"].any():
-        return
     lost = events.filter(~pl.col("catalogued"))
     if idle.is_empty():
         lost = lost.filter(pl.col("origin_time").is_null())

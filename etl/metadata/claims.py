@@ -1,5 +1,7 @@
 """The rows of the input tables that are in force, each with the rank of its file."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import polars as pl
@@ -21,6 +23,8 @@ CONTENT_TABLES = (
 )
 NUMBERED = {"waveforms": "waveform_id", "responses": "response_id"}
 """The tables whose rows records refer to, by these identifiers."""
+ON_DISK = pl.col("path").str.split_exact(MEMBER_MARK, 0).struct[0].alias("path")
+"""A source's own file, or its archive."""
 
 
 def row_id(source_hash: str, number: int) -> str:
@@ -37,24 +41,31 @@ def superseded(table: str, sources: pl.DataFrame) -> pl.Expr:
     return orphaned | (earlier & pl.col("source_hash").is_in(renewed.implode()))
 
 
+@dataclass(frozen=True)
 class Claims:
-    """Where two files disagree, the one of higher `rank` prevails.
+    """What the inputs say of one period, or of all time.
 
-    A file given by an option outranks one found among the recordings, and the last given is on top.
-    Among the others the newest on disk is, so that the order of ingests does not matter.
+    Where two files disagree, the one of higher `rank` prevails. A file given by an option outranks
+    one found among the recordings, and the last given is on top. Among the others the newest on disk
+    is, so that the order of ingests does not matter.
     """
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
-        self.sources = snapshot.read("sources")
+    sources: pl.DataFrame
+    """Those of all that follows, with their archives."""
+    waveforms: pl.DataFrame
+    """Headers, with times in microseconds. Those not `own` only show other periods' sensors."""
+    tables: Mapping[str, pl.DataFrame]
+    """Of the catalogue and the picks, only the period's rows."""
+    whole: bool = True
+    has_catalogue: bool = False
+    """In any period."""
 
     @cached_property
     def files(self) -> pl.DataFrame:
         """A row for each content: its rank, a path, its format, and the marks of all its paths."""
         modified = pl.col("stamp").str.split(":").list.get(1, null_on_oob=True).cast(pl.Int64)
-        on_disk = pl.col("path").str.split(MEMBER_MARK).list.first()
         return (
-            self.sources.with_columns(modified=modified.max().over(on_disk))
+            self.sources.with_columns(modified=modified.max().over(ON_DISK))
             .drop_nulls("source_hash")
             .sort("precedence", ~pl.col("gone").fill_null(False), "modified", "path")
             .with_row_index("rank")
@@ -71,21 +82,38 @@ class Claims:
         )
 
     def rows(self, table: str) -> pl.DataFrame:
-        """With `rank` and `path`, and times in microseconds."""
-        rows = self._snapshot.scan(table)
-        if table == "responses":
-            rows = rows.with_columns(tabulated=pl.col("frequencies_hz").is_not_null())
-            rows = rows.drop("frequencies_hz", "gains", "phases_rad")
-        current = in_microseconds(rows.collect().filter(~superseded(table, self.sources)))
+        """With `rank` and `path`."""
         files = self.files.select("source_hash", "rank", "path")
-        return current.join(files, on="source_hash", maintain_order="left")
-
-    @cached_property
-    def headers(self) -> pl.DataFrame:
-        """Those of table `waveforms`, in force or not, with all that `files` has."""
-        rows = in_microseconds(self._snapshot.waveform_headers().collect())
-        return rows.join(self.files, on="source_hash", how="left", maintain_order="left")
+        return self.tables[table].join(files, on="source_hash", maintain_order="left")
 
     @cached_property
     def stretches(self) -> pl.DataFrame:
-        return with_end_time(self.headers.filter(~superseded("waveforms", self.sources)))
+        """With all that `files` has."""
+        rows = self.waveforms.join(self.files, on="source_hash", maintain_order="left")
+        return with_end_time(rows)
+
+
+def table_claims(snapshot: Snapshot, tables: Sequence[str]) -> Claims:
+    """The rows in force of some tables other than `waveforms`, with times in microseconds."""
+    held = {}
+    for table in tables:
+        rows = snapshot.scan(table)
+        if table == "responses":
+            rows = rows.with_columns(tabulated=pl.col("frequencies_hz").is_not_null())
+            rows = rows.drop("frequencies_hz", "gains", "phases_rad")
+        held[table] = in_microseconds(rows.collect())
+    sources = sources_of(
+        snapshot.scan("sources"), pl.concat(x["source_hash"] for x in held.values())
+    )
+    current = {name: rows.filter(~superseded(name, sources)) for name, rows in held.items()}
+    return Claims(sources, pl.DataFrame(), current)
+
+
+def sources_of(sources: pl.LazyFrame, hashes: pl.Series) -> pl.DataFrame:
+    """The rows of these contents, and of the archives that hold them."""
+    rows = sources.filter(pl.col("source_hash").is_in(hashes.unique().implode())).collect()
+    members = rows.filter(pl.col("path").str.contains(MEMBER_MARK, literal=True))
+    if members.is_empty():
+        return rows
+    theirs = ON_DISK.is_in(members.select(ON_DISK.unique()).to_series().implode())
+    return pl.concat([rows, sources.filter(pl.col("kind") == "archive").filter(theirs).collect()])

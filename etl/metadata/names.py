@@ -94,6 +94,11 @@ def find_sensor(name: str, sensors: Iterable[str]) -> str | None:
     return None
 
 
+def family(station_id: str) -> str:
+    """Stations of two families are never taken for each other."""
+    return _folded(station_id).rpartition(".")[2]
+
+
 def _folded(name: str) -> str:
     """Without case, kind of separator, or the leading zeros that spreadsheets drop from numbers."""
     parts = filter(None, _SEPARATOR.split(name.casefold()))

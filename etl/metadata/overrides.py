@@ -4,7 +4,6 @@ import re
 
 import polars as pl
 
-from sitelake.etl import warnings
 from sitelake.etl.metadata.findings import Findings
 from sitelake.etl.spans import split
 from sitelake.lake.tables import TABLES
@@ -113,6 +112,3 @@ def _name_the_idle(
         .otherwise(pl.format("'{}' fits no file and no NET.STA.LOC.CHA", "match"))
     )
     findings.leave("override", idle, pl.format("line {}", "line"), why)
-    findings.warn(
-        warnings.OVERRIDE_UNUSED, idle, pl.format("line {} changes nothing: {}", "line", why)
-    )

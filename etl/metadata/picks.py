@@ -15,7 +15,12 @@ SAME_PICK = SECOND
 
 
 def with_picks(
-    records: pl.DataFrame, picks: pl.DataFrame, association: Association, findings: Findings
+    records: pl.DataFrame,
+    picks: pl.DataFrame,
+    association: Association,
+    findings: Findings,
+    *,
+    whole: bool,
 ) -> pl.DataFrame:
     """Add `user_p` and `user_s`. Of several, the highest file's earliest is used."""
     spans = records.drop_nulls("event_id").select(
@@ -70,7 +75,10 @@ def with_picks(
         return pl.col("pick").is_in(rows["pick"].implode())
 
     unused = picks.filter(~among(chosen.filter(~pl.col("reversed"))))
-    strangers = {x: stations.why_not(x) for x in set(unused["its_station_id"]) - names.keys()}
+    strangers = {
+        x: stations.why_not(x) + ("" if whole or stations.candidates(x)[1] else " near that time")
+        for x in set(unused["its_station_id"]) - names.keys()
+    }
     reason = (
         pl.when(among(chosen))
         .then(pl.lit("P is not before S"))

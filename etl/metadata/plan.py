@@ -1,4 +1,4 @@
-"""The records that a lake's inputs call for, worked out from headers alone.
+"""The records that the inputs of a period call for, worked out from headers alone.
 
 The plan depends on what the inputs are and not on when each came, so it is the same after any
 order of ingests. Each record's `inputs_hash` then shows whether the lake has it as planned.
@@ -26,7 +26,6 @@ from sitelake.etl.metadata.overrides import with_overrides
 from sitelake.etl.metadata.picks import with_picks
 from sitelake.etl.metadata.sensors import SENSOR
 from sitelake.etl.metadata.versions import chosen_versions, with_setup
-from sitelake.lake.snapshot import Snapshot
 
 PIECE_FIELDS = (
     *("waveform_id", "from_sample", "n_samples", "start_time", "preference"),
@@ -51,8 +50,8 @@ class Plan:
     findings: Findings
 
 
-def make_plan(snapshot: Snapshot) -> Plan:
-    claims, findings = Claims(snapshot), Findings()
+def make_plan(claims: Claims) -> Plan:
+    findings = Findings()
     pieces = claims.stretches.with_columns(
         from_sample=pl.lit(0, pl.Int32), file_start=pl.col("start_time").min().over("source_hash")
     )
@@ -65,15 +64,16 @@ def make_plan(snapshot: Snapshot) -> Plan:
         pieces, claims.rows("station_entries"), claims.sources, findings
     )
     pieces = with_setup(sensors.joined_by_place(positions.with_positions(pieces, table_values)))
+    epochs, pieces = pieces["epochs"].explode().drop_nulls().unique(), pieces.filter("own")
 
-    association = associate(pieces, claims.rows("catalogue"), findings)
+    association = associate(pieces, claims.rows("catalogue"), claims.has_catalogue, findings)
     offered = _with_events(association.members, association.events)
     members = with_axes(chosen_versions(offered, findings), findings)
     findings.warn_of_doubts(members)
     findings.reject("metadata", members.select(path="epoch_path", reason="refusal").drop_nulls())
     records = _records(members)
     events.account_for(association.accounts, offered["event_id"], records["event_id"], findings)
-    records = with_picks(records, claims.rows("picks"), association, findings)
+    records = with_picks(records, claims.rows("picks"), association, findings, whole=claims.whole)
     records = without_neighbours(records, association.events)
     findings.warn_of_doubts(_with_places_doubted(records))
 
@@ -85,7 +85,7 @@ def make_plan(snapshot: Snapshot) -> Plan:
         _with_hashes(records.drop("x_m", "y_m"), used).sort("group", "record_id"),
         used,
         offered.select("record_id", "waveform_id"),
-        pieces["epochs"].explode().drop_nulls().unique(),
+        epochs,
         positions.station_rows(pieces, table_values),
         claims,
         findings,
@@ -136,9 +136,7 @@ def _with_places_doubted(records: pl.DataFrame) -> pl.DataFrame:
         positions.place("event_"),
     )
     far = pl.col("epicentral_km") > 2 * FARTHEST_KM
-    return doubted(
-        positions.with_moves_doubted(records), warnings.IMPLAUSIBLE_POSITION, far, message
-    )
+    return doubted(records, warnings.IMPLAUSIBLE_POSITION, far, message)
 
 
 def _within_cuts(members: pl.DataFrame, records: pl.DataFrame, findings: Findings) -> pl.DataFrame:

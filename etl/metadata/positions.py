@@ -263,15 +263,16 @@ def with_positions(pieces: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
     return pieces.drop("apart", *POSITION, strict=False).rename(finals)
 
 
-def with_moves_doubted(records: pl.DataFrame) -> pl.DataFrame:
-    """Analyses take a station for one site, but for `array`."""
+def moved_sensors(records: pl.LazyFrame) -> pl.DataFrame:
+    """Each with a `message`. Analyses take a station for one site, but for `array`."""
     places = pl.col("latitude", "longitude", "x_m", "y_m")
-    rows = records.with_columns(
-        places.sort_by("cut_start", "record_id")
-        .drop_nulls()
-        .first()
-        .over(SENSOR)
-        .name.prefix("first_")
+    rows = (
+        records.select(*SENSOR, "start_time", pl.col("sensor_position").struct.unnest())
+        .group_by(*SENSOR, places)
+        .agg(pl.col("start_time").min())
+        .collect(engine="streaming")
+        .sort("start_time", places)
+        .with_columns(places.drop_nulls().first().over(SENSOR).name.prefix("first_"))
     )
     metres = sum((pl.col(x) - pl.col(f"first_{x}")) ** 2 for x in ("x_m", "y_m")) ** 0.5
     rows = rows.with_columns(km=kilometres(rows, "first_", "")).with_columns(
@@ -285,17 +286,21 @@ def with_moves_doubted(records: pl.DataFrame) -> pl.DataFrame:
         far.otherwise(shown("metres", 3) + " m"),
     )
     moved = (pl.col("km") > MOVED_KM) | (pl.col("metres") > MOVED_LOCALLY_M)
-    return doubted(rows, warnings.STATION_MOVED, moved, message).drop("^first_.*$", "km", "metres")
+    return rows.filter(moved).select(*SENSOR, message=message).unique()
 
 
 def station_rows(pieces: pl.DataFrame, values: pl.DataFrame) -> pl.DataFrame:
-    """Table `stations`. A sensor that has moved is listed where it last recorded."""
-    return (
+    """Table `stations`."""
+    return latest_of(
         pieces.sort("start_time", "channel", "waveform_id")
         .select(_SCOPE_ID, *SENSOR, *POSITION)
         .unique(keep="last", maintain_order=True)
         .join(values.drop(POSITION), on=_SCOPE_ID, how="left", maintain_order="left")
         .drop(_SCOPE_ID)
-        .group_by(SENSOR)
-        .agg(pl.all().drop_nulls().last())
     )
+
+
+def latest_of(*stations: pl.DataFrame) -> pl.DataFrame:
+    """From rows in order of time. A sensor that has moved is listed where it last recorded."""
+    rows = pl.concat(stations, how="diagonal_relaxed")
+    return rows.group_by(SENSOR).agg(pl.all().drop_nulls().last())

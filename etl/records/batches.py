@@ -9,14 +9,16 @@ import polars as pl
 
 from sitelake.etl.cluster.runner import batch_bounds
 from sitelake.etl.metadata.calibration import parsed_units
-from sitelake.etl.metadata.claims import Claims
+from sitelake.etl.metadata.claims import Claims, sources_of
 from sitelake.etl.records.recording import Component, Recording
 from sitelake.etl.records.response import Response, read_responses, response_of
 from sitelake.etl.spans import SECOND, in_microseconds
-from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.snapshot import Snapshot, among
 from sitelake.lake.tables.core import PLACEMENT
 
 BATCH_SAMPLES = 20e6  # of one component
+LEAST_SAMPLES = 4000
+"""What a record counts for in a batch, however short it is."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def record_batches(
     components = _with_stretches(snapshot, records)
     responses = read_responses(snapshot, components["response_id"].drop_nulls().unique())
     groups = records.group_by(pl.struct(together).rle_id().alias("run"), maintain_order=True).agg(
-        pl.col("n_samples").cast(pl.Int64).sum(), size=pl.len()
+        pl.col("n_samples").cast(pl.Int64).clip(LEAST_SAMPLES).sum(), size=pl.len()
     )
     starts = [0, *groups["size"].cum_sum()]
     everything = RecordBatch(records, components, responses)
@@ -87,11 +89,12 @@ def record_batches(
 
 
 def _with_stretches(snapshot: Snapshot, records: pl.DataFrame) -> pl.DataFrame:
-    wanted = pl.col("record_id").is_in(records["record_id"].implode())
+    wanted = among("record_id", records["record_id"])
     components = snapshot.scan("components").filter(wanted).collect()
     if components["placement"].null_count():
         components = _as_of_format_1(snapshot, components, records)
-    addresses = snapshot.waveform_headers().select("waveform_id", "file", "row")
+    theirs = among("waveform_id", components["waveform_ids"].explode())
+    addresses = snapshot.waveform_headers().filter(theirs).select("waveform_id", "file", "row")
     stretches = (
         components.lazy()
         .select("record_id", "axis", "placement", waveform_id="waveform_ids")
@@ -112,7 +115,11 @@ def _as_of_format_1(
     snapshot: Snapshot, components: pl.DataFrame, records: pl.DataFrame
 ) -> pl.DataFrame:
     """That format kept no decisions with a record, as each followed from its stretches' headers."""
-    headers = Claims(snapshot).headers
+    old = components.filter(pl.col("placement").is_null())
+    theirs = among("waveform_id", old["waveform_ids"].explode())
+    headers = in_microseconds(snapshot.waveform_headers().filter(theirs).collect())
+    sources = sources_of(snapshot.scan("sources"), headers["source_hash"])
+    headers = Claims(sources, headers, {}).stretches
     given_unit, given_scale = parsed_units(headers, "given_unit")
     headers = headers.select(
         *("waveform_id", "start_time", "n_samples", "band_low_hz", "band_high_hz"),
@@ -120,7 +127,6 @@ def _as_of_format_1(
         scale=pl.coalesce("scale", given_scale),
     )
     offset = (pl.col("start_time") - pl.col("record_start")) * pl.col("sampling_rate_hz") / SECOND
-    old = components.filter(pl.col("placement").is_null())
     decisions = (
         old.select("record_id", "axis", waveform_id="waveform_ids")
         .explode("waveform_id")

@@ -8,7 +8,7 @@ from sitelake.etl.metadata.plan import Plan
 from sitelake.etl.sources.samples import alike
 from sitelake.etl.spans import SECOND, in_microseconds, with_end_time
 from sitelake.lake.files import to_arrow
-from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.snapshot import Snapshot, among
 
 SAME_ORIGIN, SAME_EVENT = 4 * SECOND, 65 * SECOND
 _SENSOR = ["station_id", "sensor"]
@@ -18,7 +18,7 @@ _APART = (pl.col("event_origin_time") - pl.col("origin_time")).abs()
 
 def exclusion_rows(snapshot: Snapshot, reasons: pl.DataFrame) -> pl.DataFrame:
     """Rows of table `exclusions` for the lake's records, from their `record_id` and `reason`."""
-    wanted = pl.col("record_id").is_in(reasons["record_id"].implode())
+    wanted = among("record_id", reasons["record_id"])
     samples = (
         snapshot.scan("components")
         .filter(wanted)
@@ -54,15 +54,43 @@ def described(snapshot: Snapshot) -> pl.DataFrame:
     return pl.concat([rows.drop_nulls("known_by"), exclusion_rows(snapshot, found), lost])
 
 
-def followed(snapshot: Snapshot, exclusions: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+class Follower:
+    """Follows a lake's exclusions through the plans of an ingest. `leaving` are the outdated stretches."""
+
+    def __init__(self, snapshot: Snapshot, leaving: pl.Series) -> None:
+        self._earlier, self._leaving = described(snapshot).with_row_index("exclusion"), leaving
+        self._rows = self._earlier.with_columns(found=False)
+
+    def follow(self, snapshot: Snapshot, plan: Plan) -> pl.DataFrame:
+        """Table `exclusions` for the time being, when a record may be under either identifier."""
+        if len(self._earlier):
+            new = _followed(snapshot, self._earlier, plan, self._leaving)
+            rows = pl.concat([self._rows, new])
+            renamed = ~pl.col("record_id").is_in(self._earlier["record_id"].implode())
+            news = 2 * pl.col("found") + (~pl.col("found") & renamed.fill_null(False))
+            self._rows = rows.filter(news == news.max().over("exclusion")).unique(
+                ["exclusion", "record_id"], maintain_order=True
+            )
+        both = pl.concat([self._earlier, self._rows.drop("found")]).drop("exclusion")
+        return both.unique(["record_id", "start_time"], maintain_order=True)
+
+    def settled(self, snapshot: Snapshot) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The exclusions of the lake's records, and those that wait for theirs."""
+        rows = self._rows.drop("exclusion", "found")
+        if rows.is_empty():
+            return rows, rows
+        found = exclusion_rows(snapshot, rows.select("record_id", "reason"))
+        return found, rows.join(found, on="record_id", how="anti")
+
+
+def _followed(
+    snapshot: Snapshot, rows: pl.DataFrame, plan: Plan, leaving: pl.Series
+) -> pl.DataFrame:
     """The exclusions, each under the identifier that its record is about to have, and `found`.
 
     A record is known again by its samples, or else by its sensor and time. Its identifier only
     settles a doubt, since it may have gone to another earthquake or station.
     """
-    if exclusions.is_empty():
-        return exclusions.with_columns(found=False)
-    rows = exclusions.with_row_index("exclusion")
     old = in_microseconds(rows.unnest("known_by")).with_columns(
         pl.coalesce("end_time", "start_time")
     )
@@ -73,7 +101,9 @@ def followed(snapshot: Snapshot, exclusions: pl.DataFrame, plan: Plan) -> pl.Dat
         pl.col(_SENSOR).name.prefix("new_"),
         new="record_id",
     )
-    pairs = _candidates(snapshot, old, plan).join(old, on="exclusion").join(planned, on="new")
+    pairs = (
+        _candidates(snapshot, old, plan, leaving).join(old, on="exclusion").join(planned, on="new")
+    )
     pairs = _of_one_occasion(snapshot, pairs)
     code, new_code = (pl.col(x).str.extract(r"([^.]*)$") for x in ("station_id", "new_station_id"))
     for doubt in (
@@ -94,14 +124,16 @@ def followed(snapshot: Snapshot, exclusions: pl.DataFrame, plan: Plan) -> pl.Dat
     return rows.with_columns(
         record_id=pl.coalesce("new", pl.when(taken).then(own[0] + stamp + own[1]), "record_id"),
         found=pl.col("new").is_not_null(),
-    ).drop("exclusion", "new")
+    ).drop("new")
 
 
-def _candidates(snapshot: Snapshot, old: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+def _candidates(
+    snapshot: Snapshot, old: pl.DataFrame, plan: Plan, leaving: pl.Series
+) -> pl.DataFrame:
     """For each `exclusion`, the `new` records that may be its own. The surest `evidence` is 0."""
     stretches = old.select("exclusion", waveform_id="waveform_ids").explode("waveform_id")
     used = plan.pieces.select("waveform_id", new="record_id").unique()
-    rewritten = _rewritten(snapshot, stretches, plan).join(
+    rewritten = _rewritten(snapshot, stretches.filter(among("waveform_id", leaving)), plan).join(
         used, left_on="waveform_id_new", right_on="waveform_id"
     )
     at_sensor = old.join(plan.records.rename({"record_id": "new"}), on=_SENSOR)
@@ -121,13 +153,15 @@ def _candidates(snapshot: Snapshot, old: pl.DataFrame, plan: Plan) -> pl.DataFra
 
 def _rewritten(snapshot: Snapshot, stretches: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     """Pair the stretches that are on their way out with those that bring their samples anew."""
-    headers = plan.claims.headers.select("waveform_id", *_SENSOR, "start_time", "n_samples")
-    leaving = headers.join(plan.claims.stretches, on="waveform_id", how="anti")
-    leaving = stretches.join(leaving, on="waveform_id")
-    held = snapshot.scan("components").select(waveform_id="waveform_ids").explode("waveform_id")
-    coming = headers.join(plan.pieces, on="waveform_id", how="semi").join(
-        held.collect(), on="waveform_id", how="anti"
-    )
+    names = ["waveform_id", *_SENSOR, "start_time", "n_samples"]
+    headers = snapshot.waveform_headers(None if len(stretches) else [])
+    headers = headers.filter(among("waveform_id", stretches["waveform_id"])).select(names)
+    leaving = stretches.join(in_microseconds(headers.collect()), on="waveform_id")
+    coming = plan.claims.stretches.select(names).join(plan.pieces, on="waveform_id", how="semi")
+    if len(leaving):
+        held = snapshot.scan("components").select(waveform_id="waveform_ids").explode("waveform_id")
+        held = held.filter(among("waveform_id", coming["waveform_id"]))
+        coming = coming.join(held.collect(), on="waveform_id", how="anti")
     pairs = (
         leaving.join(coming, on=[*same, "n_samples"], suffix="_new", nulls_equal=True).select(
             "exclusion", "waveform_id", "waveform_id_new", "n_samples"
@@ -143,7 +177,8 @@ def _of_one_occasion(snapshot: Snapshot, pairs: pl.DataFrame) -> pl.DataFrame:
     A record that was in the lake beside the excluded one is its neighbour, and never inherits.
     """
     origins = snapshot.scan("events").select("event_id", other_origin="origin_time")
-    records = snapshot.scan("records").join(origins, on="event_id", how="left")
+    records = snapshot.scan("records").filter(among("station_id", pairs["station_id"]))
+    records = records.join(origins, on="event_id", how="left")
     stored = in_microseconds(records.select(*_SENSOR, "other_origin", other="record_id").collect())
     beside = (
         pairs.join(stored, on=_SENSOR, how="left")

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -20,10 +20,14 @@ from sitelake.etl.records.picking import Arrival, Arrivals, Observation, pick_ev
 from sitelake.etl.records.recording import Recording
 from sitelake.etl.records.response import Response
 from sitelake.etl.spans import SECOND
+from sitelake.etl.spectra.amplitudes import compute_spectra
+from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import SampleReader, Staging
 from sitelake.lake.manifest import DataFile
 
+GROUPS_OF_A_BATCH = 90
+"""Row groups of samples: some more than a batch of records has."""
 ORIGIN_SLACK_S = 2.0
 USUAL_DEPTH_KM = 10.0
 LEAST_NOISE_S = 2.5
@@ -45,14 +49,24 @@ def assemble(
     records: pl.DataFrame,
     pieces: pl.DataFrame,
     responses: Mapping[str, Response],
+    recipes: Sequence[Recipe] = (),
 ) -> Assembled:
-    """Stage the `events`, `records` and `components` rows of whole groups of a plan."""
-    assembler = _Assembler(SampleReader(staging.root), responses)
+    """Stage the `events`, `records` and `components` rows of whole groups of a plan.
+
+    The spectra of any recipes are computed while the samples are still in memory.
+    """
+    reader = (
+        SampleReader(staging.root, GROUPS_OF_A_BATCH) if recipes else SampleReader(staging.root)
+    )
+    assembler = _Assembler(reader, responses)
     for piece in pieces.iter_rows(named=True):
         assembler.pieces[piece["record_id"]].append(piece)
     for _, group in groupby(records.iter_rows(named=True), lambda record: record["group"]):
         assembler.add_group(list(group))
     files = [staging.write(table, rows) for table, rows in assembler.rows.items()]
+    for recipe in recipes:
+        suited = [x for x in assembler.made if (x[0]["event_id"] is None) == recipe.for_noise]
+        files += compute_spectra(staging, recipe, suited, reader) if suited else []
     return Assembled(files, assembler.failures)
 
 
@@ -62,6 +76,8 @@ class _Assembler:
         self.pieces: dict[str, list[Piece]] = defaultdict(list)
         self.rows: dict[str, list[Row]] = defaultdict(list)
         self.failures: list[Row] = []
+        self.made: list[tuple[Row, Recording]] = []
+        """As a `RecordBatch` would give them."""
 
     def add_group(self, planned: Sequence[Row]) -> None:
         event = planned[0]
@@ -92,6 +108,8 @@ class _Assembler:
                 row["components"] = [x | {"peak_m_s2": None} for x in row["components"]]
             self.rows["components"] += row["components"]
             self.rows["records"].append(row | {"flags": sorted(row["flags"]), "pga_m_s2": pga})
+            unpicked = {"p_time": None, "s_time": None, "magnitude": row["event_magnitude"]}
+            self.made.append((unpicked | row, row["recording"]))
 
     def _inspected(self, record: Row) -> tuple[Row, Recording, np.ndarray]:
         earthquake, rate = record["event_id"] is not None, record["sampling_rate_hz"]
@@ -117,6 +135,10 @@ class _Assembler:
                     "placement": component.stretches,
                 }
             )
+        masked = [
+            replace(x, bad_spans=y.bad_spans) if y.bad_spans else x
+            for x, y in zip(components, verdicts, strict=True)
+        ]
         flags = {
             "no_clock": not record["has_clock"],
             "missing_component": len(components) < 3,
@@ -130,6 +152,7 @@ class _Assembler:
             "calibrated": recording.calibrated,
             "flags": {name for name in flags if flags[name]}.union(*(x.flags for x in verdicts)),
             "components": rows,
+            "recording": replace(recording, components=masked),
         }
         return row, recording, counts
 

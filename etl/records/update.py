@@ -1,139 +1,121 @@
-"""Bringing a lake's records into line with its plan."""
+"""Bringing a lake's records into line with its inputs, in the periods where those have changed."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from sitelake.etl.cluster.runner import Runner, Task, batch_bounds
 from sitelake.etl.metadata.findings import REJECT
-from sitelake.etl.metadata.plan import Plan
-from sitelake.etl.metadata.sensors import SENSOR
-from sitelake.etl.records import exclusions
-from sitelake.etl.records.accounts import accounts
+from sitelake.etl.metadata.periods import Timeline
+from sitelake.etl.metadata.plan import Plan, make_plan
+from sitelake.etl.readers.content import Row
+from sitelake.etl.records.accounts import period_accounts
+from sitelake.etl.records.batches import LEAST_SAMPLES
+from sitelake.etl.records.books import Books
+from sitelake.etl.records.changes import Changes, add_stations, update_stations
+from sitelake.etl.records.exclusions import Follower
 from sitelake.etl.records.inspection import assemble
 from sitelake.etl.records.response import read_responses
-from sitelake.lake.manifest import DataFile
-from sitelake.lake.staleness import STATION_COLUMNS, record_parts, stations_part
-from sitelake.lake.tables.core import STATIONS
-from sitelake.lake.writer import Delete, Writer
+from sitelake.etl.spectra.recipes import Recipe
+from sitelake.etl.spectra.update import SAMPLES_PER_S as SPECTRA_SAMPLES_PER_S
+from sitelake.etl.spectra.update import freeze
+from sitelake.lake.snapshot import among
+from sitelake.lake.writer import Writer
 
 BATCH_SAMPLES = 12e6  # of one component
 _SAMPLES_PER_S, _RECORDS_PER_S = 30e6, 800
-_MATTERS_TO_SPECTRA = ("record_id", "inputs_hash", "p_time", "s_time")
 
 
 @dataclass
-class Changes:
-    added: list[str] = field(default_factory=list)
-    updated: list[str] = field(default_factory=list)
-    lost_spectra: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """By recipe, the stations at which spectra were dropped as outdated."""
+class _Work:
+    """A period whose records are being made."""
+
+    number: int
+    plan: Plan
+    stored: pl.DataFrame
+    tasks_left: int = 0
+    failures: list[Row] = field(default_factory=list)
 
 
-def update_records(writer: Writer, runner: Runner, plan: Plan) -> Changes:
-    """Redo each event in which anything has changed, since its records are picked together."""
-    _update_stations(writer, plan.stations)
-    stored = writer.snapshot.read("records")
-    # Until the last commit an excluded record may be under either identifier.
-    earlier = exclusions.described(writer.snapshot)
-    following = exclusions.followed(writer.snapshot, earlier, plan)
-    both = pl.concat([earlier, following.drop("found")]).unique(
-        ["record_id", "start_time"], maintain_order=True
+def update_records(
+    writer: Writer, runner: Runner, timeline: Timeline, recipes: Sequence[Recipe] = ()
+) -> Changes:
+    """Redo each event in which anything has changed, since its records are picked together.
+
+    The records that are made get the spectra of these recipes at once.
+    """
+    books, changes = Books(writer.snapshot, timeline), Changes(n_traces=timeline.n_traces)
+    exclusions = Follower(writer.snapshot, timeline.leaving)
+    owners: dict[int, _Work] = {}
+
+    def close(work: _Work) -> None:
+        failures = pl.DataFrame(work.failures, REJECT)
+        found = period_accounts(writer.snapshot, work.plan, failures)
+        books.enter(writer.snapshot, work.number, found)
+
+    def tasks() -> Iterator[Task]:
+        for number in books.open_periods():
+            work = _begun(writer, timeline, number, exclusions, changes)
+            made = list(_tasks(writer, runner.width, work, recipes))
+            work.tasks_left = len(made)
+            if not made:
+                close(work)
+            for task in made:
+                owners[id(task)] = work
+                yield task
+
+    for task, assembled in runner.stream("records", assemble, tasks(), books.records_expected):
+        work, batch = owners.pop(id(task)), task.arguments[1]
+        changes.swap(writer, work.stored.filter(_of_same_groups(batch)), assembled.files)
+        work.failures += assembled.failures
+        work.tasks_left -= 1
+        if not work.tasks_left:
+            close(work)
+
+    update_stations(writer, books.stations())
+    excluded, waiting = exclusions.settled(writer.snapshot)
+    tables = books.tables(writer.snapshot, waiting)
+    writer.replace_tables(
+        {**tables, "exclusions": pl.concat([excluded, waiting])}, ingest_due=False
     )
-    writer.replace_tables({"exclusions": both})
-    key = ["record_id", "inputs_hash", "sensor_position"]
-    gone = stored.join(plan.records, on="record_id", how="anti")
-    changed = plan.records.join(stored, on=key, how="anti", nulls_equal=True)
-    dirty = pl.concat([changed["group"], gone["event_id"]])
-    todo = plan.records.filter(pl.col("group").is_in(dirty.implode()))
-
-    changes, failures = Changes(), [pl.DataFrame(schema=REJECT)]
-    homeless = gone.filter(~pl.col("event_id").is_in(todo["event_id"].implode()).fill_null(False))
-    _commit(writer, homeless, [], changes)
-    samples = (pl.col("cut_end") - pl.col("cut_start")) / 1e6 * pl.col("sampling_rate_hz")
-    groups = todo.group_by("group", maintain_order=True).agg(samples=samples.sum(), size=pl.len())
-    starts = [0, *groups["size"].cum_sum()]
-    tasks = [
-        _task(writer, plan, todo[starts[first] : starts[last]])
-        for first, last in batch_bounds(groups["samples"].to_list(), BATCH_SAMPLES, runner.width)
-    ]
-    estimate_s = float(groups["samples"].sum()) / _SAMPLES_PER_S + len(todo) / _RECORDS_PER_S
-    for task, assembled in runner.map("records", assemble, tasks, estimate_s):
-        batch = task.arguments[1]
-        old = stored.filter(
-            pl.col("record_id").is_in(batch["record_id"].implode())
-            | pl.col("event_id").is_in(batch["event_id"].implode())
-        )
-        _commit(writer, old, assembled.files, changes)
-        failures.append(pl.DataFrame(assembled.failures, REJECT))
-
-    found = exclusions.exclusion_rows(
-        writer.snapshot, following.filter("found").select("record_id", "reason")
-    )
-    waiting = following.drop("found").join(found, on="record_id", how="anti")
-    exclusions.warn_of_idle(waiting, plan.findings)
-    tables = accounts(writer.snapshot, plan, pl.concat(failures))
-    writer.replace_tables(tables | {"exclusions": pl.concat([found, waiting])}, ingest_due=False)
     return changes
 
 
-def _update_stations(writer: Writer, stations: pl.DataFrame) -> None:
-    """A station that comes or goes changes no result but through its records."""
-    old = writer.snapshot.read("stations")
-    ours, theirs = (
-        a.join(b, on=SENSOR, how="semi").sort(SENSOR) for a, b in ((old, stations), (stations, old))
+def _of_same_groups(records: pl.DataFrame) -> pl.Expr:
+    return among("record_id", records["record_id"]) | among("event_id", records["event_id"])
+
+
+def _begun(
+    writer: Writer, timeline: Timeline, number: int, exclusions: Follower, changes: Changes
+) -> _Work:
+    """Plan a period, and drop the records of events that it no longer has."""
+    plan, period = make_plan(timeline.claims(number)), timeline.periods[number]
+    add_stations(writer, plan.stations)
+    writer.replace_tables({"exclusions": exclusions.follow(writer.snapshot, plan)})
+    planned = _of_same_groups(plan.records).fill_null(False)
+    stored = writer.snapshot.scan("records").filter(period.holds("start_time") | planned).collect()
+    changes.swap(writer, stored.filter(~planned))
+    return _Work(number, plan, stored.filter(planned))
+
+
+def _tasks(writer: Writer, width: int, work: _Work, recipes: Sequence[Recipe]) -> Iterator[Task]:
+    plan, key = work.plan, ["record_id", "inputs_hash", "sensor_position"]
+    gone = work.stored.join(plan.records, on="record_id", how="anti")
+    changed = plan.records.join(work.stored, on=key, how="anti", nulls_equal=True)
+    todo = plan.records.filter(among("group", pl.concat([changed["group"], gone["event_id"]])))
+    recipes = [x for x in recipes if x.for_noise in todo["event_id"].is_null()]
+    for recipe in recipes:
+        freeze(writer, recipe)
+    samples = (pl.col("cut_end") - pl.col("cut_start")) / 1e6 * pl.col("sampling_rate_hz")
+    groups = todo.group_by("group", maintain_order=True).agg(
+        samples=samples.clip(LEAST_SAMPLES).sum(), size=pl.len()
     )
-    own = STATIONS.schema.names
-    moved = ours.join(theirs, on=own, how="anti", nulls_equal=True)
-    records = writer.snapshot.read("records").join(moved, on=SENSOR, how="semi")
-    outdates = [stations_part(kind) for kind in record_parts(records["event_id"])]
-    kept = [x for x in ours.columns if x not in own]  # A new column can have served no result.
-    if (
-        len(ours)
-        and kept
-        and not (set(kept) <= set(theirs.columns) and ours[kept].equals(theirs[kept]))
-    ):
-        outdates.append(STATION_COLUMNS)
-    writer.replace_tables({"stations": stations}, outdates=outdates)
-
-
-def dependent_rows(record_ids: pl.Series, *, of_others: bool = False) -> list[Delete]:
-    """All that was computed from these records, or from any but these."""
-    own, base = (
-        pl.col(name).is_in(record_ids.implode()) != of_others
-        for name in ("record_id", "base_record_id")
-    )
-    return [
-        *(Delete(x, own) for x in ("windows", "spectra", "ground_motion")),
-        Delete("cross_spectra", own | base),
-    ]
-
-
-def _task(writer: Writer, plan: Plan, records: pl.DataFrame) -> Task:
-    pieces = plan.pieces.filter(pl.col("record_id").is_in(records["record_id"].implode()))
-    responses = read_responses(writer.snapshot, pieces["response_id"].drop_nulls().unique())
-    return Task((writer.staging, records, pieces, responses), len(records))
-
-
-def _commit(writer: Writer, old: pl.DataFrame, files: Sequence[DataFile], changes: Changes) -> None:
-    """Swap old records for new ones, and drop the spectra of those that differ."""
-    new = next((writer.read_staged(f) for f in files if f.table == "records"), old.clear())
-    if new.sort("record_id").equals(old.sort("record_id")):
-        return
-    outdated = old.join(new, on=_MATTERS_TO_SPECTRA, how="anti", nulls_equal=True)["record_id"]
-    replaced = pl.col("record_id").is_in(old["record_id"].implode())
-    delete = [Delete(table, replaced) for table in ("records", "components") if len(old)]
-    if len(events := old["event_id"].drop_nulls()):
-        delete.append(Delete("events", pl.col("event_id").is_in(events.implode())))
-    if len(outdated):
-        stale = pl.col("record_id").is_in(outdated.implode())
-        lost = writer.snapshot.scan("windows").filter(stale).join(old.lazy(), on="record_id")
-        for recipe, station_id in lost.select("recipe", "station_id").unique().collect().rows():
-            changes.lost_spectra[recipe].add(station_id)
-        delete += dependent_rows(outdated)
-    writer.commit(files, delete=delete, outdates=record_parts([*old["event_id"], *new["event_id"]]))
-    changed = new.join(old, on=_MATTERS_TO_SPECTRA, how="anti", nulls_equal=True)
-    changes.added += changed.join(old, on="record_id", how="anti")["record_id"].to_list()
-    changes.updated += changed.join(old, on="record_id", how="semi")["record_id"].to_list()
+    starts = [0, *groups["size"].cum_sum()]
+    s_per_sample = 1 / _SAMPLES_PER_S + len(recipes) / SPECTRA_SAMPLES_PER_S
+    for first, last in batch_bounds(groups["samples"].to_list(), BATCH_SAMPLES, width):
+        records = todo[starts[first] : starts[last]]
+        pieces = plan.pieces.filter(among("record_id", records["record_id"]))
+        responses = read_responses(writer.snapshot, pieces["response_id"].drop_nulls().unique())
+        cost_s = sum(groups["samples"][first:last]) * s_per_sample + len(records) / _RECORDS_PER_S
+        yield Task((writer.staging, records, pieces, responses, recipes), len(records), cost_s)

@@ -7,15 +7,15 @@ is no new batch, and is taken at its word.
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import PurePath
 
 import polars as pl
 import xxhash
 
-from sitelake.etl.metadata.claims import superseded
+from sitelake.etl.metadata.claims import ON_DISK, sources_of, superseded
 from sitelake.etl.metadata.events import SAME_ID_REACH
 from sitelake.etl.metadata.names import Stations
-from sitelake.etl.readers.archives import MEMBER_MARK
 from sitelake.etl.sources.files import IS_EARLIER, Marks, as_earlier, walk
 from sitelake.etl.spans import in_microseconds
 from sitelake.lake.snapshot import Snapshot
@@ -24,22 +24,30 @@ from sitelake.lake.writer import Writer
 Choice = Callable[[pl.DataFrame, pl.DataFrame], pl.DataFrame]
 
 
-def keep_needed_rows(writer: Writer, earlier_sources: pl.DataFrame) -> None:
-    """Call it before the records follow the sources."""
-    snapshot, sources = writer.snapshot, writer.snapshot.read("sources")
-    replaced = earlier_sources.filter(pl.col("kind") != "waveforms").drop_nulls("source_hash")
-    replaced = replaced.join(sources, on="source_hash", how="anti").unique("source_hash")
+def keep_needed_rows(writer: Writer, earlier_tables: pl.DataFrame) -> None:
+    """Call it before the records follow the sources. It takes the tables' earlier rows of `sources`."""
+    snapshot = writer.snapshot
+    replaced = earlier_tables.drop_nulls("source_hash")
+    still = sources_of(snapshot.scan("sources"), replaced["source_hash"])
+    replaced = replaced.join(still, on="source_hash", how="anti").unique("source_hash")
     if replaced.is_empty():
         return
     hashes = {x: xxhash.xxh3_128_hexdigest(x.encode()) for x in replaced["source_hash"]}
-    records, kept = _records_off_disk(snapshot, sources), {}
+    records, kept = cache(partial(_records_off_disk, snapshot)), {}
     for table, (unlisted, needed) in _TABLES.items():
         rows = snapshot.read(table)
+        sources = sources_of(snapshot.scan("sources"), rows["source_hash"])
         old = rows.filter(pl.col("source_hash").is_in(list(hashes)))
         current = rows.filter(~superseded(table, sources))
-        new = current.join(earlier_sources, on="source_hash", how="anti")
-        if len(old) and len(records) and len(unlisted(new, old)):
-            kept[table] = _under(hashes, needed(unlisted(old, current), records))
+        new = current.join(sources.filter(run_id=writer.run_id), on="source_hash", how="semi")
+        new = new.join(earlier_tables, on="source_hash", how="anti")
+        if (
+            len(old)
+            and len(unlisted(new, old))
+            and len(dropped := unlisted(old, current))
+            and len(records())
+        ):
+            kept[table] = _under(hashes, needed(dropped, records()))
     keepers = _under(hashes, replaced).filter(
         pl.col("source_hash").is_in([x for rows in kept.values() for x in rows["source_hash"]])
     )
@@ -50,13 +58,13 @@ def keep_needed_rows(writer: Writer, earlier_sources: pl.DataFrame) -> None:
         writer.commit([writer.staging.write(*x) for x in kept.items()], ingest_due=True)
 
 
-def deleted_alone(sources: pl.DataFrame) -> pl.DataFrame:
+def deleted_alone(sources: pl.LazyFrame) -> pl.DataFrame:
     """The tables that are gone from disk, other than those that went with their batch.
 
     A table's batch is the recordings nearest to it, among the folders, that came no later than it.
     """
     held = sources.drop_nulls("source_hash")
-    tables = held.filter("gone", ~IS_EARLIER, pl.col("kind") != "waveforms")
+    tables = held.filter("gone", ~IS_EARLIER, pl.col("kind") != "waveforms").collect()
     if tables.is_empty():
         return tables
     folder = pl.col("path").str.replace(r"[^/\\]*$", "")
@@ -64,6 +72,7 @@ def deleted_alone(sources: pl.DataFrame) -> pl.DataFrame:
         held.filter(kind="waveforms")
         .group_by(folder)
         .agg(lost=pl.col("gone").any(), since=pl.col("run_id").filter(~pl.col("gone")).min())
+        .collect(engine="streaming")
     )
     lost, since = dict[PurePath, bool](), dict[PurePath, float]()
     for path, has_lost, run_id in folders.iter_rows():
@@ -83,25 +92,29 @@ def _under(hashes: dict[str, str], rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.col("^(source_hash|response_id)$").str.replace_many(hashes))
 
 
-def _records_off_disk(snapshot: Snapshot, sources: pl.DataFrame) -> pl.DataFrame:
-    """A row for each component whose samples the lake keeps, and no file on disk still has."""
-    stamps = dict(sources.drop_nulls("stamp").select("path", "stamp").iter_rows())
+def _records_off_disk(snapshot: Snapshot) -> pl.DataFrame:
+    """Those with samples that the lake keeps, and no file on disk still has."""
+    sources = (
+        snapshot.scan("sources").select("path", "stamp", "gone", "kind", "source_hash").collect()
+    )
+    stamps = sources.filter(~pl.col("gone").fill_null(False)).select("path", "stamp").drop_nulls()
     changed = {
         path
-        for path, stamp in stamps.items()
+        for path, stamp in stamps.iter_rows()
         if [x.stamp for x in walk(path, Marks(), set())] != [stamp]
     }
-    file = pl.col("path").str.split(MEMBER_MARK).list.first()
-    off_disk = pl.col("gone").fill_null(False) | file.is_in(list(changed))
+    off_disk = pl.col("gone").fill_null(False) | ON_DISK.is_in(list(changed))
     kept = sources.filter(off_disk.all().over("source_hash"), kind="waveforms")
     source_hash = pl.col("waveform_ids").list.first().str.replace("-.*", "")
-    components = snapshot.read("components").select(
-        "record_id", "response_id", source_hash=source_hash
-    )
     return (
-        components.join(kept, on="source_hash", how="semi")
-        .join(snapshot.read("records"), on="record_id")
-        .join(snapshot.read("events").select("event_id", "origin_time"), on="event_id", how="left")
+        snapshot.scan("components")
+        .select("record_id", source_hash=source_hash)
+        .join(kept.lazy(), on="source_hash", how="semi")
+        .join(snapshot.scan("records"), on="record_id")
+        .join(snapshot.scan("events").select("event_id", "origin_time"), on="event_id", how="left")
+        .select("station_id", "origin_time", "p_time", "s_time")
+        .unique()
+        .collect(engine="streaming")
     )
 
 

@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from sitelake.etl.metadata.channels import parse_channels
+from sitelake.etl.metadata.claims import ON_DISK
 from sitelake.etl.metadata.clocks import check_zone
 from sitelake.etl.readers.archives import MEMBER_MARK, is_hidden, printable
 from sitelake.etl.units import parse_unit
@@ -21,6 +23,7 @@ _EARLIER = MEMBER_MARK + "earlier-"
 _EARLIER_END = _EARLIER + "[0-9a-f]{8}$"
 IS_EARLIER = pl.col("path").str.contains(_EARLIER_END)
 """Whether a source is what its path held before it was overwritten."""
+IS_TABLE = ~pl.col("kind").is_in(["waveforms", "archive", "other"])
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,7 @@ class Inputs:
             [printable(str(x.resolve())) for x in (*paths, *named) if x.is_dir()],
         )
 
-    @property
+    @cached_property
     def paths(self) -> list[str]:
         return [file.path for file in (*self.given, *self.found)]
 
@@ -110,9 +113,13 @@ class Inputs:
 def within(paths: Iterable[str]) -> pl.Expr:
     """Whether `path` is one of these files, or a member of one."""
     files = pl.Series(list(paths), dtype=pl.String).implode()
-    parts = pl.col("path").str.split(MEMBER_MARK)
-    marks = range(1, max((path.count(MEMBER_MARK) for path in files[0]), default=0) + 2)
-    return pl.any_horizontal(parts.list.head(n).list.join(MEMBER_MARK).is_in(files) for n in marks)
+    most = max((path.count(MEMBER_MARK) for path in files[0]), default=0)
+    heads = (
+        rf"^((?:[^{MEMBER_MARK}]*{MEMBER_MARK}){{{n}}}[^{MEMBER_MARK}]*)"
+        for n in range(1, most + 1)
+    )
+    tried = [ON_DISK, *(pl.col("path").str.extract(x) for x in heads)]
+    return pl.any_horizontal(x.is_in(files).fill_null(False) for x in tried)
 
 
 def as_earlier(sources: pl.DataFrame) -> pl.DataFrame:

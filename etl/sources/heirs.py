@@ -8,8 +8,8 @@ import polars as pl
 
 from sitelake.etl.sources.files import original_path
 from sitelake.etl.sources.samples import alike
-from sitelake.etl.spans import SECOND, in_microseconds, with_end_time
-from sitelake.lake.snapshot import Snapshot
+from sitelake.etl.spans import SECOND, Frame, in_microseconds, with_end_time
+from sitelake.lake.snapshot import Snapshot, among
 
 LEAST_COVER = 0.9
 """A file replaces one that is gone if it covers this share of each of its channels."""
@@ -71,8 +71,8 @@ def left_out(snapshot: Snapshot, sources: pl.DataFrame, heirs: pl.DataFrame) -> 
         return lost["path"].clear()
     old = _stretches(snapshot, lost).filter("has_clock")
     spans = old.group_by("path", "file").agg(pl.col("start_time").min(), pl.col("end_time").max())
-    pairs = _by_day(spans.join(heirs, on="path", how="anti")).join(
-        _by_day(spans.join(renewed, on=["path", "file"])), on=["file", "day"], suffix="_new"
+    pairs = by_day(spans.join(heirs, on="path", how="anti")).join(
+        by_day(spans.join(renewed, on=["path", "file"])), on=["file", "day"], suffix="_new"
     )
     return pairs.filter(pl.col("end_time") - pl.col("start_time") < 2 * _SHARED)["path"].unique()
 
@@ -95,7 +95,8 @@ def _stretches(snapshot: Snapshot, sources: pl.DataFrame) -> pl.DataFrame:
         *("waveform_id", "source_hash", *_CHANNEL, "unit", "has_clock"),
         *("start_time", "n_samples", "sampling_rate_hz", "event_name", "event_origin_time"),
     )
-    headers = headers if sources["gone"].any() else headers.clear()
+    hashes = sources["source_hash"] if sources["gone"].any() else sources["source_hash"].clear()
+    headers = headers.filter(among("source_hash", hashes))
     # Until its records are redone, a file that was read again has each stretch twice.
     headers = headers.unique(["source_hash", *_CHANNEL, "start_time"])
     length = (pl.col("end_time") - pl.col("start_time")).sum().over("source_hash", *_CHANNEL)
@@ -103,7 +104,7 @@ def _stretches(snapshot: Snapshot, sources: pl.DataFrame) -> pl.DataFrame:
     return rows.join(_named(sources), on="source_hash")
 
 
-def _by_day(spans: pl.DataFrame) -> pl.DataFrame:
+def by_day(spans: Frame) -> Frame:
     days = pl.int_ranges(pl.col("start_time") // _DAY, pl.col("end_time") // _DAY + 1)
     return spans.with_columns(day=days).explode("day")
 
@@ -111,9 +112,9 @@ def _by_day(spans: pl.DataFrame) -> pl.DataFrame:
 def _overlaps(old: pl.DataFrame, new: pl.DataFrame, same: list[str]) -> pl.DataFrame:
     """A row for each pair of files and channel, with the time that is `shared`."""
     return (
-        _by_day(old)
+        by_day(old)
         .lazy()
-        .join(_by_day(new).lazy(), on=[*same, "day"], suffix="_new", nulls_equal=True)
+        .join(by_day(new).lazy(), on=[*same, "day"], suffix="_new", nulls_equal=True)
         .filter(_SHARED > 0, (pl.col("station_code") == pl.col("station_code_new")).fill_null(True))
         .unique([*_PAIR, "waveform_id", "waveform_id_new"])
         .with_columns(shared=_SHARED.sum().over(*_PAIR, *same))

@@ -13,9 +13,11 @@ from pathlib import Path, PurePath
 import polars as pl
 import xxhash
 
+from sitelake.etl.metadata.claims import ON_DISK
 from sitelake.etl.readers.archives import MEMBER_MARK
 from sitelake.etl.sources.files import IS_EARLIER, MARKS, Inputs, Marks, within
 from sitelake.etl.sources.heirs import copies, corrections, left_out, replacements
+from sitelake.etl.sources.news import concerned, mark_followed
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.writer import Writer
 
@@ -36,7 +38,7 @@ def moved_with_lake(snapshot: Snapshot) -> dict[str, str]:
     """The new paths of the inputs that have come along since the last ingest."""
     if snapshot.manifest.home == str(snapshot.root):
         return {}
-    sources = _with_file(snapshot.read("sources"))
+    sources = _with_file(snapshot.scan("sources")).collect()
     refused = snapshot.read("rejects").filter(stage="read")["path"]
     witnesses = _witnesses(sources.filter(~IS_EARLIER))
     home = snapshot.manifest.home or _likely_home(snapshot.root, witnesses)
@@ -80,16 +82,22 @@ def follow_files(writer: Writer, inputs: Inputs) -> list[str]:
     Those are the tables deleted from a folder that is ingested again with its recordings all there.
     """
     snapshot, here = writer.snapshot, set(inputs.paths)
-    sources, rejects = _with_file(snapshot.read("sources")), snapshot.read("rejects")
+    everything, rejects = _with_file(snapshot.scan("sources")), snapshot.read("rejects")
     refused = {path.partition(MEMBER_MARK)[0] for path in rejects.filter(stage="read")["path"]}
-    missing = {x for x in {*sources["file"], *refused} - here if not os.path.lexists(x)}
-    absent = pl.col("file").is_in(list(missing)) | IS_EARLIER
-    sources = sources.unique("path", keep="last", maintain_order=True).with_columns(
-        gone=absent, just_gone=absent & ~(IS_EARLIER & pl.col("gone"))
-    )
-    present, names = set(sources.filter(~pl.col("gone"))["path"]), dict[str, str]()
-    if sources["gone"].any():
-        sources, names = _succeeded(snapshot, sources, missing)
+    # A folder that has moved takes along all that was ever in it.
+    for chosen in (concerned(snapshot, everything, inputs.paths), pl.lit(True)):
+        before = everything.filter(chosen).collect(engine="streaming")
+        missing = {x for x in {*before["file"], *refused} - here if not os.path.lexists(x)}
+        absent = pl.col("file").is_in(pl.Series(list(missing), dtype=pl.String).implode()) | IS_EARLIER
+        sources = before.unique("path", keep="last", maintain_order=True).with_columns(
+            gone=absent, just_gone=absent & ~(IS_EARLIER & pl.col("gone"))
+        )
+        present, names = set(sources.filter(~pl.col("gone"))["path"]), dict[str, str]()
+        if sources["gone"].any():
+            sources, names = _succeeded(snapshot, sources, missing)
+        if not names or len(before) == sum(x.rows for x in snapshot.manifest.files_of("sources")):
+            break
+    rest = everything.filter(~chosen)
 
     superseded = within(names[x] for x in names if names[x] in present or names[x] in refused)
     rejects = pl.concat(
@@ -98,16 +106,29 @@ def follow_files(writer: Writer, inputs: Inputs) -> list[str]:
             renamed(rejects.filter(within(names)), names).filter(~superseded),
         ]
     )
-    sources = _with_file(renamed(sources.filter(~_of_replaced_archive(names, present)), names))
-    kept = sources.filter("gone", kind="waveforms")["file"]
-    whole = [x + os.sep for x in inputs.folders if not kept.str.starts_with(x + os.sep).any()]
+    sources = renamed(sources.filter(~_of_replaced_archive(names, present)), names)
+    sources = _with_file(sources.lazy()).collect()
+    kept = pl.concat(
+        x.filter("gone", kind="waveforms").select("file") for x in (sources.lazy(), rest)
+    )
+    whole = [
+        x + os.sep
+        for x in inputs.folders
+        if missing
+        and kept.filter(pl.col("file").str.starts_with(x + os.sep)).head(1).collect().is_empty()
+    ]
     deleted = [x for x in (names.get(x, x) for x in missing) if x.startswith(tuple(whole))]
     deleted = [x for x in deleted if x not in here]
     empty = pl.col("gone") & pl.col("source_hash").is_null().all().over("file")
     taken_back = sources.filter(within(deleted)).drop_nulls("source_hash")["path"]
     sources = sources.filter(~within(deleted), ~empty).drop("file", "just_gone")
-    if missing or not sources.sort("path").equals(snapshot.read("sources").sort("path")):
-        writer.replace_tables({"sources": sources, "rejects": rejects.filter(~within(deleted))})
+    if missing or not sources.sort("path").equals(before.drop("file").sort("path")):
+        tables = {
+            "sources": pl.concat([rest.drop("file"), sources.lazy()]),
+            "rejects": rejects.filter(~within(deleted)).lazy(),
+        }
+        writer.replace_tables(tables, ingest_due=True)
+    mark_followed(writer.snapshot)
     return taken_back.to_list()
 
 
@@ -144,10 +165,10 @@ def _of_replaced_archive(names: Mapping[str, str], present: set[str]) -> pl.Expr
     return pl.col("file").is_in([old for old, new in names.items() if new in present]) & ~IS_EARLIER
 
 
-def _with_file(sources: pl.DataFrame) -> pl.DataFrame:
+def _with_file(sources: pl.LazyFrame) -> pl.LazyFrame:
     """Add `file`, the path on disk. A file's own name may hold the mark of a member."""
-    head = pl.col("path").str.split(MEMBER_MARK).list.first()
-    odd = sources.filter(pl.col("stamp").is_not_null(), pl.col("path") != head)["path"]
+    head, marked = ON_DISK, pl.col("path").str.contains(MEMBER_MARK, literal=True)
+    odd = sources.filter(pl.col("stamp").is_not_null(), marked).select("path").collect().to_series()
     for path in sorted(odd, key=len):
         head = pl.when(within([path])).then(pl.lit(path)).otherwise(head)
     return sources.with_columns(file=head)
@@ -201,6 +222,8 @@ def _moves_shown(sources: pl.DataFrame, heirs: Mapping[str, str]) -> list[tuple[
 
 def _with_marks_of(sources: pl.DataFrame, heirs: pl.DataFrame) -> pl.DataFrame:
     """Each heir takes the marks that it lacks. So does its archive, if that has no new recording."""
+    if heirs.is_empty():
+        return sources
     marks = {path: Marks(*x) for path, *x in sources.select("path", *MARKS).iter_rows()}
     files = dict(sources.select("path", "file").iter_rows())
     newcomers = sources.filter(~pl.col("gone"), kind="waveforms").join(

@@ -160,8 +160,9 @@ def _write(path: Path, data: bytes) -> None:
 
 def _paths(snapshot: Snapshot) -> set[str]:
     """Those that a lake knows objects by, which lead to where it was at its last ingest."""
-    paths = pl.concat(snapshot.read(table)["path"] for table in ("sources", "rejects"))
-    return set(paths.filter(paths.str.contains(rf"[/\\]\{FOLDER}[/\\][^/\\]+$")))
+    paths = pl.concat(snapshot.scan(table).select("path") for table in ("sources", "rejects"))
+    ours = pl.col("path").str.contains(rf"[/\\]\{FOLDER}[/\\][^/\\]+$")
+    return set(paths.filter(ours).collect(engine="streaming").to_series())
 
 
 def _discard(root: Path, names: set[str]) -> None:

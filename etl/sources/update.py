@@ -2,12 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from sitelake.etl.cluster.runner import Runner, Task, batch_bounds
-from sitelake.etl.metadata.claims import CONTENT_TABLES, NUMBERED, READER_VERSION, superseded
+from sitelake.etl.metadata.claims import (
+    CONTENT_TABLES,
+    NUMBERED,
+    READER_VERSION,
+    sources_of,
+    superseded,
+)
 from sitelake.etl.readers.archives import MEMBER_MARK
 from sitelake.etl.readers.content import NO_ROWS
 from sitelake.etl.sources.files import (
@@ -24,10 +32,14 @@ from sitelake.etl.sources.files import (
 from sitelake.etl.sources.reading import read_files
 from sitelake.lake.errors import InputError
 from sitelake.lake.manifest import DataFile
+from sitelake.lake.snapshot import among
 from sitelake.lake.writer import Delete, Writer
 
 BATCH_BYTES = 120 << 20
 _READ_BYTES_PER_S = 80e6
+_LEAST_BYTES = 30_000
+"""What a file counts for in a batch, however small it is."""
+_TABLES = [x for x in CONTENT_TABLES if x != "waveforms"]
 
 
 def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
@@ -35,11 +47,17 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
 
     Tables that have changed, and files that earlier readers read, are read again wherever they are.
     """
-    sources = _with_given_as(writer.snapshot.read("sources"))
+    is_table = (
+        pl.col("kind").is_in(GIVEN_KINDS)
+        | pl.col("precedence").is_not_null()
+        | (pl.col("passed_over") == NO_ROWS)
+    )
+    is_outdated = pl.col("reader_version").ne_missing(READER_VERSION)
+    concerned = within(inputs.paths) | is_table | is_outdated
+    sources = writer.snapshot.scan("sources").filter(concerned).collect(engine="streaming")
+    sources = _with_given_as(sources)
     refused = writer.snapshot.read("rejects").filter(pl.col("stage") == "read")["path"]
-    outdated = sources.filter(
-        pl.col("stamp").is_not_null(), pl.col("reader_version").ne_missing(READER_VERSION)
-    )["path"]
+    outdated = sources.filter(pl.col("stamp").is_not_null(), is_outdated)["path"]
     retry = {path.partition(MEMBER_MARK)[0] for path in refused} | set(outdated)
     rows = sources.select("path", "stamp", "size_bytes", *MARKS).iter_rows()
     known = {path: (stamp, size, marks) for path, stamp, size, *marks in rows}
@@ -54,7 +72,7 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
         unchanged = stamp == file.stamp and file.path not in retry and marks == earlier
         return None if unchanged else replace(file, marks=marks)
 
-    commit = _Committer(writer)
+    commit = _Committer(writer, sources)
     given: list[InputFile] = []
     if any(map(if_new, inputs.given)) or _outranked(inputs.given, sources):
         given = [if_new(file) or file for file in _ranked(inputs.given, sources)]
@@ -62,15 +80,10 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
         _refuse_unreadable(writer, staged, inputs.named)
         commit(given, staged)
 
-    tables = sources.filter(
-        pl.col("stamp").is_not_null(),
-        pl.col("kind").is_in(GIVEN_KINDS)
-        | pl.col("precedence").is_not_null()
-        | (pl.col("passed_over") == NO_ROWS),
-    )["path"]
+    tables = sources.filter(pl.col("stamp").is_not_null(), is_table)["path"]
     elsewhere = _still_there(sorted({*outdated, *tables} - set(inputs.paths)))
     found = [new for file in (*inputs.found, *elsewhere) if (new := if_new(file))]
-    sizes = [file.size for file in found]
+    sizes = [max(file.size, _LEAST_BYTES) for file in found]
     tasks = [
         Task((writer.staging, writer.run_id, found[start:end]), end - start)
         for start, end in batch_bounds(sizes, BATCH_BYTES, runner.width)
@@ -110,7 +123,8 @@ def _outranked(given: Sequence[InputFile], sources: pl.DataFrame) -> bool:
 
 def _refuse_unreadable(writer: Writer, staged: Sequence[DataFile], named: frozenset[str]) -> None:
     """A table that the lake knows may have lost its last row."""
-    known = writer.snapshot.read("sources")["path"].implode()
+    sources = writer.snapshot.scan("sources").filter(pl.col("path").is_in(list(named)))
+    known = sources.collect()["path"].implode()
     emptied = pl.col("passed_over").eq_missing(NO_ROWS) & pl.col("path").is_in(known)
     passed_over = pl.when(~emptied).then("it is " + pl.col("passed_over"))
     for file in staged:
@@ -124,13 +138,22 @@ def _refuse_unreadable(writer: Writer, staged: Sequence[DataFile], named: frozen
 class _Committer:
     """Commits batches so that each content is held once, however many paths lead to it."""
 
-    def __init__(self, writer: Writer) -> None:
+    def __init__(self, writer: Writer, sources: pl.DataFrame) -> None:
+        """`sources` are all those that may be read again."""
         self._writer = writer
-        sources = writer.snapshot.read("sources")
         self._paths = set(sources["path"])
-        up_to_date = sources.filter(reader_version=READER_VERSION)["source_hash"]
-        self._read_long_ago = set(sources["source_hash"].drop_nulls()) - set(up_to_date)
-        self._held = {x: _keys(writer.snapshot.scan(x), _key(x)) for x in CONTENT_TABLES}
+        old = sources.filter(pl.col("reader_version").ne_missing(READER_VERSION))["source_hash"]
+        renewed = writer.snapshot.scan("sources").filter(
+            among("source_hash", old), reader_version=READER_VERSION
+        )
+        self._read_long_ago = set(old.drop_nulls()) - set(renewed.collect()["source_hash"])
+        self._held = {x: _keys(writer.snapshot.scan(x), _key(x)) for x in _TABLES}
+
+    @cached_property
+    def _stretches(self) -> np.ndarray:
+        """The hashes of the lake's `waveform_id`, sorted. The texts would take ten times the memory."""
+        ids = self._writer.snapshot.waveform_headers().select(pl.col("waveform_id").hash().sort())
+        return ids.collect(engine="streaming").to_series().to_numpy()
 
     def __call__(self, files: Sequence[InputFile], staged: Sequence[DataFile]) -> None:
         writer = self._writer
@@ -151,7 +174,6 @@ class _Committer:
                 replaced = (replaced | pl.col("path").is_in(paths.implode())) & ~IS_EARLIER
                 delete.append(Delete("sources", replaced))
                 add.append(self._set_aside(replaced))
-            self._paths |= set(paths)
             delete += self._earlier_readings(listed["sources"])
         add += [self._without_repeats(x) for x in staged if x.table in CONTENT_TABLES]
         if add:
@@ -159,7 +181,9 @@ class _Committer:
 
     def _set_aside(self, replaced: pl.Expr) -> DataFile:
         """Overwritten recordings stay until `follow_files` has seen whether they were corrected."""
-        recordings = self._writer.snapshot.read("sources").filter(replaced, kind="waveforms")
+        recordings = (
+            self._writer.snapshot.scan("sources").filter(replaced, kind="waveforms").collect()
+        )
         return self._writer.staging.write(
             "sources", as_earlier(recordings).with_columns(gone=False)
         )
@@ -170,19 +194,34 @@ class _Committer:
         renewed = self._read_long_ago & set(arriving["source_hash"]) | set(given)
         self._read_long_ago -= renewed
         deletions = []
-        for table in set(CONTENT_TABLES) - NUMBERED.keys():
+        for table in set(_TABLES) - NUMBERED.keys():
             if hashes := self._held[table] & renewed:
                 deletions.append(Delete(table, pl.col("source_hash").is_in(list(hashes))))
                 self._held[table] -= hashes
         return deletions
 
     def _without_repeats(self, file: DataFile) -> DataFile:
-        key, held = _key(file.table), self._held[file.table]
+        key = _key(file.table)
         keys = _keys(self._writer.scan_staged(file), key)
-        if repeated := keys & held:
+        if file.table == "waveforms":
+            repeated = self._stretches_held(pl.Series(list(keys), dtype=pl.String))
+        else:
+            repeated = keys & self._held[file.table]
+            self._held[file.table] |= keys
+        if repeated:
             file = self._writer.filter_staged(file, pl.col(key).is_in(list(repeated)))
-        held |= keys
         return file
+
+    def _stretches_held(self, arriving: pl.Series) -> set[str]:
+        """Those that the lake has. The others are counted as held from now on."""
+        hashes, held = arriving.hash().to_numpy(), self._stretches
+        suspects = arriving.filter(held.searchsorted(hashes) < held.searchsorted(hashes, "right"))
+        self._stretches = np.insert(held, held.searchsorted(new := np.sort(hashes)), new)
+        if suspects.is_empty():
+            return set()
+        self._writer.snapshot.index_headers()
+        headers = self._writer.snapshot.waveform_headers().filter(among("waveform_id", suspects))
+        return _keys(headers, "waveform_id")
 
 
 def _key(table: str) -> str:
@@ -193,11 +232,18 @@ def _keys(rows: pl.LazyFrame, column: str) -> set[str]:
     return set(rows.select(pl.col(column).unique()).collect().to_series())
 
 
-def drop_replaced_content(writer: Writer) -> None:
-    """Remove content that no path leads to any more. Call it once no record needs that content."""
-    sources, deletions = writer.snapshot.read("sources"), []
-    for table in CONTENT_TABLES:
-        rows = writer.snapshot.scan(table).select(*{"source_hash", _key(table)}).unique().collect()
-        if len(old := rows.filter(superseded(table, sources))[_key(table)]):
-            deletions.append(Delete(table, pl.col(_key(table)).is_in(old.implode())))
-    writer.commit(delete=deletions)
+def drop_replaced_content(writer: Writer, leaving: pl.Series) -> None:
+    """Remove content that no path leads to any more. Call it once no record needs that content.
+
+    `leaving` are such stretches.
+    """
+    snapshot = writer.snapshot
+    held = {
+        x: snapshot.scan(x).select(*{"source_hash", _key(x)}).unique().collect() for x in _TABLES
+    }
+    sources = sources_of(
+        snapshot.scan("sources"), pl.concat(x["source_hash"] for x in held.values())
+    )
+    old = {x: rows.filter(superseded(x, sources))[_key(x)] for x, rows in held.items()}
+    old["waveforms"] = leaving
+    writer.commit(delete=[Delete(x, among(_key(x), keys)) for x, keys in old.items() if len(keys)])

@@ -1,6 +1,6 @@
 """Spectra for a batch of records, run on a worker."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from sitelake.etl import brune
-from sitelake.etl.records.batches import RecordBatch
 from sitelake.etl.records.quality import sta_lta_ranges
 from sitelake.etl.records.recording import Recording
 from sitelake.etl.spans import SECOND
@@ -35,6 +34,7 @@ from sitelake.lake.schema import TEXT
 
 SAMPLES_AT_ONCE = 400_000  # of one component; small enough to stay in the processor's cache
 USUAL_CORNER_HZ = 2.0
+Records = Iterable[tuple[dict[str, Any], Recording]]
 
 
 @dataclass(frozen=True)
@@ -47,16 +47,18 @@ class _Window:
     corner_hz: float | None
 
 
-def compute_spectra(staging: Staging, recipe: Recipe, batch: RecordBatch) -> list[DataFile]:
+def compute_spectra(
+    staging: Staging, recipe: Recipe, batch: Records, reader: SampleReader | None = None
+) -> list[DataFile]:
     """Stage the `spectra` and `windows` rows of the batch."""
-    windows, spectra = spectra_of(SampleReader(staging.root), recipe, batch)
+    windows, spectra = spectra_of(reader or SampleReader(staging.root), recipe, batch)
     return [
         staging.write("windows", windows, recipe.name),
         staging.write("spectra", spectra, recipe.name),
     ]
 
 
-def spectra_of(reader: SampleReader, recipe: Recipe, batch: RecordBatch) -> tuple[Rows, Rows]:
+def spectra_of(reader: SampleReader, recipe: Recipe, batch: Records) -> tuple[Rows, Rows]:
     log: list[dict[str, Any]] = []
     keys, values = [], []
     crests: dict[str, tuple[Recording, Crests]] = {}
@@ -96,7 +98,7 @@ def timing_of(record: dict[str, Any], recording: Recording) -> Timing:
 
 
 def _windows(
-    reader: SampleReader, recipe: Recipe, batch: RecordBatch, log: list[dict[str, Any]]
+    reader: SampleReader, recipe: Recipe, batch: Records, log: list[dict[str, Any]]
 ) -> Iterator[_Window]:
     for record, recording in batch:
         counts, timing = recording.counts(reader), timing_of(record, recording)

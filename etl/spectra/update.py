@@ -1,7 +1,7 @@
 """Computing the spectra that a lake lacks."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -11,10 +11,12 @@ from sitelake.etl.records.batches import record_batches
 from sitelake.etl.spectra.amplitudes import compute_spectra
 from sitelake.etl.spectra.recipes import Recipe, stored_recipes
 from sitelake.lake.errors import InputError, counted
+from sitelake.lake.snapshot import Snapshot, among
 from sitelake.lake.staleness import recipe_part
 from sitelake.lake.writer import Delete, Writer
 
-_SAMPLES_PER_S = 15e6
+SAMPLES_PER_S = 15e6
+RECORDS_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,10 @@ class SpectraSummary:
     def __str__(self) -> str:
         head = f"{self.recipe}: {counted(self.computed, 'record')} computed in {self.seconds:.1f} s"
         lines = [head + (f", {self.already_there:,} already there" if self.already_there else "")]
-        lines += [f"  {counted(n, 'window')} skipped: {why}" for why, n in self.skipped.items()]
-        return "\n".join(lines)
+        return "\n".join(lines + self.skips())
+
+    def skips(self) -> list[str]:
+        return [f"  {counted(n, 'window')} skipped: {why}" for why, n in self.skipped.items()]
 
 
 def ensure_spectra(
@@ -52,36 +56,46 @@ def ensure_spectra(
     if record_ids is not None:
         named = pl.LazyFrame({"record_id": record_ids}, {"record_id": pl.String})
         suited = suited.join(named, on="record_id", how="semi")
-    wanted = suited.collect()
+    wanted = suited.select("record_id").collect().to_series()
     if wanted.is_empty():
-        kind = "ambient noise (ingest --noise)" if recipe.for_noise else "earthquakes"
-        raise InputError(f"recipe {recipe.name} is for records of {kind}, and the lake has none")
-    _freeze(writer, recipe, replace)
+        raise InputError(unsuited(recipe))
+    freeze(writer, recipe, replace=replace)
     if recipe.for_noise:
         _drop_outdated(writer, recipe, wanted)
 
     done = writer.snapshot.scan("windows", recipe.name).select("record_id")
-    todo = wanted.lazy().join(done, on="record_id", how="anti").collect()
-    writer.inputs.setdefault("records", len(todo))
-    batches = record_batches(writer.snapshot, todo, runner.width)
-    tasks = [Task((writer.staging, recipe, batch), len(batch)) for batch in batches]
-    estimate_s = float(todo["n_samples"].cast(pl.Int64).sum()) / _SAMPLES_PER_S
-    for _, files in runner.map(f"spectra {recipe.name}", compute_spectra, tasks, estimate_s):
+    todo = wanted.to_frame().lazy().join(done.unique(), on="record_id", how="anti")
+    ids = todo.sort("record_id").collect(engine="streaming").to_series()
+    writer.inputs.setdefault("records", len(ids))
+
+    def tasks() -> Iterator[Task]:
+        for first in range(0, len(ids), RECORDS_AT_ONCE):
+            some = among("record_id", ids[first : first + RECORDS_AT_ONCE])
+            records = writer.snapshot.scan("records").filter(some).collect()
+            for batch in record_batches(writer.snapshot, records, runner.width):
+                cost_s = sum(batch.records["n_samples"]) / SAMPLES_PER_S
+                yield Task((writer.staging, recipe, batch), len(batch), cost_s)
+
+    for _, files in runner.stream(f"spectra {recipe.name}", compute_spectra, tasks(), len(ids)):
         writer.commit(files)
 
     windows = writer.snapshot.scan("windows", recipe.name).drop_nulls("skipped")
-    windows = windows.join(wanted.lazy(), on="record_id", how="semi")
-    skipped = windows.group_by("skipped").len().sort("skipped").collect()
+    skipped = windows.filter(among("record_id", wanted)).group_by("skipped").len().sort("skipped")
     seconds = time.monotonic() - started
     return SpectraSummary(
-        recipe.name, len(todo), len(wanted) - len(todo), dict(skipped.rows()), seconds
+        recipe.name, len(ids), len(wanted) - len(ids), dict(skipped.collect().rows()), seconds
     )
 
 
-def _drop_outdated(writer: Writer, recipe: Recipe, wanted: pl.DataFrame) -> None:
+def unsuited(recipe: Recipe) -> str:
+    kind = "ambient noise (ingest --noise)" if recipe.for_noise else "earthquakes"
+    return f"recipe {recipe.name} is for records of {kind}, and the lake has none"
+
+
+def _drop_outdated(writer: Writer, recipe: Recipe, wanted: pl.Series) -> None:
     """Format 1's spectra of noise kept their trend. They are those not searched for lines."""
     old = writer.snapshot.scan("windows", recipe.name).filter(pl.col("machine_lines").is_null())
-    records = wanted.lazy().join(old, on="record_id", how="semi").collect()["record_id"]
+    records = old.select("record_id").filter(among("record_id", wanted)).collect().to_series()
     if len(records):
         theirs = pl.col("record_id").is_in(records.implode()) & (pl.col("recipe") == recipe.name)
         writer.commit(
@@ -90,15 +104,21 @@ def _drop_outdated(writer: Writer, recipe: Recipe, wanted: pl.DataFrame) -> None
         )
 
 
-def _freeze(writer: Writer, recipe: Recipe, replace: bool) -> None:
-    stored = stored_recipes(writer.snapshot).get(recipe.name)
-    if stored == recipe:
-        return
-    if stored and not replace:
+def check_name(snapshot: Snapshot, recipe: Recipe) -> None:
+    if stored_recipes(snapshot).get(recipe.name, recipe) != recipe:
         raise InputError(
             f"the lake holds spectra of a recipe {recipe.name} with other settings; give this one "
             "another `name` to keep both, or run `sitelake spectra --replace` with it"
         )
+
+
+def freeze(writer: Writer, recipe: Recipe, *, replace: bool = False) -> None:
+    """Store its settings, under which all its spectra are then computed."""
+    stored = stored_recipes(writer.snapshot).get(recipe.name)
+    if stored == recipe:
+        return
+    if not replace:
+        check_name(writer.snapshot, recipe)
     row = {"recipe": recipe.name, "settings": recipe.model_dump_json(), "run_id": writer.run_id}
     files_of = writer.snapshot.manifest.files_of
     writer.commit(

@@ -3,9 +3,10 @@
 import json
 import os
 import pickle
+import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 
 import psutil
@@ -15,6 +16,7 @@ from polars.testing import assert_frame_equal
 from threadpoolctl import threadpool_info
 
 import sitelake
+from sitelake.etl.cluster import workers
 from sitelake.etl.cluster.threads import as_they_finish
 from sitelake.etl.cluster.workers import Cluster, local_cluster, remote_cluster
 from sitelake.etl.records import update as records
@@ -46,18 +48,23 @@ class Dask:
     def __init__(self, stack, folder):
         self._stack, self._folder = stack, folder
         self._file = f"--scheduler-file={folder / 'scheduler.json'}"
-        self._start("scheduler", "--port=0")
-        self.client = stack.enter_context(
-            Client(scheduler_file=str(folder / "scheduler.json"), timeout=60, set_as_default=False)
+        self.scheduler = self._start("scheduler", "--port=0")
+        self.client = Client(
+            scheduler_file=str(folder / "scheduler.json"), timeout=60, set_as_default=False
         )
+        stack.callback(self._close)
         self.address = json.loads((folder / "scheduler.json").read_text())["address"]
+
+    def _close(self):
+        with suppress(OSError):
+            self.client.close(timeout=1)
 
     def add_workers(self, count, *flags, **environment):
         wanted = len(self.client.nthreads()) + count
         flags += ("--nthreads=1", "--no-nanny", f"--local-directory={self._folder}")
-        workers = [self._start("worker", *flags, **environment) for _ in range(count)]
+        started = [self._start("worker", *flags, **environment) for _ in range(count)]
         self.client.wait_for_workers(wanted, timeout=60)
-        return workers
+        return started
 
     def _start(self, *arguments, **environment):
         process = subprocess.Popen(
@@ -84,6 +91,7 @@ def test_a_cluster_gives_the_same_lake_though_a_worker_is_killed(dask, alone, la
     result_bytes, interrupted, as_they_come = [], [], Cluster.as_they_finish
 
     def watched(cluster, calls):
+        calls = list(calls)
         for number, result in as_they_come(cluster, calls):
             result_bytes.append(len(pickle.dumps(result)))
             if len(result_bytes) == 1:
@@ -111,10 +119,53 @@ def test_an_unfit_worker_is_reported_before_it_works(dask, alone, lake, tmp_path
         with pytest.raises(sitelake.InputError, match=f"worker tcp://127.0.0.1:.* {message}"):
             lake.ingest(alone[0], scheduler=dask.address)
         assert lake.sql("SELECT count(*) FROM sources").item() == 0
-        late = Cluster(dask.client, lake.path)
+        late = Cluster(dask.client, dask.address, lake.path)
         with pytest.raises(sitelake.InputError, match=f"joined later {message}"):
             next(late.as_they_finish([int]))
         dask.client.retire_workers(list(dask.client.nthreads()))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("worker", "has had no worker for 3 s"), ("scheduler", "is lost"), ("frozen", "is lost")],
+)
+def test_a_cluster_that_fails_says_so_and_a_rerun_goes_on(
+    dask, alone, lake, monkeypatch, fault, message
+):
+    [worker] = dask.add_workers(1)
+    monkeypatch.setattr(sources, "BATCH_BYTES", 2e5)
+    as_they_come = Cluster.as_they_finish
+
+    def failing(cluster, calls):
+        for number, result in as_they_come(cluster, calls):
+            yield number, result
+            monkeypatch.setattr(workers, "PATIENCE_S", 3)
+            victim = worker if fault == "worker" else dask.scheduler
+            victim.send_signal(signal.SIGSTOP if fault == "frozen" else signal.SIGKILL)
+
+    monkeypatch.setattr(Cluster, "as_they_finish", failing)
+    with pytest.raises(sitelake.SitelakeError, match=f"{dask.address} {message}"):
+        lake.ingest(alone[0], scheduler=dask.address)
+    kept = len(lake.sql("FROM sources"))
+    assert 0 < kept < 72 and lake.status().ingest_due
+    assert lake.ingest(alone[0], workers=1).unchanged == kept
+    lake.spectra(workers=1)
+    assert_same(lake, alone[1])
+
+
+def test_a_scheduler_that_never_has_a_worker(dask, alone, lake, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE_S", 1)
+    with pytest.raises(sitelake.SitelakeError, match="has had no worker for 1 s"):
+        lake.ingest(alone[0], scheduler=dask.address)
+
+
+def test_a_local_worker_that_cannot_start_gives_its_own_error(alone, lake, tmp_path, monkeypatch):
+    write(tmp_path, {"broken/tornado.py": "raise ImportError('libfoo.so is missing')"})
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "broken"))
+    with pytest.raises(
+        sitelake.SitelakeError, match=r"failed with ImportError: libfoo\.so is missing"
+    ):
+        lake.ingest(alone[0], workers=2)
 
 
 def test_an_address_that_is_no_scheduler(tmp_path):
@@ -129,10 +180,10 @@ def test_local_workers_listen_on_loopback_and_have_one_thread_each():
         [(_, pools)] = cluster.as_they_finish([partial(eval, f"({probe})[1]", {})])
         assert {pool["num_threads"] for pool in pools} == {1}
         assert set(cluster.client.nthreads().values()) == {1}
-        ours = [psutil.Process(), *(psutil.Process(x.pid) for x in cluster.processes)]
+        ours = [psutil.Process(), *(psutil.Process(x.process.pid) for x in cluster.workers)]
         sockets = [x for process in ours for x in process.net_connections() if x.status == "LISTEN"]
         assert len(sockets) >= 3 and {x.laddr.ip for x in sockets} == {"127.0.0.1"}
-    assert all(process.poll() is not None for process in cluster.processes)
+    assert all(worker.end() for worker in cluster.workers)
 
 
 def test_threads_share_one_blas_thread_each():
