@@ -147,11 +147,10 @@ def _name_the_idle(
             and sensor
             and not _of_sensor(sensor, sensors_of[station_id])
         ):
-            name = f"{name} {sensor}"
             why = f"its sensors are {', '.join(sorted({x.sensor for x in sensors_of[station_id]}))}"
         else:
             why = stations.why_not(name)
-        idle.append((entry["source_hash"], name, why))
+        idle.append((entry["source_hash"], f"{name} {sensor or ''}".strip(), why))
     rows = pl.DataFrame(
         idle, dict.fromkeys(("source_hash", "name", "why"), pl.String), orient="row"
     )
