@@ -129,26 +129,25 @@ def _judged_windows(analysis: Analysis, options: HvsrOptions, recipe: Recipe) ->
         )
     else:
         script.table("judged_windows", f"FROM {judged}")
-    windows = script.ask(
+    if not script.ask("SELECT count(*) FROM judged_windows").item():
+        raise AnalysisError("no window has all three components usable; see `records.flags`")
+    if options["reject"] in ("cox", "both"):
+        script.give("after_cox", _after_cox(analysis, recipe, options))
+        script.table(
+            "judged_windows",
+            "SELECT w.* REPLACE (own_hz AS f0_hz, cox::TEXT AS rejected_by)\n"
+            "FROM judged_windows AS w JOIN after_cox USING (record_id, window_index)",
+        )
+    return script.ask(
         "SELECT * EXCLUDE (duration_s, maxima_hz, machine_lines) FROM judged_windows "
         "ORDER BY record_id, window_index"
     )
-    if windows.is_empty():
-        raise AnalysisError("no window has all three components usable; see `records.flags`")
-    if options["reject"] in ("cox", "both"):
-        windows = _with_cox(analysis, windows, recipe, options)
-        script.give("after_cox", windows.select("record_id", "window_index", cox="rejected_by"))
-        script.table(
-            "judged_windows",
-            "SELECT w.* REPLACE (cox::TEXT AS rejected_by)\n"
-            "FROM judged_windows AS w JOIN after_cox USING (record_id, window_index)",
-        )
-    return windows
 
 
-def _with_cox(
-    analysis: Analysis, windows: pl.DataFrame, recipe: Recipe, options: HvsrOptions
-) -> pl.DataFrame:
+def _after_cox(analysis: Analysis, recipe: Recipe, options: HvsrOptions) -> pl.DataFrame:
+    """The rule works in the band of the peak that the measurement has without it."""
+    low_hz, high_hz = options["band_hz"]
+    windows = analysis.script.ask(step("hv_own_peaks", low_hz=low_hz, high_hz=high_hz))
     f, numbered = recipe.grid.frequencies(), windows.with_row_index("row_no")
     analysis.script.database.attach("numbered_windows", numbered)
     log_hv = np.full((len(windows), len(f)), np.nan)
@@ -158,12 +157,12 @@ def _with_cox(
     f0_hz, before = windows["f0_hz"].to_numpy(), windows["rejected_by"].is_null().to_numpy()
     kept = before.copy()
     for rows in numbered.partition_by("station_id", "measurement_id"):
-        i = rows["row_no"].to_numpy()
-        kept[i] = cox_rejection(
-            f, log_hv[i], f0_hz[i], before[i], options["band_hz"], options["cox_n"]
-        )
+        i, band_hz = rows["row_no"].to_numpy(), rows.select("low_hz", "high_hz").row(0)
+        kept[i] = cox_rejection(f, log_hv[i], f0_hz[i], before[i], band_hz, options["cox_n"])
     by_cox = pl.when(pl.Series(before & ~kept)).then(pl.lit("cox"))
-    return windows.with_columns(rejected_by=by_cox.otherwise("rejected_by"))
+    return windows.select(
+        "record_id", "window_index", own_hz="f0_hz", cox=by_cox.otherwise("rejected_by")
+    )
 
 
 def _at_azimuth(

@@ -30,16 +30,16 @@ def check_peaks(analysis: Analysis, peaks: pl.DataFrame, all_peaks: pl.DataFrame
             "loose foot, so that is no clear peak; see --azimuth-step-deg, and measure again nearby",
             **_subject(row),
         )
-    for row in peaks.filter(
-        pl.col("f0_hz").ne_missing(pl.col("fundamental_hz")), verdict="clear peak"
-    ).to_dicts():
-        if not (lowest := row["fundamental_hz"]):
-            other = (
-                "has a lower peak that more data might make clear, so no fundamental is given; see "
-                "`hvsr_all_peaks`, and take a longer record or longer windows"
-            )
+    for row in analysis.script.ask(step("hv_lower_peaks")).to_dicts():
+        at, unknown = f"{row['lower_hz']:.3g} Hz", "so no fundamental or depth is given"
+        if row["fundamental_hz"]:
+            other = f"also peaks at {at}, which is `fundamental_hz`; --band-hz chooses"
+        elif row["verdict"] in (None, "machine line"):
+            other = f"may have a peak under the machine at {at}, {unknown}; measure with it off"
+        elif row["verdict"] == "unreliable":
+            other = f"also peaks at {at}, with too little data, {unknown}; take more, or longer windows"
         else:
-            other = f"also peaks at {lowest:.3g} Hz, which is `fundamental_hz`; --band-hz chooses"
+            other = f"also peaks at {at}, though not clearly, {unknown}; look at --plot"
         message = f"f0_hz is {row['f0_hz']:.3g} Hz, but H/V {other}"
         analysis.warn(warnings.LOWER_PEAK, message, **_subject(row))
     _check_sittings(analysis, peaks, all_peaks)

@@ -10,7 +10,7 @@ WITH _verdicts AS (FROM _hv_verdicts(low_hz, high_hz, windows, curves, source))
 FROM _hv_listed('_verdicts');
 
 CREATE OR REPLACE MACRO _hv_listed(verdicts) AS TABLE
-SELECT * EXCLUDE (searched, is_highest, n_rejected, machine_lines_hz)
+SELECT * EXCLUDE (searched, is_ripple, lower_hz, n_rejected, machine_lines_hz)
 FROM query('FROM ' || verdicts)
 WHERE f0_hz IS NOT NULL;
 
@@ -36,8 +36,23 @@ _measurements AS (
     HAVING n_windows > 0
 ),
 
-_shapes AS (
-    FROM _hv_shapes(coalesce(curves, printf('hvsr_curves(''_judged'', %s)', _quoted(source))), low_hz, high_hz)
+_curves AS (FROM query('FROM ' || coalesce(curves, printf('hvsr_curves(''_judged'', %s)', _quoted(source))))),
+
+_shapes AS (SELECT * EXCLUDE (of_noise) FROM _hv_shapes('_curves', low_hz, high_hz)),
+
+-- A peak may lie under a machine's line if the curve is raised beside the band that the line distorts, or
+-- if that band could hold a whole peak.
+_hidden AS (
+    SELECT measured, min(line_hz) AS hidden_hz
+    FROM (
+        SELECT measured, x.frequency_hz AS line_hz
+        FROM (SELECT measured, unnest(lines) AS x FROM _measurements)
+        JOIN _curves AS c ON measured = _measured(station_id, sensor, record_id)
+        WHERE c.frequency_hz BETWEEN x.low_hz / 1.001 AND x.high_hz * 1.001
+        GROUP BY measured, x
+        HAVING sqrt(arg_min(hv, c.frequency_hz) * arg_max(hv, c.frequency_hz)) > 1.5 OR x.high_hz > 1.6 * x.low_hz
+    )
+    GROUP BY ALL
 ),
 
 _scatter AS (
@@ -85,6 +100,7 @@ _criteria AS (
         FROM _measurements ANTI JOIN (FROM _shapes WHERE is_highest) USING (measured)
     )
     LEFT JOIN _scatter USING (measured, f0)
+    LEFT JOIN _hidden USING (measured)
 ),
 
 _decided AS (
@@ -103,6 +119,21 @@ _decided AS (
             ELSE 'clear peak'
         END AS verdict
     FROM _criteria
+),
+
+-- The lowest frequency at which the ground may resonate: a peak that is clear, would be with more data, or
+-- stands out; or a machine's line that may hide one.
+_lowest AS (
+    SELECT
+        *,
+        least(
+            min(f0) FILTER (
+                verdict = 'clear peak' OR verdict = 'unreliable' AND clear AND n_at_peak >= 3
+                OR is_peak AND stands_out AND NOT on_line
+            ) OVER (PARTITION BY measured),
+            if(hidden_hz < greatest(band_low_hz, f0 / 2), hidden_hz, NULL)
+        ) AS lowest_hz
+    FROM _decided
 )
 
 SELECT
@@ -111,15 +142,14 @@ SELECT
     if(is_peak, f0, NULL) AS f0_hz,
     if(is_peak, a0, NULL) AS amplitude,
     verdict,
-    -- If a lower one has the shape of a peak and only lacks data, the fundamental is not known.
-    verdict = 'clear peak' AND f0 = min(f0) FILTER (
-        verdict = 'clear peak' OR verdict = 'unreliable' AND clear AND n_at_peak >= 3
-    ) OVER (PARTITION BY measured) AS is_fundamental,
+    verdict = 'clear peak' AND f0 = lowest_hz AND f0 <= high_hz AS is_fundamental,
     if(is_peak AND n_at_peak >= 3, a0_low, NULL) AS amplitude_low,
-    band_low_hz, band_high_hz, searched, is_highest,
+    band_low_hz, band_high_hz, searched,
+    of_noise AND on_shelf AND NOT stands_out AS is_ripple,
+    if(lowest_hz < f0, lowest_hz, NULL) AS lower_hz,
     n_windows, n_rejected, f0_mean_hz, f0_sigma_log10,
     COLUMNS('^(reliable|clear)'),
     list_sort(list_distinct(
         [x.frequency_hz FOR x IN lines] || list(if(is_peak AND on_crest AND NOT on_line, f0, NULL)) OVER (PARTITION BY measured)
     )) AS machine_lines_hz
-FROM _decided;
+FROM _lowest;
