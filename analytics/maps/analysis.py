@@ -58,13 +58,16 @@ def map(analysis: Analysis, options: MapOptions) -> Results:
         return table.with_columns(base=value - pl.col("site_term"))
 
     share = SHAKING.get(quantity, 0.0)
+    left_out, rows = [rows.filter(pl.col("observed").is_null())], rows.drop_nulls("observed")
 
     def distance_km(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         return source.distance_km(latitude, longitude) if source and share else 0.0 * latitude
 
     def sound(table: pl.DataFrame) -> pl.DataFrame:
         r_km = distance_km(*_places(table))
-        return screened(analysis, table, r_km, share, options["keep_outliers"])
+        table = screened(analysis, table, r_km, share, options["keep_outliers"])
+        left_out.append(table.filter("left_out").select(left_out[0].columns))
+        return table.filter(left_out=False).drop("left_out")
 
     _check_count(rows, options)
     rows = sound(at_base(rows))
@@ -134,7 +137,8 @@ def map(analysis: Analysis, options: MapOptions) -> Results:
         "leave_one_out_rms": rms(checks[0], "predicted"),
         "independent_rms": rms(checks[1], "predicted") if options["validate"] else None,
     }
-    validation = pl.concat(checks).drop("base", "class", "site")
+    checks += [x.with_columns(kind=pl.lit("left_out")) for x in left_out]
+    validation = pl.concat(checks, how="diagonal_relaxed").drop("base", "class", "site")
     cells = pl.DataFrame({"latitude": latitude, "longitude": longitude})
     if quantity == "intensity":
         grid = cells.with_columns(intensity=values, sigma=sigma)
@@ -161,7 +165,7 @@ def _check_count(rows: pl.DataFrame, options: MapOptions) -> None:
     n = rows.select("latitude", "longitude").n_unique() if len(rows) else 0
     if not LEAST_POSITIONS <= n <= kriging.MOST_POSITIONS:
         needs = {
-            "f0": "; it takes the clear peaks that hvsr has found",
+            "f0": "; it takes the `fundamental_hz` that hvsr has found",
             "amplification": f"; is there a result of {options['method']} (--method)?",
         }
         raise AnalysisError(

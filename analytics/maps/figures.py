@@ -21,7 +21,7 @@ LABELS = {
     "intensity": "JMA intensity",
     "pga": "PGA (m/s²)",
     "pgv": "PGV (m/s)",
-    "f0": "H/V peak frequency (Hz)",
+    "f0": "Fundamental frequency (Hz)",
     "amplification": "Amplification",
 }
 NO_VALUE = "#d9d9d9"
@@ -29,11 +29,12 @@ KINDS = {"leave_one_out": (BLUE, "Each left out"), "independent": (ORANGE, "Seco
 
 
 def map(result: MapResult, asked: Sequence[str]) -> Figure:
-    model, raster, checks = result.model.row(0, named=True), result._raster(), result.validation
+    model, raster, checks = result.model.row(0, named=True), result._raster(), result._used()
     quantity = model["quantity"]
     figure = new_figure(11.5, 8)
     axes = figure.subplot_mosaic("mms;mmd;mmv", width_ratios=(1.1, 1.1, 1))
-    _values(axes["m"], raster, checks, model, to_draw(checks, asked) if asked else [])
+    sites = result.validation
+    _values(axes["m"], raster, sites, model, to_draw(sites, asked) if asked else [])
     _draw(axes["s"], raster, raster.sigma, cmap="Oranges")
     figure.colorbar(axes["s"].images[0], shrink=0.8)
     axes["s"].set(
@@ -82,7 +83,7 @@ def map(result: MapResult, asked: Sequence[str]) -> Figure:
 def _values(
     axes: Axes,
     raster: gis.Raster,
-    checks: pl.DataFrame,
+    sites: pl.DataFrame,
     model: dict[str, Any],
     labelled: Sequence[str],
 ) -> None:
@@ -108,6 +109,13 @@ def _values(
     def east(longitude: Any) -> Any:
         return longitude % 360 if raster.longitude[-1] > 180 else longitude
 
+    checks, left_out = sites.filter(pl.col("kind") != "left_out"), sites.filter(kind="left_out")
+    if len(left_out):
+        places = east(left_out["longitude"]), left_out["latitude"]
+        label = f"Not used ({len(left_out)})"
+        axes.autoscale(False)
+        axes.plot(*places, "X", color="black", mec="white", ms=8, label=label, zorder=4)
+        axes.legend(loc="upper right", frameon=True)
     size, values = (
         12 if len(checks) > 300 else 36,
         checks["observed"] - checks["site_term"] * (model["level"] == "base"),
@@ -122,7 +130,7 @@ def _values(
         zorder=3,
         **colours,
     )
-    for row in checks.filter(pl.col("station_id").is_in(labelled)).iter_rows(named=True):
+    for row in sites.filter(pl.col("station_id").is_in(labelled)).iter_rows(named=True):
         axes.annotate(
             row["station_id"],
             (east(row["longitude"]), row["latitude"]),

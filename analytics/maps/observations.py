@@ -25,6 +25,7 @@ SHAKING = {"intensity": 1.0, "pga": 0.5, "pgv": 0.5}
 def observations(
     analysis: Analysis, options: MapOptions
 ) -> tuple[pl.DataFrame, str | None, Source | None]:
+    """A station with no value has a row too."""
     quantity, snapshot = options["quantity"], analysis.snapshot
     hypocentre = Source(*options["hypocentre"]) if options["hypocentre"] else None
     event_id = None
@@ -69,10 +70,8 @@ def observations(
         values = analysis.script.ask(
             step(f"map_{quantity}", low_hz=low_hz, high_hz=high_hz, stations=named)
         )
-        if unclear := sorted(values.filter(pl.col("observed").is_null())["station_id"]):
-            analysis.notes.append(
-                f"Left out {counted(len(unclear), 'station')} with no clear peak: {listing(unclear)}."
-            )
+        if quantity == "f0":
+            _note_peaks(analysis, values)
         analysis.reads |= {stations_part(NOISE), stations_part(EARTHQUAKES)}
     if options["class_column"]:
         analysis.reads.add(STATION_COLUMNS)
@@ -90,12 +89,12 @@ def observations(
         kind.cast(pl.String).str.strip_suffix(".0").alias("class"),
     )
     rows = (
-        values.drop_nulls()
+        values.select("station_id", "sensor", "observed")
         .join(places, on=["station_id", "sensor"])
         .drop("sensor")
         .sort("station_id")
     )
-    if unplaced := rows["latitude"].null_count():
+    if unplaced := rows.drop_nulls("observed")["latitude"].null_count():
         analysis.notes.append(f"Left out {counted(unplaced, 'station')} with no position.")
     rows = rows.drop_nulls(["latitude", "longitude"])
     return (
@@ -103,6 +102,19 @@ def observations(
         event_id,
         hypocentre,
     )
+
+
+def _note_peaks(analysis: Analysis, values: pl.DataFrame) -> None:
+    lacking, clear = pl.col("observed").is_null(), pl.col("has_clear")
+    for which, text in (
+        (lacking & ~clear, "Left out {} with no clear peak"),
+        (lacking & clear, "Left out {} whose clear peak may not be the fundamental"),
+        (pl.col("is_lower"), "At {} the map has `fundamental_hz`, which is below `f0_hz`"),
+    ):
+        if names := sorted(values.filter(which)["station_id"]):
+            analysis.notes.append(
+                f"{text.format(counted(len(names), 'station'))}: {listing(names)}."
+            )
 
 
 def _hv_peaks(analysis: Analysis, which: str) -> pl.DataFrame:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import polars as pl
+
 from sitelake.analytics.maps import gis
 from sitelake.analytics.options import StrPath, split_names
 from sitelake.analytics.result import Result, Stored
@@ -35,7 +37,9 @@ _VALIDATION = (
     Column("site_term", REAL, "What the ground adds here; 0 with no site terms."),
     Column("distance_km", REAL, "To the fault, or else to the hypocentre."),
     c.STATION_ID,
-    Column("kind", TEXT, "leave_one_out, or independent for the second set of stations."),
+    Column(
+        "kind", TEXT, "leave_one_out; independent for the second set; left_out if it is not used."
+    ),
     c.RUN_ID,
 )
 
@@ -110,7 +114,7 @@ class MapResult(Result):
 
     def to_geojson(self, path: StrPath) -> None:
         """Write the map's bands as polygons, and its observations as points."""
-        gis.write_geojson(self._raster(), self.validation, Path(path))
+        gis.write_geojson(self._raster(), self._used(), Path(path))
 
     def to_raster(self, path: StrPath) -> list[Path]:
         """Write a GeoTIFF of the values, and beside it one of their deviation."""
@@ -123,6 +127,9 @@ class MapResult(Result):
             return super()._station_ids(names)
         by_code = {x.rpartition(".")[2]: x for x in own} | {x: x for x in own}
         return [by_code.get(x, x) for x in split_names(names, own)]
+
+    def _used(self) -> pl.DataFrame:
+        return self.validation.filter(pl.col("kind") != "left_out")
 
     def _raster(self) -> gis.Raster:
         return gis.Raster.of(self.grid, self.model["quantity"].item())

@@ -30,7 +30,7 @@ PLAUSIBLE_C1 = (0.002, 0.02)
 def screened(
     analysis: Analysis, rows: pl.DataFrame, r_km: np.ndarray, share: float, keep: bool
 ) -> pl.DataFrame:
-    """The sound rows, or with `keep` the doubtful too. `share` is 0 for a quantity of the ground.
+    """The rows, with the doubtful `left_out` unless `keep`. `share` is 0 for a quantity of the ground.
 
     Column `site` is alike for the rows that may be one observation.
     """
@@ -73,7 +73,7 @@ def screened(
             )
             warn(MAP_OUTLIER, i, seen, "Check its value and position; leave an unknown value empty")
             doubtful[i] = True
-    return rows if keep else rows.filter(~doubtful)
+    return rows.with_columns(left_out=doubtful & (not keep))
 
 
 def _named(row: Mapping[str, Any]) -> str:
@@ -131,25 +131,42 @@ def _unlike_the_rest(
 
 
 def outliers(points: np.ndarray, r_km: np.ndarray, values: np.ndarray, share: float) -> np.ndarray:
-    """By how much each outlier's residual exceeds the median of its neighbours'; 0 for the others."""
-    n = len(points)
-    sound, off = np.ones(n, bool), np.zeros(n)
-    sigmas = max(OUTLIER_SIGMAS, -special.ndtri(0.001 / n))
-    for _ in range(4):
-        if (members := np.flatnonzero(sound)).size < LEAST_TO_JUDGE:
-            break
-        residuals = values - Trend.fit(r_km[sound], values[sound], share)(r_km)
-        km, nearest = KDTree(points[sound]).query(points, min(NEIGHBOURS + 1, len(members)))
-        itself = members[nearest] == np.arange(n)[:, None]
-        off = residuals - np.nanmedian(np.where(itself, np.nan, residuals[sound][nearest]), axis=1)
-        sigma = np.full(n, max(_deviation(off[sound]), LEAST_SIGMA * share))
-        # Where stations are sparse, neighbours differ more.
-        for alike in np.array_split(km.mean(axis=1).argsort(), np.clip(n // 40, 1, 5)):
-            sigma[alike] = sigma[alike].clip(_deviation(off[alike]))
-        before, sound = sound, np.abs(off) <= sigmas * sigma
-        if (before == sound).all():
-            break
-    return np.where(sound, 0, off)
+    """By how much each outlier's residual exceeds the median of its neighbours'; 0 for the others.
+
+    The nearest and the farthest can bend the trend to suit themselves, so each in turn starts outside it.
+    """
+    sound, off = np.ones(len(points), bool), np.zeros(len(points))
+    for end in (r_km.argmin(), r_km.argmax()) if len(points) >= LEAST_TO_JUDGE else ():
+        sound[end] = False
+        for _ in range(4):
+            if sound.sum() < LEAST_TO_JUDGE - 1:
+                break
+            off = _excess(points, r_km, values, share, sound)
+            before, sound = sound, off == 0
+            if (before == sound).all():
+                break
+    return off
+
+
+def _excess(
+    points: np.ndarray, r_km: np.ndarray, values: np.ndarray, share: float, sound: np.ndarray
+) -> np.ndarray:
+    """The same, by the trend and the neighbours of the `sound` ones alone."""
+    n, members = len(points), np.flatnonzero(sound)
+    trend = Trend.fit(r_km[sound], values[sound], share)
+    residuals = values - trend(r_km)
+    km, nearest = KDTree(points[sound]).query(points, min(NEIGHBOURS + 1, len(members)))
+    itself = members[nearest] == np.arange(n)[:, None]
+    off = residuals - np.nanmedian(np.where(itself, np.nan, residuals[sound][nearest]), axis=1)
+    sigma = np.full(n, _deviation(off[sound]))
+    # Where stations are sparse, neighbours differ more.
+    for alike in np.array_split(km.mean(axis=1).argsort(), np.clip(n // 40, 1, 5)):
+        sigma[alike] = sigma[alike].clip(_deviation(off[alike]))
+    # Beyond the others' distances, the trend is in doubt too.
+    beyond_km = np.abs(r_km - r_km.clip(r_km[sound].min(), r_km[sound].max()))
+    doubt = trend.c1_error(r_km[sound], values[sound]) * beyond_km
+    sigma = np.hypot(sigma.clip(LEAST_SIGMA * share), doubt)
+    return np.where(np.abs(off) > max(OUTLIER_SIGMAS, -special.ndtri(0.001 / n)) * sigma, off, 0)
 
 
 def _deviation(values: np.ndarray) -> float:

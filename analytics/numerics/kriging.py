@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 from sitelake.etl.cluster.threads import in_threads
 
@@ -113,11 +114,12 @@ def fit_covariance(
     ranges = (np.log(range_km),) * 2 if range_km else (np.log(extent / 500), np.log(extent))
     shares = (0.0, 0.98) if nugget_share is None else (nugget_share,) * 2
     starts = {(x, float(np.clip(0.3, *shares))) for x in np.linspace(*ranges, 5)}
-    best = min(sorted(starts), key=lambda x: profile(*x)[0])
-    if range_km is None or nugget_share is None:
-        best = optimize.minimize(
-            lambda x: profile(*x)[0], best, bounds=[ranges, shares], tol=1e-5
-        ).x
+    with threadpool_limits(1):  # On matrices this small, threads only wait for each other.
+        best = min(sorted(starts), key=lambda x: profile(*x)[0])
+        if range_km is None or nugget_share is None:
+            best = optimize.minimize(
+                lambda x: profile(*x)[0], best, bounds=[ranges, shares], tol=1e-5
+            ).x
     variance = profile(*best)[1]
     return Covariance(float(np.exp(best[0])), variance * (1 - best[1]), variance * best[1])
 

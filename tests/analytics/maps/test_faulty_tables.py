@@ -87,6 +87,17 @@ def test_zeros_for_unknown_are_named_and_left_out(mapped):
     assert len(kept.validation) == len(rows)
 
 
+@pytest.mark.parametrize(("end", "error"), [(0, 2.5), (0, -2.5), (-1, -2.5)])
+def test_an_outlier_at_an_end_of_eight_stations_does_not_bend_the_trend(mapped, end, error):
+    rows = network(8)
+    r_km = Source(*INLAND).distance_km(*rows.select("latitude", "longitude").to_numpy().T)
+    station = rows["station_id"][int(r_km.argsort()[end])]
+    result = mapped(changed(rows, [station], value=pl.col("value") + error))
+    assert result.warnings.filter(code="map_outlier")["station_id"].to_list() == [station]
+    assert result.model.equals(mapped(rows.filter(pl.col("station_id") != station)).model)
+    assert result.validation.filter(kind="left_out")["station_id"].to_list() == [station]
+
+
 def test_a_pga_in_the_wrong_unit_is_an_outlier_but_a_rock_sites_f0_is_not(mapped):
     rows = network().with_columns(value=10 ** (pl.col("value") / 2 - 3))
     rows = changed(rows, ["S7"], value=pl.col("value") * 100)
@@ -169,18 +180,20 @@ def test_land_is_what_shapely_finds_inside_the_shores(box):
     assert inside.any() and (on_land(y, x) == inside).all()
 
 
-def test_only_clear_peaks_are_mapped():
+def test_only_fundamentals_are_mapped():
     import duckdb
 
     connection = duckdb.connect()
     connection.execute((queries.FOLDER / "arithmetic.sql").read_text("utf-8"))
     connection.execute("""CREATE TABLE peaks AS SELECT *, '' AS sensor FROM (VALUES
-        ('A', 'noise', 4, 'clear peak'), ('A', 'noise', 0.3, 'no clear peak'),
-        ('A', 'earthquake', 5, 'clear peak'), ('B', 'noise', 0.3, 'unreliable'),
-        ('B', 'earthquake', 2, 'clear peak'), ('C', 'noise', 9, 'machine line')
-    ) AS t(station_id, source, f0_hz, verdict)""")
-    found = {x: f0 for x, _, f0 in connection.sql(step("map_f0", stations=None)).fetchall()}
-    assert found == {"A": pytest.approx(4), "B": pytest.approx(2), "C": None}
+        ('A', 'noise', 4, 'clear peak', 4, 1), ('A', 'noise', 0.3, 'no clear peak', NULL, 1),
+        ('A', 'earthquake', 5, 'clear peak', 5, 1), ('B', 'noise', 0.3, 'unreliable', NULL, 1),
+        ('B', 'earthquake', 2, 'clear peak', 2, 1), ('C', 'noise', 9, 'machine line', NULL, 1),
+        ('TWO', 'noise', 9, 'clear peak', 1, 5), ('UNSURE', 'noise', 9, 'clear peak', NULL, 5),
+        ('OLD', 'noise', 3, 'clear peak', NULL, NULL)
+    ) AS t(station_id, source, f0_hz, verdict, fundamental_hz, band_low_hz)""")
+    found = {x: f0 for x, _, f0, *_ in connection.sql(step("map_f0", stations=None)).fetchall()}
+    assert found == pytest.approx({"A": 4, "B": 2, "C": None, "TWO": 1, "UNSURE": None, "OLD": 3})
 
 
 def test_the_stations_asked_for_are_labelled(mapped):

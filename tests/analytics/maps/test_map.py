@@ -181,7 +181,7 @@ def test_exports_open_in_gdal_and_as_valid_polygons(lake, inbox):
     assert "no site terms" in result.plot().axes[0].get_title()
 
 
-def test_the_lakes_own_quantities(planted, world):
+def test_the_lakes_own_shaking(planted):
     event = planted.sql("SELECT arg_max(event_id, magnitude) FROM events").item()
     records = planted.intensity().records.filter(event_id=event, sensor="surface")
     bare, corrected = (planted.map(event=event[:15], site_terms=x) for x in (None, "coefficients"))
@@ -190,7 +190,10 @@ def test_the_lakes_own_quantities(planted, world):
     pga = planted.map(event=event, quantity="pga")
     assert pga.validation["observed"].equals(records["pga_m_s2"], check_names=False)
     assert pga.grid["value"].median() == pytest.approx(records["pga_m_s2"].median(), rel=0.7)
+    assert sorted(planted.sql("FROM map_models")["quantity"]) == ["intensity", "pga"]
 
+
+def test_the_lakes_own_ground(planted, world):
     soil = world.site("SYN002").amplification(np.geomspace(1, 5, 50))
     planted.hvsr()
     planted.ssr(reference="SYN001")
@@ -199,8 +202,12 @@ def test_the_lakes_own_quantities(planted, world):
         assert result.validation.filter(station_id="SYN002")["observed"].item() == pytest.approx(
             expected, rel=0.08
         )
-        assert len(result.plot().axes[0].images) == 1
-    assert planted.sql("SELECT count(*) FROM map_models").item() == 4
+        axes, unused = result.plot().axes[0], result.validation.filter(kind="left_out")
+        assert len(axes.images) == 1
+        marked = [xy for x in axes.lines if x.get_marker() == "X" for xy in x.get_xydata().tolist()]
+        assert marked == unused.select("longitude", "latitude").to_numpy().tolist()
+        assert ("SYN001" in unused["station_id"]) == (quantity == "f0")
+    assert sorted(planted.sql("FROM map_models")["quantity"]) == ["amplification", "f0"]
 
 
 @pytest.mark.parametrize(
