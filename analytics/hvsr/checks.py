@@ -37,7 +37,9 @@ def check_peaks(analysis: Analysis, peaks: pl.DataFrame, all_peaks: pl.DataFrame
         elif row["verdict"] in (None, "machine line"):
             other = f"may have a peak under the machine at {at}, {unknown}; measure with it off"
         elif row["verdict"] == "unreliable":
-            other = f"also peaks at {at}, with too little data, {unknown}; take more, or longer windows"
+            other = (
+                f"also peaks at {at}, with too little data, {unknown}; take more, or longer windows"
+            )
         else:
             other = f"also peaks at {at}, though not clearly, {unknown}; look at --plot"
         message = f"f0_hz is {row['f0_hz']:.3g} Hz, but H/V {other}"

@@ -20,7 +20,7 @@ from sitelake.analytics.figures.style import (
 )
 from sitelake.analytics.hvsr.geopsy import MEASUREMENT
 from sitelake.analytics.hvsr.results import HvsrResult
-from sitelake.analytics.hvsr.sheets import mark_peaks, sheets
+from sitelake.analytics.hvsr.sheets import WELL_SEEN, mark_peaks, sheets
 
 AZIMUTH_PANELS = 3
 MOST_SHEETS, MOST_ASKED_SHEETS = 3, 8
@@ -49,7 +49,7 @@ def _overview(result: HvsrResult, stations: Sequence[str], strip_inches: float) 
         peaks = result.peaks.filter(station_id=station)
         for peak in peaks.iter_rows(named=True):
             rows, colour = (
-                curves[tuple(peak[x] for x in MEASUREMENT)],
+                curves[tuple(peak[x] for x in MEASUREMENT)].filter(WELL_SEEN),
                 SOURCE_COLOURS[peak["source"]],
             )
             curve(

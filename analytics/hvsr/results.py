@@ -74,7 +74,12 @@ HVSR_PEAKS = Table(
         Column("machine_lines_hz", list_of(REAL), "Machines' lines, on any component."),
         *MEASUREMENT,
         c.RUN_ID,
-        Column("fundamental_hz", REAL, "The lowest peak, if it is clear; even below --band-hz.", since=2),
+        Column(
+            "fundamental_hz",
+            REAL,
+            "The lowest peak, if it is clear; even below --band-hz.",
+            since=2,
+        ),
         Column("bedrock_depth_m", REAL, "From that, by --vs-m-s or --depth-law.", since=2),
         *_EXTENT,
     ),
@@ -161,7 +166,7 @@ class HvsrResult(Result):
         return write_hv_files(self.peaks, self.curves, Path(folder))
 
     def _window_curves(self, stations: pl.Series) -> pl.DataFrame | None:
-        """These stations' `windows`, with `hv` by frequency. None unless the lake has the run's spectra."""
+        """These stations' `windows`, with `hv` and `amp_ud`. None unless the lake has the run's spectra."""
         windows = self.windows.filter(pl.col("station_id").is_in(stations.implode()))
         if self.stale or windows["measurement_id"].count() < len(windows.filter(source="noise")):
             return None
@@ -179,7 +184,7 @@ class HvsrResult(Result):
                     )
                     parts.append(
                         lake.run(
-                            f"SELECT drawn.*, frequency_hz, amp_h / amp_ud AS hv FROM {rows} "
+                            f"SELECT drawn.*, frequency_hz, amp_ud, amp_h / amp_ud AS hv FROM {rows} "
                             "JOIN drawn USING (record_id, window_index) ORDER BY frequency_hz"
                         )
                     )

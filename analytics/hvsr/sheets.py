@@ -41,6 +41,8 @@ EARTHQUAKE_CRITERIA = {
     "clear_2": CRITERIA["clear_2"],
     "clear": "so too by the 90% interval",
 }
+WELL_SEEN = 2 * pl.col("n_windows") >= pl.col("n_windows").max()
+"""Elsewhere a mean is of a few events, and is neither searched nor drawn."""
 Peak = Mapping[str, Any]
 
 
@@ -54,16 +56,18 @@ def sheets(result: HvsrResult, peaks: pl.DataFrame, strip_inches: float) -> Figu
     for (ratio, spectra, text), peak in zip(grid, peaks.to_dicts(), strict=True):
         its = pl.all_horizontal(pl.col(x).eq_missing(peak[x]) for x in MEASUREMENT)
         rows, all_peaks = result.curves.filter(its), result.all_peaks.filter(its)
+        own = None
         if windows is None:
             ratio.text(
                 0.02, 0.02, "The windows' spectra are not in the lake.", transform=ratio.transAxes
             )
         else:
             same = pl.col("measurement_id").eq_missing(peak["record_id"])
-            _windows(ratio, windows.filter(same, station_id=peak["station_id"]))
-        _ratio(ratio, rows, peak)
+            own = windows.filter(same, station_id=peak["station_id"])
+            _windows(ratio, own)
+        _ratio(ratio, rows.filter(WELL_SEEN), peak)
         mark_peaks(ratio, all_peaks)
-        _spectra(spectra, rows, peak)
+        _spectra(spectra, _levelled(rows, own), peak)
         _criteria(text, peak, all_peaks)
     return figure
 
@@ -108,6 +112,33 @@ def _ratio(axes: Axes, rows: pl.DataFrame, peak: Peak) -> None:
         ylim=(low / 1.3, high * 2),
     )
     axes.legend(fontsize=7.5, ncols=3, loc="upper right")
+
+
+def _levelled(rows: pl.DataFrame, windows: pl.DataFrame | None) -> pl.DataFrame:
+    """The curve's rows, with an `amp_ud` that does not jump where a weak event ceases to be usable.
+
+    It follows the windows' mean slope outwards from where most are usable, as far as half of them
+    are. Without the windows, only the best covered frequencies are left.
+    """
+    n, f = pl.col("n_windows"), pl.col("frequency_hz").cast(pl.Float32)
+    if windows is None or windows.is_empty():
+        return rows.filter(n == n.max())
+    rise, window = pl.col("amp_ud").log().diff(), ["record_id", "window_index"]
+    rows = rows.sort("frequency_hz").with_row_index("i").with_columns(key=f)
+    slopes = (
+        windows.filter(pl.col("rejected_by").is_null())
+        .join(rows.select("i", "key"), left_on=f, right_on="key")
+        .sort("i")
+        .select("i", slope=pl.when(pl.col("i").diff() == 1).then(rise).over(window))
+        .group_by("i")
+        .mean()
+    )
+    shape = pl.col("slope").fill_null(rise).fill_null(0).cum_sum().exp()
+    return (
+        rows.join(slopes, on="i", how="left", maintain_order="left")
+        .with_columns(amp_ud=shape * (pl.col("amp_ud") / shape).get(n.arg_max()))
+        .filter(WELL_SEEN)
+    )
 
 
 def _spectra(axes: Axes, rows: pl.DataFrame, peak: Peak) -> None:

@@ -40,17 +40,18 @@ _curves AS (FROM query('FROM ' || coalesce(curves, printf('hvsr_curves(''_judged
 
 _shapes AS (SELECT * EXCLUDE (of_noise) FROM _hv_shapes('_curves', low_hz, high_hz)),
 
--- A peak may lie under a machine's line if the curve is raised beside the band that the line distorts, or
--- if that band could hold a whole peak.
+-- A peak may lie under a machine's line if the curve is raised beside the band that the line distorts, if that
+-- band could hold a whole peak, or if the line cuts a deep notch, whose leakage lowers the curve beside it too.
 _hidden AS (
     SELECT measured, min(line_hz) AS hidden_hz
     FROM (
-        SELECT measured, x.frequency_hz AS line_hz
+        SELECT
+            measured, x.frequency_hz AS line_hz, sqrt(arg_min(hv, c.frequency_hz) * arg_max(hv, c.frequency_hz)) AS beside
         FROM (SELECT measured, unnest(lines) AS x FROM _measurements)
         JOIN _curves AS c ON measured = _measured(station_id, sensor, record_id)
         WHERE c.frequency_hz BETWEEN x.low_hz / 1.001 AND x.high_hz * 1.001
         GROUP BY measured, x
-        HAVING sqrt(arg_min(hv, c.frequency_hz) * arg_max(hv, c.frequency_hz)) > 1.5 OR x.high_hz > 1.6 * x.low_hz
+        HAVING beside > 1.5 OR x.high_hz > 1.6 * x.low_hz OR min(hv) < beside / 3
     )
     GROUP BY ALL
 ),

@@ -113,7 +113,7 @@ def test_earthquakes_beside_noise_and_by_class(planted, world, inbox):
     ):
         assert planted.plot_query(name, **parameters).axes[0].has_data()
 
-    planted.hvsr(source="noise")
+    planted.hvsr(source="noise", stations="SYN002")
     planted.ssr(reference="SYN001")
     agreement = (
         planted.compare().agreement.filter(station_id="SYN002", band="all").row(0, named=True)
@@ -144,7 +144,9 @@ def test_cox_and_sesame_agree_with_hvsrpy_on_the_same_windows(geopsy, reject, ba
 
     result = geopsy.hvsr(reject=reject, band_hz=band)
     assert bool(result.peaks["n_rejected"].sum()) == (reject == "cox")
-    for peak in result.peaks.iter_rows(named=True):
+    before = geopsy.hvsr(band_hz=band) if reject == "cox" else result
+    bands = before.peaks.select("band_low_hz", "band_high_hz").rows()
+    for peak, own_band in zip(result.peaks.iter_rows(named=True), bands, strict=True):
         rows = geopsy.sql(
             "SELECT frequency_hz, amp_h::DOUBLE / amp_ud AS hv FROM spectra "
             "WHERE record_id = $id AND recipe = 'noise' ORDER BY window_index, frequency_hz",
@@ -153,7 +155,7 @@ def test_cox_and_sesame_agree_with_hvsrpy_on_the_same_windows(geopsy, reject, ba
         f = rows["frequency_hz"].unique().sort().to_numpy()
         theirs = hvsrpy.HvsrTraditional(f, rows["hv"].to_numpy().reshape(-1, len(f)))
         if reject == "cox":
-            hvsrpy.frequency_domain_window_rejection(theirs, n=2, search_range_in_hz=band)
+            hvsrpy.frequency_domain_window_rejection(theirs, n=2, search_range_in_hz=own_band)
         kept = result.windows.filter(record_id=peak["record_id"])["rejected_by"].is_null()
         assert kept.to_list() == theirs.valid_window_boolean_mask.tolist()
 
@@ -166,6 +168,16 @@ def test_cox_and_sesame_agree_with_hvsrpy_on_the_same_windows(geopsy, reject, ba
         ]
         assert [peak[name] for name in SESAME] == [bool(x) for x in verdicts]
         assert (peak["f0_hz"], peak["amplitude"]) == pytest.approx(theirs.mean_curve_peak())
+
+
+def test_a_real_sites_low_resonance_is_found_beside_wind_and_a_sensors_footing(lake):
+    files = [real(f"array-c50/waveforms/UT.STN{x}.WGHS_C50.miniseed") for x in (11, 15, 18)]
+    lake.ingest(files, noise=True)
+    result, site = lake.hvsr(vs_m_s=250), (pytest.approx(0.9, rel=0.05), "no clear peak")
+    assert result.peaks.select("f0_hz", "verdict").rows()[1:] == [site, site]
+    assert result.all_peaks.select("f0_hz", "verdict").row(0) == site
+    assert result.peaks["bedrock_depth_m"].count() == 0
+    assert result.warnings.select("code", "station_id").rows() == [("lower_peak", "UT.STN11")]
 
 
 def test_a_record_without_a_vertical_is_explained(lake, inbox):

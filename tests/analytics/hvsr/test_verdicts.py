@@ -8,6 +8,7 @@ from obspy.core.inventory import Response
 from scipy import stats
 
 import sitelake
+from sitelake.analytics.hvsr.sheets import _levelled
 from support import channel, codes, save, stationxml, write
 
 RATE, SECONDS = 50, 1800
@@ -16,8 +17,8 @@ F = np.maximum(np.fft.rfftfreq(len(T), 1 / RATE), 1e-4)
 CHANNELS = ("HHN", "HHE", "HHZ")
 
 
-def hill(f0, height, f=F):
-    return 1 + (height - 1) * np.exp(-np.square(np.log(f / f0) / 0.2))
+def hill(f0, height, f=F, width=0.2):
+    return 1 + (height - 1) * np.exp(-np.square(np.log(f / f0) / width))
 
 
 def ground(north=1, east=None, up=1, seed=0):
@@ -36,7 +37,10 @@ def oscillator(f0, damping):
     return 1 / np.hypot(1 - (F / f0) ** 2, 2 * damping * F / f0)
 
 
-SOIL = hill(2.5, 5)
+SOIL, TOP = hill(2.5, 5), hill(12, 6)
+TROUGH = 1 / hill(0.9, 3, width=0.6)
+TILT = np.hypot(1, (0.28 / F) ** 4) * hill(0.33, 1.3, width=0.08)
+FLANK = (1 + 1.7 / (1 + (F / 2) ** 6)) * hill(0.9, 1.4) * TILT
 SITES = {
     "SOIL": lambda: ground(SOIL),
     "ROCK": ground,
@@ -55,6 +59,12 @@ SITES = {
     "GAIN": lambda: ground(up=0.3),
     "DRIFT": lambda: ground(SOIL) + np.outer([1, -1, 0], 4e6 * np.exp(-T / 1200)),
     "ONE": lambda: ground(1, hill(3, 8)),
+    "BROAD": lambda: ground(hill(1.2, 2.8, width=1.3) * TOP),
+    "ONTOP": lambda: ground(hill(0.8, 4, width=0.3) * TOP) + tone(0.8, 3000, 500),
+    "CUT": lambda: ground(hill(0.8, 3) * TOP) + tone(0.8, 0, 4000),
+    "PUMP": lambda: ground(TOP) + tone(4, 1500, 200),
+    "FLANK": lambda: ground(FLANK * TROUGH, up=TROUGH),
+    "FOOT": lambda: ground(FLANK * TROUGH * TOP, up=TROUGH),
 }
 
 
@@ -96,6 +106,12 @@ def near(hz):
         ("GAIN", None, "no clear peak", None, "hv_level"),
         ("DRIFT", 2.5, "clear peak", 2.5, None),
         ("ONE", 3, "one direction", None, "one_direction"),
+        ("BROAD", 12, "clear peak", None, "lower_peak"),
+        ("ONTOP", 12, "clear peak", None, "lower_peak machine_line"),
+        ("CUT", 12, "clear peak", None, "lower_peak"),
+        ("PUMP", 12, "clear peak", 12, "machine_line"),
+        ("FLANK", 0.9, "no clear peak", None, None),
+        ("FOOT", 12, "clear peak", None, "lower_peak"),
     ],
 )
 def test_a_site_gets_its_peak_or_a_warning(
@@ -104,7 +120,7 @@ def test_a_site_gets_its_peak_or_a_warning(
     its = {"station_id": f"XX.{station}"}
     found = result.peaks.filter(**its).select("f0_hz", "verdict", "fundamental_hz").rows()
     assert found == [(near(f0_hz), verdict, near(fundamental_hz))]
-    assert result.warnings.filter(**its)["code"].to_list() == ([warning] if warning else [])
+    assert sorted(result.warnings.filter(**its)["code"]) == (warning or "").split()
 
 
 def test_every_peak_is_listed_and_judged_in_its_own_band(result):
@@ -120,6 +136,25 @@ def test_every_peak_is_listed_and_judged_in_its_own_band(result):
     assert result.all_peaks.filter(station_id="XX.ROCK").is_empty()
 
 
+def test_no_fundamental_lies_above_the_band(survey):
+    peaks = survey.hvsr(stations="PUMP,FOOT", band_hz=(0.5, 10), vs_m_s=250, no_store=True).peaks
+    assert peaks.select("f0_hz", "fundamental_hz", "bedrock_depth_m").rows() == [
+        (near(0.9), None, None),
+        (near(4), None, None),
+    ]
+
+
+def test_wind_neither_widens_a_peaks_scatter_nor_decides_coxs_rule(survey, result):
+    wind, calm = (
+        result.peaks.filter(station_id=x).row(0, named=True) for x in ("XX.WIND", "XX.SOIL")
+    )
+    assert 0.9 < wind["band_low_hz"] < 2
+    assert wind["f0_sigma_log10"] == pytest.approx(calm["f0_sigma_log10"], rel=0.1)
+    windows = survey.hvsr(stations="SOIL,WIND", reject="cox", no_store=True).windows
+    calm, wind = (windows.filter(station_id=x)["rejected_by"] for x in ("XX.SOIL", "XX.WIND"))
+    assert wind.equals(calm) and wind.null_count() > 20
+
+
 def test_a_line_on_the_vertical_does_not_shift_a_clear_peak(result):
     assert set(result.all_peaks.filter(station_id="XX.NOTCH")["verdict"]) == {"machine line"}
 
@@ -127,6 +162,7 @@ def test_a_line_on_the_vertical_does_not_shift_a_clear_peak(result):
 def test_lines_are_placed_finely_and_a_sharp_resonance_is_none(result):
     found = dict(result.peaks.select("station_id", "machine_lines_hz").rows())
     planted = {"BOTH": 6, "HOR": 11.3, "LOW": 0.6, "NOTCH": 5, "HIDE": 13, "NEAR": 2.75}
+    planted |= {"ONTOP": 0.8, "CUT": 0.8, "PUMP": 4}
     del found["XX.ROAM"]
     assert {k: x for k, x in found.items() if x} == {
         f"XX.{k}": [pytest.approx(x, abs=0.015)] for k, x in planted.items()
@@ -170,6 +206,19 @@ def test_the_figure_shows_windows_spectra_and_criteria(survey):
     assert criteria.texts[0].get_text().count("✓") == 9
 
 
+def test_a_mean_spectrum_does_not_jump_where_weak_events_end():
+    f = np.geomspace(0.2, 20, 30)
+    windows = pl.concat(
+        pl.DataFrame({"frequency_hz": f, "amp_ud": size * f, "record_id": str(size)})[first:]
+        for size, first in ((1000, 0), (100, 5), (10, 10), (1, 15))
+    ).with_columns(window_index=0, rejected_by=None)
+    means = windows.group_by("frequency_hz").agg(
+        pl.col("amp_ud").log().mean().exp(), n_windows=pl.len()
+    )
+    np.testing.assert_allclose(_levelled(means, windows)["amp_ud"], 10**1.5 * f[5:])
+    np.testing.assert_allclose(_levelled(means, None)["amp_ud"].sort(), 10**1.5 * f[15:])
+
+
 def test_earthquakes_are_judged_by_their_number_and_the_means_interval(survey):
     f = np.geomspace(0.2, 20, 61)
     levels = {"SURE": [0.9, 1, 1.1], "LOOSE": [0.4, 1, 2.5], "FEW": [0.9, 1.1]}
@@ -200,13 +249,10 @@ def test_earthquakes_are_judged_by_their_number_and_the_means_interval(survey):
     assert both["verdict"].to_list() == ["no clear peak", "unreliable"]
 
 
-@pytest.mark.parametrize(("vertical_corner_hz", "f0_hz"), [(4.5, 0.6), (2, 6)])
-def test_a_response_that_the_components_share_does_not_limit_the_band(
-    lake, inbox, vertical_corner_hz, f0_hz
-):
-    data, channels = ground(hill(0.6, 6) * hill(6, 4)), []
-    for row, code, corner in zip(data, CHANNELS, (4.5, 4.5, vertical_corner_hz), strict=True):
-        poles = [2 * np.pi * corner * (-0.7 + x * 0.714j) for x in (1, -1)]
+def through_geophones(lake, inbox, data, corners_hz, dampings=(0.7, 0.7, 0.7)):
+    channels = []
+    for row, code, corner, damping in zip(data, CHANNELS, corners_hz, dampings, strict=True):
+        poles = list(2 * np.pi * corner * np.roots([1, 2 * damping, 1]))
         s = 2j * np.pi * F
         row[:] = np.fft.irfft(np.fft.rfft(row) * s * s / (s - poles[0]) / (s - poles[1]))
         response = Response.from_paz([0j, 0j], poles, 1e8, 20, "M/S", "COUNTS", 20)
@@ -214,8 +260,21 @@ def test_a_response_that_the_components_share_does_not_limit_the_band(
     save(inbox / "a", data, CHANNELS, rate=RATE)
     stationxml(inbox / "s.xml", channels)
     lake.ingest(inbox, noise=True)
-    assert lake.hvsr().peaks.select("f0_hz", "verdict").row(0) == (near(f0_hz), "clear peak")
+    return lake.hvsr().peaks.select("f0_hz", "verdict").row(0)
+
+
+@pytest.mark.parametrize(("vertical_corner_hz", "f0_hz"), [(4.5, 0.6), (2, 6)])
+def test_a_response_that_the_components_share_does_not_limit_the_band(
+    lake, inbox, vertical_corner_hz, f0_hz
+):
+    data, corners_hz = ground(hill(0.6, 6) * hill(6, 4)), (4.5, 4.5, vertical_corner_hz)
+    assert through_geophones(lake, inbox, data, corners_hz) == (near(f0_hz), "clear peak")
     assert lake.sql("SELECT min(frequency_hz) FROM spectra WHERE in_band").item() > 1
+
+
+def test_unlike_geophones_make_no_peak_when_their_responses_are_given(lake, inbox):
+    found = through_geophones(lake, inbox, ground(), (4.5, 4.5, 10), (0.2, 0.2, 0.7))
+    assert found == (None, "no clear peak")
 
 
 def sittings(*peaks_hz):
