@@ -43,17 +43,21 @@ _shapes AS (SELECT * EXCLUDE (of_noise) FROM _hv_shapes('_curves', low_hz, high_
 -- A peak may lie under a machine's line if the curve is raised beside the band that the line distorts, if that
 -- band could hold a whole peak, or if the line cuts a deep notch, whose leakage lowers the curve beside it too.
 _hidden AS (
-    SELECT measured, min(line_hz) AS hidden_hz
+    SELECT
+        measured,
+        min(x.frequency_hz) FILTER (beside > 1.5 OR x.high_hz > 1.6 * x.low_hz OR lowest < beside / 3) AS hidden_hz,
+        list({'low_hz': x.low_hz, 'high_hz': x.high_hz, 'rim': rim}) FILTER (lowest < rim) AS notches
     FROM (
         SELECT
-            measured, x.frequency_hz AS line_hz, sqrt(arg_min(hv, c.frequency_hz) * arg_max(hv, c.frequency_hz)) AS beside
+            measured, x, min(hv) AS lowest,
+            sqrt(arg_min(hv, c.frequency_hz) * arg_max(hv, c.frequency_hz)) AS beside,
+            least(arg_min(hv, c.frequency_hz), arg_max(hv, c.frequency_hz)) AS rim
         FROM (SELECT measured, unnest(lines) AS x FROM _measurements)
         JOIN _curves AS c ON measured = _measured(station_id, sensor, record_id)
         WHERE c.frequency_hz BETWEEN x.low_hz / 1.001 AND x.high_hz * 1.001
         GROUP BY measured, x
-        HAVING beside > 1.5 OR x.high_hz > 1.6 * x.low_hz OR min(hv) < beside / 3
     )
-    GROUP BY ALL
+    GROUP BY measured
 ),
 
 _scatter AS (
@@ -90,7 +94,10 @@ _criteria AS (
         ), false) AS clear,
         -- A level curve has no peak, however high it lies.
         coalesce(clear_3 AND (clear_1 OR clear_2 OR least(least_below, least_above) < 2), false) AS is_peak,
-        len(list_filter(lines, lambda x: f0 BETWEEN x.low_hz AND x.high_hz)) > 0 AS on_line,
+        -- Beside a notch whose other rim is high too, it is only the shoulder of what the line has cut away.
+        len(list_filter(lines, lambda x: f0 BETWEEN x.low_hz AND x.high_hz)) > 0 OR coalesce(len(list_filter(
+            notches, lambda x: f0 BETWEEN x.low_hz / 1.25 AND x.high_hz * 1.25 AND x.rim > a0 / 2
+        )) > 0, false) AS on_line,
         -- Wind and tilt lift the low frequencies, and leave ripples on that shelf.
         NOT falls_below AND coalesce(most_below > 0.75 * a0, true) AS on_shelf,
         -- A machine whose speed wanders leaves no line, but a crest on the vertical, where the ground leaves a trough.

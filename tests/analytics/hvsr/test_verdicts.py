@@ -39,7 +39,7 @@ def oscillator(f0, damping):
 
 SOIL, TOP = hill(2.5, 5), hill(12, 6)
 TROUGH = 1 / hill(0.9, 3, width=0.6)
-TILT = np.hypot(1, (0.28 / F) ** 4) * hill(0.33, 1.3, width=0.08)
+TILT = np.hypot(1, 40 / np.hypot(1, (F / 0.11) ** 4)) * hill(0.33, 1.5, width=0.08)
 FLANK = (1 + 1.7 / (1 + (F / 2) ** 6)) * hill(0.9, 1.4) * TILT
 SITES = {
     "SOIL": lambda: ground(SOIL),
@@ -62,6 +62,7 @@ SITES = {
     "BROAD": lambda: ground(hill(1.2, 2.8, width=1.3) * TOP),
     "ONTOP": lambda: ground(hill(0.8, 4, width=0.3) * TOP) + tone(0.8, 3000, 500),
     "CUT": lambda: ground(hill(0.8, 3) * TOP) + tone(0.8, 0, 4000),
+    "SPLIT": lambda: ground(hill(1.5, 5, width=0.4)) + tone(1.5, 0, 2000),
     "PUMP": lambda: ground(TOP) + tone(4, 1500, 200),
     "FLANK": lambda: ground(FLANK * TROUGH, up=TROUGH),
     "FOOT": lambda: ground(FLANK * TROUGH * TOP, up=TROUGH),
@@ -155,14 +156,15 @@ def test_wind_neither_widens_a_peaks_scatter_nor_decides_coxs_rule(survey, resul
     assert wind.equals(calm) and wind.null_count() > 20
 
 
-def test_a_line_on_the_vertical_does_not_shift_a_clear_peak(result):
-    assert set(result.all_peaks.filter(station_id="XX.NOTCH")["verdict"]) == {"machine line"}
+@pytest.mark.parametrize("station", ["XX.NOTCH", "XX.SPLIT"])
+def test_a_line_on_the_vertical_does_not_shift_a_clear_peak(result, station):
+    assert set(result.all_peaks.filter(station_id=station)["verdict"]) == {"machine line"}
 
 
 def test_lines_are_placed_finely_and_a_sharp_resonance_is_none(result):
     found = dict(result.peaks.select("station_id", "machine_lines_hz").rows())
     planted = {"BOTH": 6, "HOR": 11.3, "LOW": 0.6, "NOTCH": 5, "HIDE": 13, "NEAR": 2.75}
-    planted |= {"ONTOP": 0.8, "CUT": 0.8, "PUMP": 4}
+    planted |= {"ONTOP": 0.8, "CUT": 0.8, "SPLIT": 1.5, "PUMP": 4}
     del found["XX.ROAM"]
     assert {k: x for k, x in found.items() if x} == {
         f"XX.{k}": [pytest.approx(x, abs=0.015)] for k, x in planted.items()
