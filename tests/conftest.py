@@ -1,11 +1,15 @@
+import math
 import shutil
 
 import pytest
 
 import sitelake
+from sitelake.etl.kernels import Kernel
 from sitelake.synthetic.archive import write_archive
 from sitelake.synthetic.world import make_world
 from support import real
+
+Kernel.patience_s = math.inf  # Only the kernels' own tests wait for them to compile.
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sitelake.etl.kernels import compiled_as
 from sitelake.etl.metadata.neighbours import LEAST_SHAKING_S, NOISE_KEPT_S
 from sitelake.etl.records.onsets import steps
 from sitelake.etl.records.picking import LATEST_P_S, Arrival, Arrivals, Observation, fit_origin
@@ -60,7 +61,7 @@ def isolate(record: Observation, picks: Arrivals, expected: Expected) -> Isolati
     # Picked alone, it is whatever motion is strongest, which may come at an impossible time.
     level = record.envelope.level
     early = record.time_at(int(level.argmax())) < origin_s[0]
-    if early and level.max() > np.quantile(level, 0.1) + LULL:
+    if early and level.max() > _quiet_level(level) + LULL:
         return Isolation(flags=_BURIED if expected.follows else _MISTIMED)
     late = p and p.source == "picker" and p.time_s > origin_s[1] + LATEST_P_S
     return Isolation(flags=_MISTIMED) if late else Isolation()
@@ -88,7 +89,7 @@ def _around(record: Observation, p: Arrival, s: Arrival, expected: Expected) -> 
         end_s = max(record.time_at(end) + 1, s.time_s + 3)
         other_peaks.append(record.time_at(end + int(level[end:].argmax())))
 
-    noise = np.quantile(level[start : end + 1], 0.1)
+    noise = _quiet_level(level[start : end + 1])
     lead = level[start : record.step_at(p.time_s - 2.3)]
     coda = lead.max(initial=-np.inf)
     has_coda = coda > noise + VISIBLE
@@ -122,7 +123,7 @@ def _own_end(record: Observation, p: Arrival, s: Arrival, rupture_s: float) -> i
     if soonest <= first:
         return last
     if "predicted" not in (p.source, s.source):
-        died = np.maximum.accumulate(level[first:last]) - level[first:last] > LULL
+        died = _trough(-level[first:last]) + level[first:last] < -LULL
         if died[sure - first :].any():
             return sure + int(died[sure - first :].argmax())
     # The P wave of motion that peaks too late to be the event's is not the event's either.
@@ -135,14 +136,34 @@ def _own_end(record: Observation, p: Arrival, s: Arrival, rupture_s: float) -> i
     return last
 
 
+def _quiet_level(level: np.ndarray) -> float:
+    """The lowest decile, as by `np.quantile`, which takes several times as long."""
+    k, share = divmod(0.1 * (len(level) - 1), 1)
+    parted = np.partition(level, int(k))[int(k) :]
+    return float(parted[0] + share * (parted[1:].min() - parted[0]) if share else parted[0])
+
+
+def _trough_loops(level: np.ndarray) -> np.ndarray:
+    trough, lowest = np.empty(len(level)), np.inf
+    for i in range(len(level)):
+        trough[i] = lowest = level[i] if level[i] < lowest or np.isnan(level[i]) else lowest
+    return trough
+
+
+@compiled_as(_trough_loops, "f8[:]")
+def _trough(level: np.ndarray) -> np.ndarray:
+    """The lowest level so far."""
+    return np.minimum.accumulate(level)
+
+
 def _rise(level: np.ndarray) -> float:
     """The most by which the level exceeds an earlier one."""
-    return float((level - np.minimum.accumulate(level)).max(initial=0))
+    return float((level - _trough(level)).max(initial=0))
 
 
 def _lull(level: np.ndarray, least_steps: int, own: float) -> int | None:
     """Going away from the event's peak: the last quiet step before other motion, if there is any."""
-    trough = np.minimum.accumulate(level)
+    trough = _trough(level)
     rival = (level > own - RIVAL) & (level > trough + LULL)
     rival[:least_steps] = False
     if not rival.any():

@@ -1,9 +1,11 @@
 """A record reduced to what a picker needs: its energy through time, and where that rises."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
+
+from sitelake.etl.kernels import compiled_as
 
 STEP_S = 0.05
 LOW_PASS_RATE_HZ = 40.0
@@ -21,14 +23,9 @@ class Envelope:
     def of(cls, counts: np.ndarray, rate_hz: float) -> "Envelope":
         """From samples by axis, in which NaN marks what is missing."""
         factor = max(1, round(rate_hz / LOW_PASS_RATE_HZ))
-        motion = _decimated(counts, factor)
         width = max(2, round(HIGH_PASS_S * rate_hz / factor))
-        share = _shares(motion.shape[1], width, np.float32)[1:]
-        for _ in range(2):
-            motion -= _moving_sum(motion, width) * share
-        power = np.square(motion, out=motion)
-        power[1] = (power[0] + power[1]) / 2
-        horizontal, vertical = _binned(power[1:], STEP_S * rate_hz / factor)
+        power = _power(np.ascontiguousarray(counts, float), factor, width)
+        horizontal, vertical = _binned(power, STEP_S * rate_hz / factor)
         floor = 1e-11 * max(vertical.max(initial=0), horizontal.max(initial=0)) + 1e-200
         return cls(
             (vertical if vertical.any() else horizontal) + floor,
@@ -46,20 +43,16 @@ class Envelope:
     @cached_property
     def p_rise(self) -> np.ndarray:
         """log10 of the energy just after each step over that before it, mostly vertical."""
-        return _Means(self.p_energy).rise(after_s=0.6, before_s=3.0)
+        return _rise(self.p_energy, after_s=0.6, before_s=3.0)
 
     @cached_property
     def s_rise(self) -> np.ndarray:
-        return self._horizontal_means.rise(after_s=1.0, before_s=1.5)
+        return _rise(self.horizontal, after_s=1.0, before_s=1.5)
 
     @cached_property
     def level(self) -> np.ndarray:
         """log10 of the horizontal energy in the next two seconds."""
-        return np.asarray(np.log10(self._horizontal_means.after(steps(2.0))))
-
-    @cached_property
-    def _horizontal_means(self) -> "_Means":
-        return _Means(self.horizontal)
+        return np.asarray(np.log10(_means(self.horizontal, 0, steps(2.0))))
 
 
 def steps(seconds: float) -> int:
@@ -71,78 +64,108 @@ def change_point(energy: np.ndarray) -> np.ndarray:
     n = len(energy)
     k = np.arange(1, n)
     before, after = energy.cumsum()[:-1] / k, energy[::-1].cumsum()[-2::-1] / (n - k)
-    gain = n * np.log(energy.mean()) - k * np.log(before) - (n - k) * np.log(after)
-    return np.append(0, np.where(after > before, gain, 0))
+    gain = n * np.log(energy.sum() / n) - k * np.log(before) - (n - k) * np.log(after)
+    return np.concatenate([[0], np.where(after > before, gain, 0)])
 
 
-def _decimated(counts: np.ndarray, factor: int) -> np.ndarray:
-    """Sums of `factor` samples, without their offset and with gaps bridged. At most 1 in size."""
-    end = counts.shape[1] // factor * factor
-    sums = sum((counts[:, k:end:factor] for k in range(1, factor)), counts[:, :end:factor])
-    motion = sums - sums[:, :1]
-    if np.isnan(motion.max(initial=0)):
-        motion = np.nan_to_num(np.diff(sums, axis=1, prepend=sums[:, :1])).cumsum(axis=1)
-    size = max(motion.max(initial=0), -motion.min(initial=0)) or 1
-    return np.asarray(motion * (1 / size), np.float32)
+def _rise(energy: np.ndarray, after_s: float, before_s: float) -> np.ndarray:
+    ratio = _means(energy, 0, steps(after_s)) / _means(energy, steps(before_s), 0)
+    ratio[: steps(0.75)] = 1  # The filter is still settling.
+    return np.asarray(np.log10(np.maximum(ratio, 1, dtype=np.float32)))
 
 
-def _moving_sum(values: np.ndarray, width: int) -> np.ndarray:
-    """Of the last `width` values in each row, by doubling: `cumsum` is slower, and would drift."""
-    total = np.zeros((len(values), width - 1 + values.shape[1]), values.dtype)
-    total[:, width - 1 :] = values
-    run, parts, used = 1, [], 0
-    while run <= width:
-        if width & run:
-            parts.append(total[:, used : used + values.shape[1]])
-            used += run
-        if 2 * run <= width:
-            total = total[:, run:] + total[:, :-run]
-        run *= 2
-    return sum(parts[1:], parts[0])
+def _power_loops(counts: np.ndarray, factor: int, width: int) -> np.ndarray:
+    n = counts.shape[1] // factor
+    power = np.zeros((2, n))
+    first_totals, second_totals = np.zeros(width + n), np.zeros(width + n)
+    for axis in range(3):
+        trace, row, weight = counts[axis], power[axis // 2], 0.5 if axis < 2 else 1.0
+        previous, motion, first_total, second_total = np.nan, 0.0, 0.0, 0.0
+        for i in range(n):
+            value = trace[np.uint64(i * factor)]  # An unsigned index spares numba a check.
+            for k in range(1, factor):
+                value += trace[np.uint64(i * factor + k)]
+            if not np.isnan(value - previous):
+                motion += value - previous
+            previous, share = value, 1 / min(i + 1, width)
+            first_total += motion
+            once = motion - (first_total - first_totals[i]) * share
+            second_total += once
+            twice = once - (second_total - second_totals[i]) * share
+            ahead = np.uint64(i + width)
+            first_totals[ahead], second_totals[ahead] = first_total, second_total
+            row[i] += weight * (twice * twice)
+    return power
 
 
+@compiled_as(_power_loops, "f8[:, ::1], i8, i8")
+def _power(counts: np.ndarray, factor: int, width: int) -> np.ndarray:
+    """The horizontal and the vertical square of sums of `factor` samples.
+
+    Their gaps are bridged, and the mean of the last `width` is taken from them twice.
+    """
+    n = counts.shape[1] // factor
+    sums = sum(counts[:, k : n * factor : factor] for k in range(factor))
+    changes = np.diff(sums, prepend=np.nan)
+    motion = np.where(np.isnan(changes), 0, changes).cumsum(axis=1)
+    share = 1 / np.arange(1, n + 1).clip(max=width)
+    for _ in range(2):
+        totals = motion.cumsum(axis=1)
+        totals[:, width:] -= totals[:, :-width]
+        motion -= totals * share
+    north, east, up = motion * motion
+    return np.array([0.5 * north + 0.5 * east, up])
+
+
+def _binned_loops(values: np.ndarray, step: float) -> np.ndarray:
+    n = values.shape[1]
+    sums = np.empty((len(values), int((n + 1e-6) / step)))
+    for row in range(len(values)):
+        i, before = 0, 0.0
+        for k in range(sums.shape[1]):
+            edge, total = min((k + 1) * step, n), 0.0
+            while i < int(edge):
+                total += values[row, i]
+                i += 1
+            beyond = values[row, min(i, n - 1)] * (edge - i)
+            sums[row, k], before = max(total + beyond - before, 0.0), beyond
+    return sums
+
+
+@compiled_as(_binned_loops, "f8[:, ::1], f8")
 def _binned(values: np.ndarray, step: float) -> np.ndarray:
     """The sum of each row over bins of `step` values. A value on an edge is shared between two."""
-    index, share, whole = _edges(values.shape[1], step)
-    padded = np.zeros((len(values), values.shape[1] + 1))
-    padded[:, :-1] = values
-    beyond = padded.take(index, axis=1) * share
-    sums = np.add.reduceat(padded, index, axis=1)[:, :-1] * whole
+    n = values.shape[1]
+    if not (n_bins := int((n + 1e-6) / step)):
+        return np.zeros((len(values), 0))
+    share, whole = np.modf(np.minimum(np.arange(n_bins + 1) * step, n))
+    index = whole.astype(int)
+    bins = np.repeat(np.arange(n_bins), np.diff(index))
+    sums = np.array([np.bincount(bins, row[: len(bins)], n_bins) for row in values])
+    beyond = values.take(index, axis=1, mode="clip") * share
     return np.asarray(np.maximum(sums + beyond[:, 1:] - beyond[:, :-1], 0))
 
 
-@lru_cache(maxsize=8)
-def _edges(n: int, step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    share, index = np.modf(np.minimum(np.arange(0, n + 1e-6, step), n))
-    return index.astype(int), share, np.diff(index) > 0
+def _means_loops(energy: np.ndarray, before: int, after: int) -> np.ndarray:
+    n = len(energy)
+    totals, total, least = np.zeros(before + n + 1 + after), 0.0, np.inf
+    ahead = totals[before + 1 :]
+    for i in range(n):
+        total += energy[i]
+        ahead[i], least = total, min(least, energy[i])
+    for i in range(after):
+        ahead[n + i] = total
+    means, ends = np.empty(n), totals[before + after :]
+    for i in range(n):
+        count = max(min(i, before) + min(n - i, after), 1)
+        means[i] = max((ends[i] - totals[i]) / count, least)
+    return means
 
 
-class _Means:
-    """Mean energy over so many steps from each step on, or before it, as far as the record goes."""
-
-    def __init__(self, energy: np.ndarray) -> None:
-        self._least, self._total = energy.min(), np.zeros(len(energy) + 1)
-        energy.cumsum(out=self._total[1:])
-
-    def after(self, width: int) -> np.ndarray:
-        total, whole = self._total, max(len(self._total) - width, 0)
-        sums = np.concatenate([total[width:] - total[:whole], total[-1] - total[whole:-1]])
-        sums *= _shares(len(sums), width)[:0:-1]
-        return np.asarray(np.maximum(sums, self._least, out=sums))
-
-    def before(self, width: int) -> np.ndarray:
-        sums = self._total[:-1].copy()
-        sums[width:] -= self._total[: -width - 1]
-        sums *= _shares(len(sums), width)[:-1]
-        return np.asarray(np.maximum(sums, self._least, out=sums))
-
-    def rise(self, after_s: float, before_s: float) -> np.ndarray:
-        ratio = self.after(steps(after_s)) / self.before(steps(before_s))
-        ratio[: steps(0.75)] = 1  # The filter is still settling.
-        return np.asarray(np.log10(np.maximum(ratio, 1, dtype=np.float32)))
-
-
-@lru_cache(maxsize=32)
-def _shares(n: int, width: int, dtype: type = float) -> np.ndarray:
-    """For 0 to n values, what turns the sum of at most `width` of them into their mean."""
-    return np.asarray(1 / np.arange(n + 1).clip(1, width), dtype)
+@compiled_as(_means_loops, "f8[::1], i8, i8")
+def _means(energy: np.ndarray, before: int, after: int) -> np.ndarray:
+    """For each i, the mean of energy[i − before : i + after], as far as the record goes."""
+    i, totals = np.arange(len(energy)), np.append(0, energy.cumsum())
+    first, last = np.maximum(i - before, 0), np.minimum(i + after, len(energy))
+    means = (totals[last] - totals[first]) / np.maximum(last - first, 1)
+    return np.asarray(np.maximum(means, energy.min(initial=np.inf)))

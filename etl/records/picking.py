@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sitelake.etl.kernels import compiled_as
 from sitelake.etl.records.onsets import STEP_S, Envelope, change_point, steps
 from sitelake.etl.records.quality import runs
 from sitelake.etl.traveltimes import travel_times
@@ -106,14 +107,15 @@ def _vote(
     # Other things being equal, the travel times are right as they are.
     votes = np.tile(-len(voters) * 10 * (STRETCHES[:, None] - 1) ** 2, len(origins))
     for voter, p_time, s_time in zip(voters, p_times, s_times, strict=True):
-        level = voter.envelope.level
-        span = slice(voter.step_at(earliest + p_time), voter.step_at(latest + 1.2 * s_time + 5))
-        loudness = 1 + (level - level[span].max(initial=level.min())) / 3
-        loudness = np.minimum(np.maximum(loudness, 0), 1)
-        p_score = _widened(np.minimum(voter.envelope.p_rise, 2), 0.3 + 0.02 * p_time)
-        s_score = _widened(np.minimum(voter.envelope.s_rise, 1.5) * loudness, 0.3 + 0.02 * s_time)
+        envelope, level = voter.envelope, voter.envelope.level
+        span = level[voter.step_at(earliest + p_time) : voter.step_at(latest + 1.2 * s_time + 5)]
+        loudness = 1 + (level - (span.max() if len(span) else level.min())) / 3
+        loudness = loudness.clip(0, 1)
+        p_score = _widened(np.minimum(envelope.p_rise, 2), steps(0.3 + 0.02 * p_time))
+        s_score = np.asarray(np.minimum(envelope.s_rise, 1.5) * loudness, np.float32)
+        s_score = _widened(s_score, steps(0.3 + 0.02 * s_time))
         for given, time, score in (
-            (voter.p, p_time, p_score),
+            (voter.p, p_time, p_score.astype(float)),
             (voter.s, s_time, s_score + loudness),
         ):
             if given:
@@ -121,24 +123,49 @@ def _vote(
                 votes += 4 * np.exp(-0.5 * ((arrivals - given.time_s) / (0.5 + 0.03 * time)) ** 2)
             else:
                 firsts = np.rint((earliest + STRETCHES * time - voter.start_s) / STEP_S)
-                _add_runs(votes, score, firsts.astype(int).tolist())
+                _add_runs(votes, score, firsts.astype(np.int64), steps(ORIGIN_STEP_S))
     row, column = np.unravel_index(votes.argmax(), votes.shape)
     return float(origins[column]), float(STRETCHES[row])
 
 
-def _add_runs(votes: np.ndarray, score: np.ndarray, firsts: Sequence[int]) -> None:
+def _add_runs_loops(
+    votes: np.ndarray, score: np.ndarray, firsts: np.ndarray, stride: int
+) -> np.ndarray:
+    for i in range(len(votes)):
+        skipped = max(0, -(firsts[i] // stride))
+        row, run = votes[i, skipped:], score[firsts[i] + skipped * stride :: stride]
+        for k in range(min(len(row), len(run))):
+            row[k] += run[k]
+    return votes
+
+
+@compiled_as(_add_runs_loops, "f8[:, ::1], f8[::1], i8[::1], i8")
+def _add_runs(votes: np.ndarray, score: np.ndarray, firsts: np.ndarray, stride: int) -> np.ndarray:
     """To each row, add the score at each origin's step, where the record has that step."""
-    stride = steps(ORIGIN_STEP_S)
-    for row, first in zip(votes, firsts, strict=True):
+    for row, first in zip(votes, firsts.tolist(), strict=True):
         skipped = max(0, -(first // stride))
         run = score[first + skipped * stride :: stride][: max(0, len(row) - skipped)]
         row[skipped : skipped + len(run)] += run
+    return votes
 
 
-def _widened(score: np.ndarray, reach_s: float) -> np.ndarray:
-    """Let a peak count, a little less, for times within reach of it."""
-    widest, width = score.astype(np.float32), 1
-    while width <= steps(reach_s) / 2 + 1:
+def _widened_loops(score: np.ndarray, reach: int) -> np.ndarray:
+    widest, less, width = score.copy(), np.empty_like(score), 1
+    while width <= reach / 2 + 1:
+        for i in range(len(score)):
+            less[i] = np.float32(0.95) * widest[i]
+        for ours, theirs in ((widest[width:], less), (widest, less[width:])):
+            for i in range(len(score) - width):
+                ours[i] = max(ours[i], theirs[i])
+        width *= 2
+    return widest
+
+
+@compiled_as(_widened_loops, "f4[::1], i8")
+def _widened(score: np.ndarray, reach: int) -> np.ndarray:
+    """Let a peak count, a little less, for times within `reach` steps of it."""
+    widest, width = score.copy(), 1
+    while width <= reach / 2 + 1:
         less = 0.95 * widest
         np.maximum(widest[width:], less[:-width], out=widest[width:])
         np.maximum(widest[:-width], less[width:], out=widest[:-width])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sitelake.etl.kernels import compiled_as, screen
 from sitelake.etl.records.recording import Component
 from sitelake.etl.units import ACCELERATION
 
@@ -22,6 +23,8 @@ FILL_OVER_SWING, FILL_SIDE = 4.0, 32
 CREST, FLANK = 0.8, 0.4
 """Shares of the extreme. A sine wave is above the first for 55% of its time above the second."""
 SQUARE_SHARE, LEAST_SQUARE_CRESTS = 0.75, 4
+LEAST_FLAT, LEAST_RIPPLED = 3, 8
+"""The fewest samples at the extreme, and above `CREST`, that can be clipping."""
 BLOCK_S = 0.25
 DEAD_RATIO = 50.0
 SPIKE_OVER_OTHERS, SPIKE_OVER_OWN = 10.0, 8.0
@@ -49,14 +52,16 @@ def inspect(
     """
     verdicts = [Verdict() for _ in components]
     traces = [counts[component.axis] for component in components]
+    least_held = max(32, round(rate_hz))
     for verdict, trace, component in zip(verdicts, traces, components, strict=True):
         verdict.mark("gappy", trace, _fills(trace, component))
-        verdict.mark("gappy", trace, sorted({*_outlying(trace), *_held(trace, rate_hz)}))
+        if _may_be_stuck(trace, least_held):
+            verdict.mark("gappy", trace, sorted({*_outlying(trace), *_held(trace, least_held)}))
 
     block = max(4, round(BLOCK_S * rate_hz))
     gains = np.array([abs(c.sensitivity) for c in components])
     steps = np.array([_largest_steps(trace, block) for trace in traces]) / gains[:, None]
-    spiked = _spiked_blocks(steps)
+    spiked = _spiked_blocks(steps) if _may_be_spiked(steps) else np.zeros(steps.shape, bool)
     dead = _dead(np.where(spiked | np.isnan(steps), 0, steps), earthquake)
     for i, (verdict, trace) in enumerate(zip(verdicts, traces, strict=True)):
         if dead[i]:
@@ -118,6 +123,39 @@ def _in_counts(component: Component) -> bool:
     return bool(component.stretches[0]["in_counts"])
 
 
+@screen("f8[::1], i8")
+def _may_be_stuck(trace: np.ndarray, least_held: int) -> bool:
+    """Whether `_outlying` or `_held` could find anything."""
+    n = len(trace)
+    for probe in range(0, n, least_held // 2):  # A held run covers two probes and all between.
+        end = probe + 1
+        while end < n and trace[end] == trace[probe]:
+            end += 1
+            if end - probe > least_held // 2:
+                return True
+    for start in range(n - 2):
+        value = trace[start]
+        if not (trace[start + 1] == value) & (trace[start + 2] == value):
+            continue
+        if start and trace[start - 1] == value:
+            continue
+        end = start + 3
+        while end < n and trace[end] == value:
+            end += 1
+        low, high, nearest = np.inf, -np.inf, np.inf
+        for k in range(2 * FILL_SIDE):
+            i = end + k // 2 if k % 2 else start - 1 - k // 2
+            away = trace[i] - value if 0 <= i < n else 0.0
+            if abs(away) > 0:
+                low, high, nearest = min(low, away), max(high, away), min(nearest, abs(away))
+                if nearest <= FILL_OVER_SWING * (high - low):
+                    break
+        else:
+            if high > low:
+                return True
+    return False
+
+
 def _outlying(trace: np.ndarray) -> list[tuple[int, int]]:
     """Three or more samples of one value far from the signal around them, such as −999."""
     same = trace[1:] == trace[:-1]
@@ -140,10 +178,9 @@ def _outlying(trace: np.ndarray) -> list[tuple[int, int]]:
     return spans
 
 
-def _held(trace: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
-    """A second or more of one value amid a lively signal."""
+def _held(trace: np.ndarray, least: int) -> list[tuple[int, int]]:
+    """`least` samples or more of one value amid a lively signal."""
     spans = []
-    least = max(32, round(rate_hz))
     half = least // 2
     same = trace[1:] == trace[:-1]
     if same[: len(same) // half * half].reshape(-1, half).all(axis=1).any():
@@ -155,11 +192,41 @@ def _held(trace: np.ndarray, rate_hz: float) -> list[tuple[int, int]]:
     return spans
 
 
+def _largest_steps_loops(trace: np.ndarray, block: int) -> np.ndarray:
+    largest = np.empty((len(trace) + block - 2) // block)
+    for k in range(len(largest)):
+        samples, most, total = trace[k * block : (k + 1) * block + 1], 0.0, 0.0
+        for i in range(len(samples) - 1):
+            step = abs(samples[i + 1] - samples[i])
+            most, total = max(most, step), total + step
+        largest[k] = np.nan if np.isnan(total) else most
+    return largest
+
+
+@compiled_as(_largest_steps_loops, "f8[::1], i8")
 def _largest_steps(trace: np.ndarray, block: int) -> np.ndarray:
     """The largest step between samples in each block. It ignores offset, drift and microseisms."""
     steps = trace[1:] - trace[:-1]
     np.abs(steps, out=steps)
     return np.asarray(np.maximum.reduceat(steps, np.arange(0, len(steps), block)))
+
+
+@screen("f8[:, ::1]")
+def _may_be_spiked(steps: np.ndarray) -> bool:
+    """Whether any block stands far above those three blocks away, or above the other components.
+
+    A NaN always may be.
+    """
+    n_rows, n = steps.shape
+    for row in range(n_rows):
+        own, left, right = steps[row], steps[row - 1], steps[(row + 1) % n_rows]
+        for k in range(n):
+            apart = max(own[k - 3] if k >= 3 else 0.0, own[k + 3] if k + 3 < n else 0.0)
+            if own[k] > GLITCH_OVER_NEIGHBOURS * apart:
+                return True
+            if not own[k] <= SPIKE_OVER_OTHERS * max(left[k], right[k]):
+                return True
+    return False
 
 
 def _spiked_blocks(steps: np.ndarray) -> np.ndarray:
@@ -202,8 +269,11 @@ def _clipped(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
     low, high = np.fmin.reduce(trace), np.fmax.reduce(trace)
     if not high > low:
         return []
-    spans = _flat_top(trace, high, high - low) + _flat_top(trace, low, high - low)
-    spans = spans or _rippled_tops(trace, low, high)
+    centre = np.nanmean(trace) if np.isnan(mean := trace.sum() / len(trace)) else mean
+    spans = []
+    if _may_have_tops(trace, low, centre, high):
+        spans = _flat_top(trace, high, high - low) + _flat_top(trace, low, high - low)
+        spans = spans or _rippled_tops(trace, low, centre, high)
     share = max(high, -low) / FULL_SCALE
     response = component.response
     gentle = response and max(high, -low) / abs(response.sensitivity) < LEAST_SATURATION_M_S
@@ -221,10 +291,26 @@ def _clipped(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
     return sorted(spans)
 
 
+@screen("f8[::1], f8, f8, f8")
+def _may_have_tops(trace: np.ndarray, low: float, centre: float, high: float) -> bool:
+    """Whether enough samples lie at or near an extreme for `_flat_top` or `_rippled_tops`."""
+    for sign, extreme in ((1.0, high), (-1.0, low)):
+        crest = sign * (centre + CREST * (extreme - centre))
+        shoulder = sign * (centre + (2 * CREST - 1) * (extreme - centre))
+        n_extreme = n_top = n_shoulder = 0
+        for i in range(len(trace)):
+            n_extreme += trace[i] == extreme
+            n_top += sign * trace[i] > crest
+            n_shoulder += sign * trace[i] > shoulder
+        if n_extreme >= LEAST_FLAT or (n_top >= LEAST_RIPPLED and 2 * n_top >= n_shoulder):
+            return True
+    return False
+
+
 def _flat_top(trace: np.ndarray, extreme: float, swing: float) -> list[tuple[int, int]]:
     """Samples that run into one extreme value and stay there."""
     at_extreme = trace == extreme
-    if np.count_nonzero(at_extreme) < 3:
+    if np.count_nonzero(at_extreme) < LEAST_FLAT:
         return []
     # A smooth peak can round to equal counts too, but only after a small step.
     steps = np.abs(np.diff(trace))
@@ -237,16 +323,17 @@ def _flat_top(trace: np.ndarray, extreme: float, swing: float) -> list[tuple[int
     return spans if abrupt and held else []
 
 
-def _rippled_tops(trace: np.ndarray, low: float, high: float) -> list[tuple[int, int]]:
+def _rippled_tops(
+    trace: np.ndarray, low: float, centre: float, high: float
+) -> list[tuple[int, int]]:
     """Clipping ahead of a digitiser's filter: many crests stop at one height, and are square."""
-    centre = np.nanmean(trace) if np.isnan(mean := trace.mean()) else mean
     spans: list[tuple[int, int]] = []
     n_square = 0
     for reach, beyond in ((high - centre, np.greater), (low - centre, np.less)):
         top = beyond(trace, centre + CREST * reach)
         n_top = np.count_nonzero(top)
         # Sound motion thins out towards its extreme. Coarse counts are square of themselves.
-        if n_top < 8 or 2 * n_top < np.count_nonzero(
+        if n_top < LEAST_RIPPLED or 2 * n_top < np.count_nonzero(
             beyond(trace, centre + (2 * CREST - 1) * reach)
         ):
             continue

@@ -1,5 +1,6 @@
 """Smoothed Fourier amplitudes of batches of three-component windows."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -57,9 +58,10 @@ def _straight_lines(n: int) -> np.ndarray:
 def taper(n: int, rate_hz: float, window: Window) -> np.ndarray:
     """Tukey's window: `window.taper` is the share of both cosine ends together."""
     ramp = min(window.taper * (n - 1) / 2, (window.longest_taper_s or np.inf) * rate_hz)
-    index = np.arange(n)
-    share = np.minimum(np.minimum(index, index[::-1]) / ramp, 1) if ramp else np.ones(n)
-    return np.asarray(np.sin(np.pi / 2 * share) ** 2, np.float32)
+    weights = np.ones(n, np.float32)
+    rise = np.sin(np.pi / 2 * (np.arange(math.ceil(ramp)) / ramp)) ** 2 if ramp else []
+    weights[: len(rise)] = weights[::-1][: len(rise)] = rise
+    return weights
 
 
 def fft_length(n: int, rate_hz: float) -> int:

@@ -7,7 +7,7 @@ import obspy
 import pytest
 
 from sitelake.etl.readers.waveforms import miniseed, obspy_formats
-from sitelake.etl.records import onsets, picking, quality
+from sitelake.etl.records import isolation, onsets, picking, quality
 from sitelake.etl.records.response import Response
 from sitelake.etl.spectra.fourier import Segment
 from support import quake, save
@@ -49,16 +49,22 @@ def test_the_envelope(rate, gap):
 @pytest.mark.parametrize("n", [1, 5, 39, 40, 41])
 def test_means_in_a_record_shorter_than_their_span(n):
     energy = np.random.default_rng(n).uniform(1, 2, n)
-    np.testing.assert_allclose(onsets._Means(energy).after(40), running(energy, 0, 40))
-    np.testing.assert_allclose(onsets._Means(energy).before(40), running(energy, -40, 0))
+    np.testing.assert_allclose(onsets._means(energy, 0, 40), running(energy, 0, 40))
+    np.testing.assert_allclose(onsets._means(energy, 40, 0), running(energy, -40, 0))
 
 
 def test_votes_by_slices():
     score, firsts = np.arange(1.0, 31), [-100, -41, -7, -6, 0, 3, 29, 30, 100]
     votes = np.zeros((len(firsts), 20))
-    picking._add_runs(votes, score, firsts)
+    picking._add_runs(votes, score, np.array(firsts), 2)
     plain = [[score[i] if 0 <= i < 30 else 0 for i in range(x, x + 40, 2)] for x in firsts]
     assert votes.tolist() == plain
+
+
+@pytest.mark.parametrize("n", [1, 2, 10, 11, 12, 500])
+def test_the_quiet_level_is_the_lowest_decile(n):
+    level = np.random.default_rng(n).normal(size=n)
+    assert isolation._quiet_level(level) == pytest.approx(np.quantile(level, 0.1), rel=1e-14)
 
 
 def test_sta_lta_of_many_windows_at_once():

@@ -1,40 +1,50 @@
-"""NIED's lines of eight integers, each right-aligned in eight columns, parsed a field at a time.
-
-A field is one 64-bit word, so a few whole-array operations check and convert them all: several
-times as fast as `numpy.fromstring`, which is the plain form and takes anything irregular.
-"""
+"""NIED's samples: lines of eight integers, each right-aligned in eight columns and then a space."""
 
 import numpy as np
 
-_LINE, _FIELD = 73, 9
-_LAST_CHARACTER = 1 << 56  # A word's first character is its lowest byte.
+from sitelake.etl.kernels import compiled_as
+from sitelake.lake.errors import InputError
+
+_LINE, _FIELD, _DIGITS = 73, 9, 8
+_NEWLINE, _SPACE, _MINUS, _ZERO = b"\n -0"
 
 
-def parse_lines(body: memoryview) -> tuple[np.ndarray, memoryview]:
-    """The integers of the whole lines and the bytes after them; or none, and all, if any is irregular."""
-    n, nothing = len(body) // _LINE, (np.zeros(0, np.int32), body)
-    if not n:
-        return nothing
-    lines = np.frombuffer(body, np.uint8, n * _LINE)
-    characters = np.ndarray((n, 8), "<u8", body, 0, (_LINE, _FIELD)).copy().view(np.uint8).ravel()
-    values = characters - np.uint8(ord("0"))
-    is_digit, is_minus = values < 10, characters == ord("-")
-    digits, minuses = is_digit.view("<u8"), is_minus.view("<u8")
-    n_spaces = np.count_nonzero(characters == ord(" "))
-    regular = (
-        np.count_nonzero(is_digit) + np.count_nonzero(is_minus) + n_spaces == len(characters)
-        and (lines[_LINE - 1 :: _LINE] == ord("\n")).all()
-        and np.count_nonzero(lines == ord(" ")) == n_spaces + 8 * n  # one after each field
-        and digits.min() >= _LAST_CHARACTER
-        and not (((digits | minuses) << 8) & ~digits).max()  # Only digits follow a digit or a sign.
-    )
-    if not regular:
-        return nothing
+def _parse_loops(text: np.ndarray) -> np.ndarray | None:
+    """Only for text that is laid out exactly so. The last line may be short."""
+    n_lines, rest = divmod(len(text), _LINE)
+    if rest and (rest % _FIELD != 1 or text[-1] != _NEWLINE):
+        return None
+    numbers = np.empty(8 * n_lines + rest // _FIELD, np.int32)
+    for i in range(n_lines):
+        if text[i * _LINE + _LINE - 1] != _NEWLINE:
+            return None
+    for i in range(len(numbers)):
+        field = text[i * _FIELD + i // 8 :]
+        value, sign, k = 0, 1, 0
+        while k < _DIGITS - 1 and field[k] == _SPACE:
+            k += 1
+        if k < _DIGITS - 1 and field[k] == _MINUS:
+            sign, k = -1, k + 1
+        while k < _DIGITS:
+            digit = field[k] - _ZERO
+            if not 0 <= digit <= 9:
+                return None
+            value, k = 10 * value + digit, k + 1
+        if field[_DIGITS] != _SPACE:
+            return None
+        numbers[i] = sign * value
+    return numbers
 
-    values *= is_digit.view(np.uint8)
-    for bits, base in ((8, 10), (16, 100), (32, 10_000)):  # pairs of digits, fours, all eight
-        values = values.view(f"<u{bits // 4}")
-        values *= 1 + (base << bits)
-        values >>= bits
-    signs = 1 - 2 * (minuses != 0).view(np.int8)
-    return values.astype(np.int32) * signs, body[n * _LINE :]
+
+@compiled_as(_parse_loops, "Array(u1, 1, 'C', readonly=True)")
+def parse_counts(text: np.ndarray) -> np.ndarray:
+    """The integers in these bytes, however blanks part them."""
+    words = text.tobytes().rstrip(b" \t\r\n\x1a")
+    try:
+        numbers = np.fromstring(words, np.int64, sep=" ")
+    except ValueError:
+        raise InputError("the samples are not all whole numbers; download it again") from None
+    counts = numbers.astype(np.int32)
+    if not np.array_equal(counts, numbers):
+        raise InputError("a sample does not fit in 32 bits; download it again")
+    return counts

@@ -11,7 +11,7 @@ import numpy as np
 
 from sitelake.etl.readers.tables.values import JST
 from sitelake.etl.readers.text import decode
-from sitelake.etl.readers.waveforms.fixed_width import parse_lines
+from sitelake.etl.readers.waveforms.fixed_width import parse_counts
 from sitelake.etl.readers.waveforms.headers import Header, real
 from sitelake.etl.readers.waveforms.trace import Trace
 from sitelake.etl.units import ACCELERATION
@@ -65,7 +65,7 @@ def read(data: bytes) -> list[Trace]:
     sensor, channel = header.value("Dir.", DIRECTIONS.__getitem__)
     rate = header.value("Sampling Freq(Hz)", lambda text: real(text.lower().removesuffix("hz")))
     gal_per_count = header.value("Scale Factor", _scale)
-    counts = _counts(body)
+    counts = parse_counts(body)
     _check_length(len(counts), header.value("Duration Time(s)", real), rate)
     _check_peak(counts, gal_per_count, header.value("Max. Acc. (gal)", real))
     height = header.optional("Station Height(m)")
@@ -93,7 +93,7 @@ def read(data: bytes) -> list[Trace]:
     ]
 
 
-def _split(data: bytes) -> tuple[Header, memoryview]:
+def _split(data: bytes) -> tuple[Header, np.ndarray]:
     if not data.startswith(LABELS[0].encode()) or b"\r" in data[:80]:
         data = decode(data).lstrip().encode()
     found = _HEADER.match(data)
@@ -110,7 +110,7 @@ def _split(data: bytes) -> tuple[Header, memoryview]:
         if text[LABEL_WIDTH - 1 : LABEL_WIDTH].strip() and label != "Memo.":
             raise InputError(f"header line {number}: the value must start in column 19")
         texts[label] = text[LABEL_WIDTH:].strip()
-    return Header(texts), memoryview(data)[len(head) :]
+    return Header(texts), np.frombuffer(data, np.uint8)[len(head) :]
 
 
 def _time(text: str) -> datetime:
@@ -122,20 +122,6 @@ def _scale(text: str) -> float:
     if not (scale := real(gal) / real(counts)) > 0:
         raise ValueError(text)
     return scale
-
-
-def _counts(body: memoryview) -> np.ndarray:
-    regular, body = parse_lines(body)
-    if not (rest := bytes(body).rstrip(b" \t\r\n\x1a")):
-        return regular
-    try:
-        numbers = np.fromstring(rest, np.int64, sep=" ")
-    except ValueError:
-        raise InputError("the samples are not all whole numbers; download it again") from None
-    counts = numbers.astype(np.int32)
-    if not np.array_equal(counts, numbers):
-        raise InputError("a sample does not fit in 32 bits; download it again")
-    return np.concatenate([regular, counts])
 
 
 def _check_length(found: int, duration_s: float, rate_hz: float) -> None:

@@ -3,7 +3,6 @@
 import os
 import re
 import tempfile
-import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
+from sitelake.etl.locks import ONE_AT_A_TIME
 from sitelake.etl.readers.content import Remark
 from sitelake.lake.errors import InputError
 
@@ -60,8 +60,6 @@ _LOSS = re.compile(
     "(?i)integrity|unexpected end|not be (read|part)|corrupt|skip|last record only|dropp|discard"
     "|will be ignored|failed to parse"
 )
-_ONE_AT_A_TIME = threading.RLock()
-"""Warnings, and the state of ObsPy's C libraries, are shared by all threads."""
 
 
 @contextmanager
@@ -82,7 +80,7 @@ def detect(
     """
     from obspy.core.util.base import ENTRY_POINTS
 
-    with as_file(data) as path, _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+    with as_file(data) as path, ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
         for name in filter(wanted, ENTRY_POINTS[group]):
             if name in _NEVER:
                 continue
@@ -118,7 +116,7 @@ def obspy_errors(format_name: str) -> Iterator[list[Remark]]:
     The exceptions become InputErrors. The warnings are in the list once the block has ended.
     """
     remarks: list[Remark] = []
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="always") as caught:
+    with ONE_AT_A_TIME, warnings.catch_warnings(record=True, action="always") as caught:
         try:
             yield remarks
         except (InputError, MemoryError):

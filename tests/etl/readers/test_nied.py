@@ -6,12 +6,9 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import sitelake
 from sitelake.etl.readers import read_any
-from sitelake.etl.readers.waveforms.fixed_width import parse_lines
 from sitelake.synthetic.archive import tar_of
 from support import contents, nied, simulated, write
 
@@ -130,21 +127,3 @@ def test_two_earthquakes_in_one_minute_stay_apart(lake, inbox, sample):
     lines[1] = b"Lat.              40.000"
     lake.ingest(write(inbox, {"a.NS": sample, "b.NS": b"\n".join(lines)}))
     assert lake.sql("SELECT count(*), count(DISTINCT origin_time) FROM events").row(0) == (2, 1)
-
-
-@settings(derandomize=True, max_examples=300, deadline=None, database=None)
-@given(
-    numbers=st.lists(st.integers(-9_999_999, 99_999_999), min_size=16, max_size=16),
-    edits=st.lists(
-        st.tuples(st.integers(0, 145), st.sampled_from(b" -+09:/=\n\r\xb0\x10")), max_size=2
-    ),
-)
-def test_the_fast_parser_gives_the_plain_ones_numbers_or_declines(numbers, edits):
-    body = bytearray((b"%8d " * 8 + b"\n") * 2 % tuple(numbers))
-    for place, byte in edits:
-        body[place] = byte
-    found, rest = parse_lines(memoryview(bytes(body)))
-    if rest:
-        assert (bool(edits), len(found), rest) == (True, 0, body)
-    else:
-        assert found.tolist() == [int(word) for word in body.split()]
