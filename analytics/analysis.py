@@ -31,7 +31,7 @@ class Analysis:
     recipe: str | None = None
     warned: list[tuple[str, str]] = field(default_factory=list)
     """The code, and the station or else the event, of ingest's warnings on its records."""
-    _warnings: list[dict[str, str]] = field(default_factory=list)
+    _warnings: dict[frozenset[tuple[str, str]], dict[str, str]] = field(default_factory=dict)
     _by_method: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
@@ -40,14 +40,14 @@ class Analysis:
 
     def warn(self, code: Code, message: str, **subject: str) -> None:
         """`subject` is its path, record_id, event_id or station_id."""
-        if (row := {"code": code.name, "message": message} | subject) not in self._warnings:
-            self._warnings.append(row)
+        row = {"code": code.name, "message": message} | subject
+        self._warnings.setdefault(frozenset(row.items()), row)
 
     def with_warnings(self, results: Results) -> Results:
         """They go with the first method that has results, and are replaced with those."""
         for method, tables in results.items():
             if tables and self._warnings:
-                tables["warnings"] = [row | {"method": method} for row in self._warnings]
+                tables["warnings"] = [row | {"method": method} for row in self._warnings.values()]
                 break
         return results
 

@@ -13,6 +13,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PositiveFloat, with_config
 from typing_extensions import TypedDict
 
+from sitelake.lake.memory import in_bytes
+
 F = TypeVar("F", bound=Callable[..., Any])
 StrPath = str | os.PathLike[str]
 
@@ -133,8 +135,23 @@ strict = with_config(
 )
 
 
+def _size(size: Any) -> Any:
+    if size is not None:
+        in_bytes(size)
+    return size
+
+
 @strict
-class Compute(TypedDict, total=False):
+class Memory(TypedDict, total=False):
+    memory: Annotated[
+        str | int | None,
+        BeforeValidator(_size),
+        option(None, "The most to use, such as 2GB; by default what the process may.", "SIZE"),
+    ]
+
+
+@strict
+class Compute(Memory, total=False):
     workers: Annotated[
         int | None,
         option(None, "Local workers; by default every core, for a large job.", "N", ge=1),

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -14,12 +14,13 @@ from sitelake import queries
 from sitelake.analytics import figures
 from sitelake.analytics.declaration import Method, R
 from sitelake.analytics.methods import METHODS, Analyses
-from sitelake.analytics.options import Compute, StrPath, as_paths, taking
+from sitelake.analytics.options import Compute, Memory, StrPath, as_paths, taking
 from sitelake.analytics.selection.names import station_column, station_ids
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import connection
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
 from sitelake.lake.manifest import MANIFEST
+from sitelake.lake.memory import limited
 from sitelake.lake.results import current, standing
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
@@ -120,23 +121,30 @@ class Lake(Analyses):
         if analysis not in METHODS:
             raise InputError(f"there is no analysis {analysis}; {suggestion(analysis, METHODS)}")
         settings: dict[str, Any] = validated(METHODS[analysis].options, options, analysis)
-        with progress_display(self._progress) as progress:
+        with _within(settings), progress_display(self._progress) as progress:
             return running.show_sql(self.path, METHODS[analysis], settings, progress)
 
     def result(self, which: str | int) -> Any:
         """A stored result: by its name or its run_id, or the latest of an analysis or a method."""
         return read_consistently(self.path, lambda snapshot: _stored_result(snapshot, str(which)))
 
-    def report(self, output: StrPath = "report.html", *, title: str | None = None) -> Path:
+    def report(
+        self,
+        output: StrPath = "report.html",
+        *,
+        title: str | None = None,
+        memory: str | int | None = None,
+    ) -> Path:
         """Write the latest results as one self-contained HTML file."""
         from sitelake.report import write_report
 
         path = Path(output).expanduser()
         if not path.parent.is_dir():
             raise InputError(f"there is no folder {path.parent}")
-        read_consistently(
-            self.path, lambda snapshot: write_report(snapshot, path, title or self.path.name)
-        )
+        with _within(validated(Memory, {"memory": memory}, "report")):
+            read_consistently(
+                self.path, lambda snapshot: write_report(snapshot, path, title or self.path.name)
+            )
         return path
 
     def record(self, record: str, *, raw: bool = False) -> Any:
@@ -189,22 +197,32 @@ class Lake(Analyses):
         ):
             set_excluded(writer, names, reason, undo=undo)
 
-    def sql(self, sql: str, params: Mapping[str, Any] | None = None, **frames: Any) -> pl.DataFrame:
+    def sql(
+        self,
+        sql: str,
+        params: Mapping[str, Any] | None = None,
+        *,
+        memory: str | int | None = None,
+        **frames: Any,
+    ) -> pl.DataFrame:
         """Run DuckDB SQL, in which every table is a view.
 
         `params` are bound to the `$names` in it. A Polars, pandas or Arrow frame given by keyword
         is a table of that name: `lake.sql("FROM records JOIN mine USING (station_id)", mine=frame)`.
+        `memory`, such as "2GB", bounds the query's work, but not its answer.
         """
 
         def run(snapshot: Snapshot) -> pl.DataFrame:
             with library.database(snapshot) as database:
+                database.take_all_memory()
                 for name, frame in frames.items():
                     database.attach(name, frame)
                 answer = database.run(sql, params)
             _warn_if_stale(snapshot, re.findall(r"\b\w+\b(?!\s*\()", sql.lower()))
             return answer
 
-        return read_consistently(self.path, run)
+        with _within(validated(Memory, {"memory": memory}, "sql")):
+            return read_consistently(self.path, run)
 
     def connect(self) -> "duckdb.DuckDBPyConnection":
         """A DuckDB connection in memory, with every view and macro. Each query sees the latest commit."""
@@ -214,7 +232,9 @@ class Lake(Analyses):
         """The script that gives any DuckDB the lake's views and macros."""
         return read_consistently(self.path, library.setup_script)
 
-    def query(self, name: str | None = None, /, **params: Any) -> pl.DataFrame:
+    def query(
+        self, name: str | None = None, /, *, memory: str | int | None = None, **params: Any
+    ) -> pl.DataFrame:
         """Run a shipped query with its parameters or, with no name, list them."""
         if name is None:
             rows = [(q.name, q.question, q.usage) for q in queries.shipped_queries().values()]
@@ -226,7 +246,7 @@ class Lake(Analyses):
                 [bound[key]] = station_ids(Snapshot.latest(self.path), [bound[key]])
         if "column" in bound:
             station_column(Snapshot.latest(self.path), bound["column"])
-        return self.sql(query.sql, bound)
+        return self.sql(query.sql, bound, memory=memory)
 
     def plot_query(self, name: str, path: StrPath | None = None, /, **params: Any) -> "Figure":
         """The figure of a shipped query, also saved if a path is given."""
@@ -280,6 +300,7 @@ class Lake(Analyses):
         self, command: str, settings: Mapping[str, Any], *, create: bool = False
     ) -> Iterator[tuple[Writer, Runner]]:
         with (
+            _within(settings),
             progress_display(self._progress) as progress,
             writing(self.path, command, settings, create=create) as writer,
             Runner(
@@ -307,13 +328,17 @@ class Lake(Analyses):
         from sitelake import running
 
         settings: dict[str, Any] = validated(method.options, options, method.name)
-        with progress_display(self._progress) as progress:
+        with _within(settings), progress_display(self._progress) as progress:
             outcome = running.run(self.path, method, settings, progress)
         for line in (*outcome.notes, *summary_lines(outcome.warnings)):
             log.warning("%s", line)
         if why := outcome.stale:
             log.warning("This result is stale already: %s.", why)
         return outcome
+
+
+def _within(settings: Mapping[str, Any]) -> AbstractContextManager[None]:
+    return limited(settings.get("memory"), settings.get("workers"))
 
 
 def _warn_if_stale(snapshot: Snapshot, tables: Collection[str]) -> None:

@@ -23,11 +23,15 @@ _KEYWORDS = ("magnitude", "coefficients")
 
 
 def run(root: Path, method: Method[R], settings: dict[str, Any], progress: Progress) -> R:
-    def on(base: Snapshot) -> R:
+    def on(base: Snapshot, *, new: bool = False) -> R:
+        """A `new` lake is made only once there is a result for it."""
         _check_name(base, method, settings["name"])
-        with _working(base, method, settings, progress) as (analysis, draft):
+        with _working(base, method, settings, progress, new=new) as (analysis, draft):
             results = analysis.with_warnings(method.analyse(analysis, settings))
-            if draft.temporary and not settings["no_store"]:
+            if new and not settings["no_store"]:
+                with writing(root, method.name, settings, create=True):
+                    pass
+            elif draft.temporary and not settings["no_store"]:
                 analysis.notes.append(
                     "The lake cannot be written to, so this result is not stored."
                 )
@@ -38,7 +42,7 @@ def run(root: Path, method: Method[R], settings: dict[str, Any], progress: Progr
                 "lake": str(root),
             }
             files, notes = draft.stage_results(results), draft.inputs["notes"]
-            if not draft.temporary:
+            if not draft.temporary or (new and not settings["no_store"]):
                 return method.result(
                     method, root, draft.land(files, results, settings["name"]), notes
                 )
@@ -47,10 +51,7 @@ def run(root: Path, method: Method[R], settings: dict[str, Any], progress: Progr
             return method.result(method, root, draft.run_id, notes, draft.temporary)
 
     if settings.get(method.needs_no_lake_with or "") and not (root / MANIFEST).exists():
-        if settings["no_store"]:
-            return on(Snapshot(root, Manifest()))
-        with writing(root, method.name, settings, create=True):
-            pass
+        return on(Snapshot(root, Manifest()), new=True)
     return read_consistently(root, on)
 
 
@@ -81,9 +82,10 @@ def _working(
     progress: Progress,
     *,
     showing: bool = False,
+    new: bool = False,
 ) -> Iterator[tuple[Analysis, Draft]]:
     with (
-        drafting(base, method.name, settings, in_lake=not settings["no_store"]) as draft,
+        drafting(base, method.name, settings, in_lake=not (new or settings["no_store"])) as draft,
         Runner(draft.root, settings.get("workers"), settings.get("scheduler"), progress) as runner,
         library.database(draft.snapshot) as database,
     ):

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,14 @@ from sitelake.analytics.result import Result
 from sitelake.analytics.selection.options import SpectralFilters
 from sitelake.api import Lake
 from sitelake.etl.sources.files import GIVEN_KINDS
+from sitelake.etl.spectra.footprint import check_fits
 from sitelake.etl.spectra.recipes import Recipe, extended_recipe, read_toml
 from sitelake.lake.errors import InputError, SitelakeError, suggestion
+from sitelake.lake.memory import limited
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot
 
-SECTIONS = ("lake", "workers", "scheduler", "ingest", "recipes", "filters", *METHODS, "report")
+SECTIONS = ("lake", *Compute.__annotations__, "ingest", "recipes", "filters", *METHODS, "report")
 log = logging.getLogger("sitelake")
 
 
@@ -47,9 +50,10 @@ class StudyRun:
     """A line for each step: what it did, or that it was up to date."""
 
 
-def read_study(path: Path) -> Study:
+def read_study(path: Path, memory: str | int | None = None) -> Study:
     """Everything is checked here, so that a misspelt key stops the study before its first hour of work."""
     raw, folder = read_toml(path), path.resolve().parent
+    raw |= {} if memory is None else {"memory": memory}
     for key in raw:
         if key not in SECTIONS:
             raise InputError(f"{path}: there is no section {key}; {suggestion(key, SECTIONS)}")
@@ -66,7 +70,7 @@ def read_study(path: Path) -> Study:
         return values | _located(kind, settings, folder, f"{path} [{key}]")
 
     compute = {key: raw[key] for key in Compute.__annotations__ if key in raw}
-    validated(Compute, compute, str(path))
+    machine = validated(Compute, compute, str(path))
     filters = {
         key: x
         for table in tables("filters")
@@ -89,6 +93,9 @@ def read_study(path: Path) -> Study:
                 f"{path}: each recipe is a section of its own, such as [recipes.short]"
             )
         recipes.append(extended_recipe(settings, name, f"{path} [recipes.{name}]"))
+    with limited(machine["memory"], machine["workers"]):
+        for recipe in () if machine["scheduler"] else recipes:
+            check_fits(recipe)
     return Study(
         folder / Path(str(raw.get("lake", "lake"))).expanduser(),
         compute,
@@ -123,9 +130,9 @@ def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> 
     return found
 
 
-def run(path: StrPath, *, progress: bool = True) -> StudyRun:
-    """Run a study file. A second run does only what has changed."""
-    study = read_study(Path(path))
+def run(path: StrPath, *, progress: bool = True, memory: str | int | None = None) -> StudyRun:
+    """Run a study file. A second run does only what has changed. `memory` outranks the file's."""
+    study = read_study(Path(path), memory)
     outcome = StudyRun(Lake(study.lake, progress=progress), {}, [])
     lake = outcome.lake
 
@@ -159,7 +166,8 @@ def run(path: StrPath, *, progress: bool = True) -> StudyRun:
             and report.stamp(Snapshot.latest(lake.path), title).encode()
             in output.read_bytes()[:400]
         )
-        done("report", "up to date" if fresh else f"wrote {lake.report(output, title=title)}")
+        write = partial(lake.report, output, title=title, memory=study.compute.get("memory"))
+        done("report", "up to date" if fresh else f"wrote {write()}")
     return outcome
 
 

@@ -1,4 +1,4 @@
-"""A lake of a large network's spectra, written directly: 2,000 events at 50 of 1,000 stations each."""
+"""A lake of a large network's spectra, written directly. Each event has 50 records."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -9,33 +9,34 @@ from common import made_once
 from sitelake.etl.spectra.recipes import find_recipe
 from sitelake.lake.writer import writing
 
-N_EVENTS, N_STATIONS, STATIONS_AN_EVENT = 2000, 1000, 50
+STATIONS_AN_EVENT = 50
 RECIPE = "s-wave"
 
 
-def network_lake():
-    return made_once("network", _write)
+def network_lake(n_events=2000, n_stations=1000):
+    name = f"network-{n_events}x{n_stations}"
+    return made_once(name, lambda root: _write(root, n_events, n_stations))
 
 
-def _write(root):
+def _write(root, n_events, n_stations):
     random = np.random.default_rng(0)
-    places = random.uniform(0, 600, (N_STATIONS, 2))
-    epicentres, depths = random.uniform(0, 600, (N_EVENTS, 2)), random.uniform(5, 60, N_EVENTS)
+    places = random.uniform(0, 600, (n_stations, 2))
+    epicentres, depths = random.uniform(0, 600, (n_events, 2)), random.uniform(5, 60, n_events)
     distances = np.linalg.norm(epicentres[:, None] - places, axis=2)
     # Mostly the nearest stations record, but not all of them.
     station = (
         (distances * random.uniform(1, 2, distances.shape)).argsort()[:, :STATIONS_AN_EVENT].ravel()
     )
-    event = np.repeat(np.arange(N_EVENTS), STATIONS_AN_EVENT)
+    event = np.repeat(np.arange(n_events), STATIONS_AN_EVENT)
 
     def located(km):
         return {"latitude": 33 + km[:, 1] / 111, "longitude": 135 + km[:, 0] / 90}
 
     stations = pl.DataFrame(
-        {"station_id": [f"STA{i:03}" for i in range(N_STATIONS)], "sensor": "surface"}
+        {"station_id": [f"STA{i:03}" for i in range(n_stations)], "sensor": "surface"}
         | located(places)
     )
-    times = [datetime(2010, 1, 1, tzinfo=UTC) + timedelta(days=i) for i in range(N_EVENTS)]
+    times = [datetime(2010, 1, 1, tzinfo=UTC) + timedelta(days=i) for i in range(n_events)]
     names = [f"{time:%Y%m%dT%H%M%S}-0000" for time in times]
     events = pl.DataFrame(
         {"event_id": names, "origin_time": times, "depth_km": depths} | located(epicentres)
@@ -55,8 +56,8 @@ def _write(root):
         stage, recipe = writer.staging.write, find_recipe(RECIPE, writer.snapshot)
         f = recipe.grid.frequencies()
         sites, sources = (
-            random.normal(0, 0.3, (N_STATIONS, len(f))),
-            random.normal(0, 0.5, (N_EVENTS, 1)),
+            random.normal(0, 0.3, (n_stations, len(f))),
+            random.normal(0, 0.5, (n_events, 1)),
         )
         files = [stage("stations", stations), stage("events", events), stage("records", records)]
         files.append(stage("recipes", [{"recipe": RECIPE, "settings": recipe.model_dump_json()}]))
@@ -67,7 +68,7 @@ def _write(root):
                 RECIPE,
             )
         )
-        for rows in np.array_split(np.arange(len(records)), 33):
+        for rows in np.array_split(np.arange(len(records)), len(records) // 3000):
             rows = rows[station[rows].argsort(kind="stable")]
             r = records["hypocentral_km"].to_numpy()[rows, None]
             path = np.exp(-np.pi * f * r / (114 * f**0.92 * 3.5)) / r

@@ -14,10 +14,12 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake.lake.errors import QueryError
+from sitelake.lake.memory import MB, budget, in_words
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.views import Definitions, table_views
 
 T = TypeVar("T")
+_BYTES_A_THREAD = 120 * MB
 _COMMENT = re.compile(r"^\s*--.*$", re.MULTILINE)
 _DATA = re.compile(r'"[^"\n]*"|\[.*\]|(?<=_committed\()\'[\w/]+')
 """Columns' names, lists and paths, in which a word is not the name of a view."""
@@ -62,7 +64,7 @@ def in_order(
 
 
 class Database:
-    """A private connection. It spills to a temporary folder, never into the lake."""
+    """A private connection, within the command's memory. It spills to a temporary folder."""
 
     def __init__(
         self, snapshot: Snapshot, define: Callable[[Snapshot], Definitions] = table_views
@@ -71,6 +73,10 @@ class Database:
         self._spill = tempfile.TemporaryDirectory(prefix="sitelake-")
         self._connection = connection(self._spill.name)
         self._connection.execute("SET python_enable_replacements = false")
+        self._budget = budget()
+        self._limits = self._budget.database_limits
+        [(self._cores,)] = self._connection.execute("SELECT current_setting('threads')").fetchall()
+        self._take_next_limit()
         self._made: set[str] = set()
         self._thread = ThreadPoolExecutor(1)
 
@@ -89,6 +95,17 @@ class Database:
         for name in changed & self._made:
             self._connection.execute(self._definitions[name]())
 
+    def take_all_memory(self) -> None:
+        """For a user's statements, which it may not be safe to try twice."""
+        while self._limits:
+            self._take_next_limit()
+
+    def make_room(self) -> None:
+        """Move the temporary tables to disk, ahead of work in NumPy. They return as they are read."""
+        with suppress(duckdb.OutOfMemoryException):
+            self._connection.execute(f"SET memory_limit = '{self._limit // 8}B'")
+        self._connection.execute(f"SET memory_limit = '{self._limit}B'")
+
     def attach(self, name: str, frame: Any) -> None:
         """Make a Polars, pandas or Arrow frame visible as a table."""
         self._connection.register(name, frame)
@@ -101,13 +118,35 @@ class Database:
             relation = self._execute(sql, parameters or {})
             return pl.DataFrame() if relation is None else _to_polars(relation.to_arrow_table())
 
-        return self._waiting_for(work, sql)
+        return self._waiting_for(lambda: self._with_room(work), sql)
 
     def stream(self, sql: str, rows: int = 1_000_000) -> Iterator[pa.Table]:
         """The result of a query in parts."""
-        batches = self._waiting_for(lambda: iter(self._execute(sql, {}).to_arrow_reader(rows)), sql)
-        while (batch := self._waiting_for(lambda: next(batches, None), sql)) is not None:
+        rows = min(rows, max(self._budget.block // 100, 2048))
+
+        def start() -> tuple[Iterator[pa.RecordBatch], pa.RecordBatch | None]:
+            batches = iter(self._execute(sql, {}).to_arrow_reader(rows))
+            return batches, next(batches, None)
+
+        batches, batch = self._waiting_for(lambda: self._with_room(start), sql)
+        while batch is not None:
             yield pa.table(batch)
+            batch = self._waiting_for(lambda: next(batches, None), sql)
+
+    def _take_next_limit(self) -> None:
+        self._limit = limit = self._limits.pop(0)
+        threads = min(self._cores, max(1, limit // _BYTES_A_THREAD))
+        self._connection.execute(f"SET memory_limit = '{limit}B'; SET threads = {threads}")
+
+    def _with_room(self, work: Callable[[], T]) -> T:
+        """What cannot spill is tried again with more memory, if there is more."""
+        while True:
+            try:
+                return work()
+            except (duckdb.Error, OSError) as error:
+                if not (self._limits and _lacks_memory(error)):
+                    raise
+            self._take_next_limit()
 
     def _waiting_for(self, work: Callable[[], T], sql: str) -> T:
         """On another thread, since DuckDB does not always heed Ctrl-C on its caller's."""
@@ -116,7 +155,11 @@ class Database:
             while not task.done():  # With Polars loaded, a signal ends no wait that has no limit.
                 wait([task], 0.05)
             return task.result()
-        except duckdb.Error as error:
+        except (duckdb.Error, OSError) as error:
+            if _lacks_memory(error):
+                raise QueryError(self._too_little(error)) from error
+            if isinstance(error, OSError):
+                raise
             raise self._explained(error, sql) from error
         finally:
             while not task.done():
@@ -150,6 +193,17 @@ class Database:
             self._connection.execute(statement)
             self._made.add(name)
 
+    def _too_little(self, error: Exception) -> str:
+        if "max_temp_directory_size" in str(error):
+            return (
+                f"the query has filled {tempfile.gettempdir()} with what --memory has no room for; "
+                "raise that, or set TMPDIR to a larger disk"
+            )
+        return (
+            f"the query needs more than the {in_words(self._budget.limit)} that --memory allows; "
+            "raise that, or select fewer records"
+        )
+
     def _explained(self, error: duckdb.Error, sql: str) -> QueryError:
         """DuckDB's own message, with the tables or columns that there are to choose from."""
         lines = [str(error)]
@@ -162,6 +216,11 @@ class Database:
             shown = ", ".join(x for x in names if not x.endswith("_history"))
             lines = [re.sub(r"\nDid you mean.*", "", lines[0]), f"Tables: {shown}"]
         return QueryError("\n".join(lines))
+
+
+def _lacks_memory(error: Exception) -> bool:
+    """Through Arrow's reader, only the words of DuckDB's error arrive."""
+    return isinstance(error, duckdb.OutOfMemoryException) or "Out of Memory Error" in str(error)
 
 
 def _to_polars(table: pa.Table) -> pl.DataFrame:

@@ -40,7 +40,7 @@ from sitelake.lake.results import current, standing
 from sitelake.lake.snapshot import Snapshot, point_to_verify
 from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
 
-Results = dict[str, dict[str, Rows | Iterator[pa.Table]]]
+Results = dict[str, dict[str, Rows | Iterator[pa.Table | pl.DataFrame]]]
 """Tables by method and name."""
 _OURS = re.compile(r"[0-9a-f]{16}\.parquet")
 

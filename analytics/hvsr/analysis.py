@@ -28,7 +28,9 @@ def hvsr(analysis: Analysis, options: HvsrOptions) -> Results:
     given = find_recipe(options["recipe"], snapshot) if options["recipe"] else None
     sources: list[str] = [options["source"]]
     if options["source"] == "both":
-        kinds = set(snapshot.read("records")["event_id"].is_null())
+        kinds = set(
+            snapshot.scan("records").select(pl.col("event_id").is_null()).collect()["event_id"]
+        )
         sources = [x for x in DEFAULT_RECIPES if (x == "noise") in kinds] or ["noise"]
     results: Results = {}
     recipes, problems = {}, []

@@ -11,7 +11,11 @@ from sitelake.analytics.inversion import tabulation
 from sitelake.analytics.inversion.laws import FIX_Q, path_tables
 from sitelake.analytics.inversion.options import InvertOptions
 from sitelake.analytics.inversion.solver import POORLY_DETERMINED, Corrections, Inversion
-from sitelake.analytics.inversion.sources import level_by_known_moments, source_tables
+from sitelake.analytics.inversion.sources import (
+    level_by_known_moments,
+    source_parameters,
+    source_spectra,
+)
 from sitelake.analytics.network.checks import Network
 from sitelake.analytics.numerics import connectivity
 from sitelake.analytics.numerics.source_fit import share_of_vector_sum
@@ -50,10 +54,10 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     inversion, network = solved.inversion, solved.network
     _check_solved(inversion, options, references)
     share = share_of_vector_sum(recipe, options["component"])
-    results = source_tables(inversion, options, share)
+    results = {"source_parameters": source_parameters(inversion, options, share)}
     if options["known_mw"]:
         level_by_known_moments(analysis, inversion, results["source_parameters"], options)
-        results = source_tables(inversion, options, share)
+        results = {"source_parameters": source_parameters(inversion, options, share)}
 
     level = ", ".join(references) or "the mean of all stations"
     level += " at known amplification" * (solved.known is not None)
@@ -64,7 +68,6 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     results |= {
         "site_amplification": sites,
         "inversion_dropped": tabulation.dropped_table(inversion),
-        "record_residuals": tabulation.record_residuals(inversion, network.probes.records),
         "reference_candidates": tabulation.candidate_table(checks, sites["station_id"].unique()),
     }
 
@@ -79,8 +82,19 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     results |= path_tables(analysis, options, others + [inversion] * own, groups, withheld=withheld)
     _note_gaps(analysis, inversion, results, references, options)
     method = method_name("inversion", options["component"])
-    named = {name: rows.with_columns(method=pl.lit(method)) for name, rows in results.items()}
-    return {method: {**named, "residuals": tabulation.residual_parts(inversion, method)}}
+    label = pl.lit(method).alias("method")
+    return {
+        method: {
+            **{name: rows.with_columns(label) for name, rows in results.items()},
+            "source_spectra": (
+                x.with_columns(label) for x in source_spectra(inversion, options, share)
+            ),
+            "record_residuals": (
+                x.with_columns(label) for x in tabulation.record_residuals(inversion)
+            ),
+            "residuals": tabulation.residual_parts(inversion, method),
+        }
+    }
 
 
 def _check_options(options: InvertOptions, references: list[str]) -> None:
@@ -160,7 +174,9 @@ def _solved(
     observe(analysis, options, recipe, required=references, derived=derived)
     analysis.script.show("FROM observed")
     groups = path_groups(analysis, options["path_by"])
-    data = Observations.fetch(analysis, recipe, with_snr=options["weights"] == "snr")
+    network = Network(analysis, options, recipe)
+    with_snr = options["weights"] == "snr"
+    data = Observations.fetch(analysis, recipe, network.probes.records, with_snr=with_snr)
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
     levels = np.zeros(len(f := data.frequency_hz))
     if (known := known_amplification(analysis, options, references, f)) is not None:
@@ -169,7 +185,6 @@ def _solved(
         levels = np.where(
             all_have_it, np.bincount(k, known["log_site"], len(f)) / len(references), np.nan
         )
-    network = Network(analysis, options, recipe)
     weights = network.faults.weights() if options["robust"] else np.ones(len(data.records))
     trigger = network.allow_for_trigger(x) if (x := options["trigger_m_s2"]) else None
     corrections = Corrections(weights, trigger, network.zones)
@@ -213,7 +228,9 @@ def _note_gaps(
 ) -> None:
     kept = {
         "station": results["site_amplification"]["station_id"],
-        "event": results["source_spectra"]["event_id"],
+        "event": inversion.data.names("event").filter(
+            ~np.isnan(inversion.sources.value).all(axis=0)
+        ),
     }
     dropped = (
         results["inversion_dropped"]
@@ -231,7 +248,7 @@ def _note_gaps(
         analysis.notes.append(
             "Table `inversion_dropped` has what was left out at which frequencies."
         )
-    had_data = ~np.isnan(inversion.data.log_amp).all(axis=1)
+    had_data = np.array([not np.isnan(row).all() for row in inversion.data.log_amp])
     unsolved = inversion.data.frequency_hz[had_data & (inversion.sites.count == 0).all(axis=1)]
     if len(unsolved):
         cause = (

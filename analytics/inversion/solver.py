@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import xxhash
 
 from sitelake.analytics.inversion.options import InvertOptions
 from sitelake.analytics.inversion.path import Path
@@ -20,8 +21,10 @@ from sitelake.analytics.network.probes import MAD
 from sitelake.analytics.network.zones import Zones
 from sitelake.analytics.numerics import bootstrap, connectivity
 from sitelake.analytics.numerics.least_squares import System
+from sitelake.analytics.numerics.spilling import Matrix, blocks
 from sitelake.analytics.selection.spectra import Observations
 from sitelake.etl.cluster.threads import in_threads
+from sitelake.lake.memory import budget
 
 POORLY_DETERMINED = 3
 """A fate, beside those of `connectivity`."""
@@ -51,7 +54,7 @@ class Terms:
     def empty(cls, n_frequencies: int, n_terms: int, n_columns: int) -> "Terms":
         shape = n_frequencies, n_terms
         value, error, reach, scatter = np.full((4, *shape), np.nan)
-        count, fate = np.zeros(shape, int), np.zeros(shape, np.int8)
+        count, fate = np.zeros(shape, np.int32), np.zeros(shape, np.int8)
         return cls(value, error, reach, scatter, count, fate, np.zeros((*shape, n_columns)))
 
 
@@ -86,24 +89,28 @@ class Inversion:
         self.path = Path(data.frequency_hz, r_km, groups, options["bootstrap"] or DRAWS, options)
         self.sites = Terms.empty(n, self._station.max() + 1, self.path.width)
         self.sources = Terms.empty(n, n_events, self.path.width)
-        self.residuals = np.full(data.log_amp.shape, np.nan, np.float32)
+        self.residuals = Matrix(*data.log_amp.shape)
         self.sigma = np.full(n, np.nan)
         self._zone_variances = np.zeros(self._station.max() + 1)
         runs = self._sharing_a_system()
         self._fullest = max(
             runs, key=lambda ks: np.isfinite(data.log_amp[ks[0]]).sum(), default=None
         )
-        in_threads(self._solve, runs)
-        self.like = bootstrap.like_residuals(self.residuals, self.path.n_draws)
+        n_stations = len(self._zone_variances)
+        threads = budget().threads(len(r_km) * (150 + 30 * self.path.width) + 32 * n_stations**2)
+        in_threads(self._solve, runs, threads)
+        sample = np.array([bootstrap.sampled(row) for row in self.residuals])
+        self.like = bootstrap.like_residuals(sample, self.path.n_draws)
         """Draws of unit variance that go together across frequencies as the residuals do."""
-        self.path.choose(self.residuals)
-        in_threads(self._take_out_path, np.array_split(np.flatnonzero(~np.isnan(self.sigma)), 8))
+        self.path.choose(sample)
+        solved = np.flatnonzero(~np.isnan(self.sigma))
+        in_threads(self._take_out_path, np.array_split(solved, 8), threads)
 
     def _sharing_a_system(self) -> list[list[int]]:
         """Frequencies at which the same records are usable, and weigh the same, in short runs."""
         alike = defaultdict(list)
         for k in np.flatnonzero(~np.isnan(self._levels)).tolist():
-            pattern = np.packbits(np.isnan(self.data.log_amp[k])).tobytes()
+            pattern = xxhash.xxh3_128_digest(np.packbits(np.isnan(self.data.log_amp[k])).tobytes())
             alike[pattern if self.data.snr is None else k].append(k)
         return [ks[i : i + 24] for ks in alike.values() for i in range(0, len(ks), 24)]
 
@@ -143,7 +150,8 @@ class Inversion:
             )[1]
             effects = np.random.default_rng(2).standard_normal((cells.max() + 1, self.path.n_draws))
             parts = [
-                fitted(x[cells])[::2] for x in np.array_split(effects * zones.share, 10, axis=1)
+                fitted((effects[:, x] * zones.share)[cells])[::2]
+                for x in blocks(self.path.n_draws, 40 * len(rows))
             ]
             shifts, right = (np.hstack(x) for x in zip(*parts, strict=True))
             self.path.zone_shifts = inverse @ right
@@ -154,7 +162,7 @@ class Inversion:
         counts = np.bincount(s)
         enough = np.minimum(counts, counts[anchors].sum())
         for k in ks:
-            y = self.data.log_amp[k, rows] + self.path.known(k, rows)
+            y = self.data.log_amp[k][rows] + self.path.known(k, rows)
             seen, inflation = y, 1.0
             if trigger := self.corrections.trigger:
                 y, inflation = trigger.taken_out(y, fitted(y)[3], weight, rows)
@@ -170,7 +178,9 @@ class Inversion:
             self.path.add(
                 k, normal, inverse, right, scores, sigma, len(events), freedom, weight.sum()
             )
-            self.residuals[k, rows] = seen - sites[s] - sources[e] - left @ (inverse @ right)
+            of_all = np.full(len(self._event), np.nan, np.float32)
+            of_all[rows] = seen - sites[s] - sources[e] - left @ (inverse @ right)
+            self.residuals[k] = of_all
 
             errors = sigma * np.sqrt(system.term_variances)
             self.sites.reach[k, stations] = bootstrap.moderated(errors, shifts, enough, freedom)
@@ -184,7 +194,7 @@ class Inversion:
 
     def _weights(self, k: int, rows: np.ndarray) -> np.ndarray:
         weight = self.corrections.weights[rows]
-        if self.data.snr is None or np.isnan(snr := self.data.snr[k, rows]).all():
+        if self.data.snr is None or np.isnan(snr := self.data.snr[k][rows]).all():
             return np.asarray(weight)
         return np.asarray(
             weight / (1 + (HALF_WEIGHT_SNR / np.nan_to_num(snr, nan=np.nanmedian(snr))) ** 2)
@@ -209,11 +219,13 @@ class Inversion:
         path, sites, sources = self.path, self.sites, self.sources
         for k in ks:
             change = path.value[k] - path.own[k]
-            self.residuals[k] -= (
+            residuals = self.residuals[k]
+            residuals -= (
                 path.columns @ change
                 - (sites.of_path[k] @ change)[self._station]
                 - (sources.of_path[k] @ change)[self._event]
             )
+            self.residuals[k] = residuals
             zones = self.sigma[k] ** 2 * self._zone_variances
             by_path = np.square(sites.of_path[k] @ path.shifts[k]).mean(axis=1)
             sites.reach[k] = np.sqrt(
@@ -229,7 +241,7 @@ class Inversion:
                 )
                 terms.value[k, poor], terms.fate[k, poor] = np.nan, POORLY_DETERMINED
             sites.error[k] = np.sqrt(sites.error[k] ** 2 + zones)
-            squares = np.bincount(self._station, np.nan_to_num(self.residuals[k]) ** 2)
+            squares = np.bincount(self._station, np.nan_to_num(residuals) ** 2)
             sites.scatter[k] = np.sqrt(
                 squares / np.where(sites.count[k] > 1, sites.count[k] - 1, np.nan)
             )

@@ -1,5 +1,7 @@
 """The sources of an inversion: their spectra, their ω² fits, and the level that known moments give."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +10,7 @@ from sitelake.analytics.inversion.options import InvertOptions
 from sitelake.analytics.inversion.solver import Inversion
 from sitelake.analytics.inversion.tabulation import long_table
 from sitelake.analytics.numerics import bootstrap, source_fit
+from sitelake.analytics.numerics.spilling import blocks
 from sitelake.analytics.selection.sources import known_sources
 from sitelake.lake.errors import AnalysisError, InputError, counted
 
@@ -15,27 +18,49 @@ USUAL_MOMENT_ERROR_LOG10 = 0.15
 """Of a known moment against a fitted one, which is 0.1 in Mw. A few events cannot measure it."""
 
 
-def source_tables(
+def _log_moments(
+    f: np.ndarray, values: np.ndarray, options: InvertOptions, share: float | None
+) -> np.ndarray:
+    per_moment = source_fit.amplitude_per_moment(options, share or np.nan)
+    return np.asarray(values - np.log10(per_moment * (2 * np.pi * f[:, None]) ** 2))
+
+
+def source_spectra(
     inversion: Inversion, options: InvertOptions, share: float | None
-) -> dict[str, pl.DataFrame]:
+) -> Iterator[pl.DataFrame]:
+    """In parts, in the table's order."""
     sources, f, events = (
         inversion.sources,
         inversion.data.frequency_hz,
         inversion.data.names("event"),
     )
-    per_moment = source_fit.amplitude_per_moment(options, share or np.nan)
-    log_moment = sources.value - np.log10(per_moment * (2 * np.pi * f[:, None]) ** 2)
-    spectra = long_table(
-        inversion,
-        ~np.isnan(sources.value),
-        events,
-        amplitude_m_s=10**sources.value,
-        moment_nm=10**log_moment,
-        error_log10=sources.error,
-        n_stations=sources.count,
+    for block in blocks(len(events), 300 * len(f)):
+        value = sources.value[:, block]
+        yield long_table(
+            inversion,
+            ~np.isnan(value),
+            events[block],
+            amplitude_m_s=10**value,
+            moment_nm=10 ** _log_moments(f, value, options, share),
+            error_log10=sources.error[:, block],
+            n_stations=sources.count[:, block],
+        )
+
+
+def source_parameters(
+    inversion: Inversion, options: InvertOptions, share: float | None
+) -> pl.DataFrame:
+    sources, f, events = (
+        inversion.sources,
+        inversion.data.frequency_hz,
+        inversion.data.names("event"),
     )
-    low, high = options["source_band_hz"]
-    in_band = np.where((f >= low) & (f <= high), log_moment.T, np.nan)
+    in_band, (low, high) = (
+        _log_moments(f, sources.value, options, share).T,
+        options["source_band_hz"],
+    )
+    has_moments = ~np.isnan(in_band).all(axis=1)
+    in_band[:, (f < low) | (f > high)] = np.nan
     weight, kappa_s = 1 / np.maximum(sources.error.T, 1e-3) ** 2, options["kappa_s"]
     if kappa_s is None:
         [kappa_s] = source_fit.common_kappa(f, in_band, weight, np.zeros(len(events), int))
@@ -66,11 +91,8 @@ def source_tables(
             "kappa_s": kappa_s,
             **errors,
         }
-    ).filter(~np.isnan(log_moment).all(axis=0))
-    return {
-        "source_spectra": spectra,
-        "source_parameters": source_fit.parameter_table(parameters, options["vs_km_s"]),
-    }
+    ).filter(has_moments)
+    return source_fit.parameter_table(parameters, options["vs_km_s"])
 
 
 def level_by_known_moments(

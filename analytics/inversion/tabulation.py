@@ -9,20 +9,20 @@ import pyarrow as pa
 from sitelake.analytics.inversion.solver import MOST_ERROR_LOG10, POORLY_DETERMINED, Inversion
 from sitelake.analytics.network.probes import PROBES_HZ
 from sitelake.analytics.numerics import connectivity
+from sitelake.analytics.numerics.spilling import blocks
 
 REASONS = {
     connectivity.TOO_FEW: "too few records",
     connectivity.NOT_CONNECTED: "not connected",
     POORLY_DETERMINED: "poorly determined",
 }
-_RECORDS_AT_ONCE = 5000
 
 
 def long_table(
     inversion: Inversion, known: np.ndarray, key: pl.Series, **columns: np.ndarray
 ) -> pl.DataFrame:
-    """A row for each known entry of matrices of shape (frequencies, keys)."""
-    k, i = np.nonzero(known)
+    """A row for each known entry of matrices of shape (frequencies, keys), key by key."""
+    i, k = np.nonzero(known.T)
     values = {name: matrix[k, i] for name, matrix in columns.items()}
     return pl.DataFrame(
         {key.name: key.gather(i), "frequency_hz": inversion.data.frequency_hz[k]} | values
@@ -63,18 +63,23 @@ def attenuation_table(inversion: Inversion, group: int) -> pl.DataFrame:
     )
 
 
-def record_residuals(inversion: Inversion, records: pl.DataFrame) -> pl.DataFrame:
-    f = inversion.data.frequency_hz
+def record_residuals(inversion: Inversion) -> Iterator[pl.DataFrame]:
+    f, records = inversion.data.frequency_hz, inversion.data.records
     sums, counts = np.zeros((2, len(records)))
-    for k in np.flatnonzero((f >= PROBES_HZ[0]) & (f <= PROBES_HZ[-1])):
-        sums += np.nan_to_num(inversion.residuals[k])
-        counts += ~np.isnan(inversion.residuals[k])
-    return records.select(
+    for k in np.flatnonzero((f >= PROBES_HZ[0]) & (f <= PROBES_HZ[-1])).tolist():
+        residuals = inversion.residuals[k]
+        sums += np.nan_to_num(residuals)
+        counts += ~np.isnan(residuals)
+    rows = records.select(
         *("record_id", "event_id", "station_id", "origin_time"),
         distance_km="r_km",
         residual_log10=sums / np.maximum(counts, 1),
         weight=inversion.corrections.weights,
-    ).filter(counts > 0)
+    )
+    keys = records.select("station_no", "origin_time", "record_no").filter(counts > 0)
+    order = keys.sort(keys.columns, nulls_last=True)["record_no"]
+    for block in blocks(len(order), 600):
+        yield rows[order[block]]
 
 
 def candidate_table(checks: pl.DataFrame, solved: pl.Series) -> pl.DataFrame:
@@ -103,16 +108,17 @@ def dropped_table(inversion: Inversion) -> pl.DataFrame:
 
 
 def residual_parts(inversion: Inversion, method: str) -> Iterator[pa.Table]:
-    record_ids = pa.array(inversion.data.records["record_id"].to_list())
-    for first in range(0, len(record_ids), _RECORDS_AT_ONCE):
-        block = np.ascontiguousarray(inversion.residuals[:, first : first + _RECORDS_AT_ONCE].T)
+    f, label = inversion.data.frequency_hz, pa.array([method]).dictionary_encode()
+    for records in blocks(len(inversion.data.records), 100 * len(f)):
+        block = np.ascontiguousarray(inversion.residuals.read(range(len(f)), records).T)
         known = ~np.isnan(block)
         i, k = np.nonzero(known)
+        record_ids = pa.array(inversion.data.records["record_id"][records].to_list())
         yield pa.table(
             {
-                "method": pa.repeat(method, len(i)),
-                "record_id": record_ids.take(i + first),
-                "frequency_hz": inversion.data.frequency_hz[k],
+                "method": label.take(np.zeros(len(i), np.int32)),
+                "record_id": pa.DictionaryArray.from_arrays(i.astype(np.int32), record_ids),
+                "frequency_hz": f[k],
                 "residual_log10": block[known],
             }
         )

@@ -5,8 +5,10 @@ import numpy as np
 from sitelake.analytics.maps.options import MapOptions
 from sitelake.analytics.numerics.trend import Source
 from sitelake.lake.errors import InputError
+from sitelake.lake.memory import budget
 
 USUAL_CELLS, MOST_CELLS = 250_000, 10_000_000
+_CELL_BYTES = 200
 KM_PER_DEGREE = 111.2
 
 
@@ -43,6 +45,8 @@ def make_grid(
             f"{area / cell_km**2:,.0f} cells exceed the limit of {MOST_CELLS:,}; "
             "raise --cell-km, or narrow --bounds"
         )
+    cells, remedy = area / cell_km**2, "raise --cell-km, or narrow --bounds"
+    budget().require(_CELL_BYTES * cells, f"a map of {cells:,.0f} cells", remedy)
     step = cell_km / KM_PER_DEGREE
     rows, columns = (
         a + x * np.arange(max(2, np.ceil((b - a) / x) + 1))

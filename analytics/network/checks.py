@@ -14,6 +14,7 @@ from sitelake.analytics.network import warnings as codes
 from sitelake.analytics.network.faults import Faults, find_faults
 from sitelake.analytics.network.probes import FALSE_ALARMS, Fit, Probes
 from sitelake.analytics.numerics.attenuation import decay_per_km
+from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, listing
 
@@ -31,7 +32,7 @@ class Network:
         self.probes = Probes.fetch(analysis, recipe, options["min_snr"])
 
     @cached_property
-    def _examined(self) -> tuple[Faults, list[Fit]]:
+    def _examined(self) -> tuple[Faults, Shelf[Fit]]:
         return find_faults(self.probes)
 
     @property
@@ -39,7 +40,7 @@ class Network:
         return self._examined[0]
 
     @property
-    def _fits(self) -> list[Fit]:
+    def _fits(self) -> Shelf[Fit]:
         return self._examined[1]
 
     @cached_property
@@ -50,13 +51,19 @@ class Network:
     def decay(self) -> np.ndarray:
         return path.likely_decay(self.probes, self._fits, self._options["vs_km_s"])
 
+    def _heard(self, *columns: str) -> pl.DataFrame:
+        return self.probes.records.select(columns).filter(~np.isnan(self.probes.level).all(axis=0))
+
     def allow_for_trigger(self, trigger_m_s2: float) -> missing.Trigger:
         """What it did to each record. Later checks see the amplitudes without that."""
         level = self.faults.mended(missing.log_pga(self.probes))
         if not (design := self.probes.design(~np.isnan(level))):
             raise AnalysisError("too few records reach --trigger-m-s2 for it to be corrected for")
         effect = missing.trigger_effect(self.probes, design, level, np.log10(trigger_m_s2))
-        self._fits[:] = [effect.corrected(fit) for fit in self._fits]
+        self._examined = (
+            self.faults,
+            Shelf(map(effect.corrected, self._fits), large=self._fits.large),
+        )
         return effect
 
     def check_records(self, references: list[str] | None = None, *, robust: bool = False) -> None:
@@ -81,7 +88,7 @@ class Network:
                 "dates with `ingest --overrides`, or keep one side with --since or --until",
                 station_id=first["station_id"],
             )
-        names = dict(records.select("event_no", "event_id").rows())
+        names = self.probes.one_of_each("event")["event_id"]
         for event, seen in self.faults.events.items():
             remedy = (
                 "it has next to no weight"
@@ -130,7 +137,7 @@ class Network:
     def check_zones(self, effect: str) -> None:
         """`effect` says what becomes of this method's errors."""
         if self.zones and self.zones.certain:
-            events = self.probes.records.unique("event_no").sort("event_no")["event_id"]
+            events = self.probes.one_of_each("event")["event_id"]
             sizes = np.bincount(self.zones.of_event)
             largest = [
                 f"{sizes[x]} events with {events[int((self.zones.of_event == x).argmax())]}"
@@ -180,8 +187,9 @@ class Network:
         f = self.probes.frequency_hz
         given = decay_per_km(f, q, self._options["vs_km_s"]) if q else 0 * f
         groups = np.zeros(len(self.probes.records), int) if groups is None else groups
-        fits = [x for x in self._fits if band_hz[0] <= f[x.k] <= band_hz[1]]
-        test = partial(path.path_misfit, self.probes, fits, None if solved else given, groups)
+        test = partial(
+            path.path_misfit, self.probes, self._fits, band_hz, None if solved else given, groups
+        )
         if (misfit := test(1)) and self.zones:
             misfit = test(self.zones.ratio)
         if misfit:
@@ -205,7 +213,7 @@ class Network:
         k = np.abs(
             self.decay[: max((x.k for x in self._fits), default=len(self.decay)) + 1]
         ).argmax()
-        records = self.probes.records.filter(~np.isnan(self.probes.level).all(axis=0))
+        records = self._heard("station_id", "event_no", "r_km")
         base = records.filter(station_id=reference).select("event_no", base_km="r_km")
         farther = (
             records.join(base, on="event_no")
@@ -258,8 +266,7 @@ class Network:
     ) -> pl.DataFrame:
         """Both checks of these stations, or of all. `known` amplifications are divided out."""
         analysis, recipe = self._analysis, self._recipe
-        used = self.probes.records.filter(~np.isnan(self.probes.level).all(axis=0))
-        rows = used.group_by("station_id").agg(n_events=pl.len())
+        rows = self._heard("station_id").group_by("station_id").agg(n_events=pl.len())
         for part in (
             flatness.hv_peaks(analysis, recipe, self._options["min_snr"], stations),
             flatness.departures(analysis, self.probes, recipe, self.decay, stations, known),

@@ -15,6 +15,7 @@ from sitelake.analytics.network.probes import (
     Probes,
     coefficients,
 )
+from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.etl.traveltimes import travel_times
 
 LEAST_OUTLIER_LOG10, OUTLIER_SIGMAS = np.log10(4), 5.0
@@ -51,7 +52,7 @@ class Faults:
         return level
 
 
-def find_faults(probes: Probes) -> tuple[Faults, list[Fit]]:
+def find_faults(probes: Probes) -> tuple[Faults, Shelf[Fit]]:
     """With the fits of the mended levels. Faults bend the decay, so they are sought again with theirs."""
     fits = probes.fitted(probes.level)
     first = _faults(probes, fits, fits)
@@ -61,7 +62,7 @@ def find_faults(probes: Probes) -> tuple[Faults, list[Fit]]:
     return _faults(probes, fits, mended), mended
 
 
-def _faults(probes: Probes, fits: list[Fit], sound: list[Fit]) -> Faults:
+def _faults(probes: Probes, fits: Shelf[Fit], sound: Shelf[Fit]) -> Faults:
     event, station = probes["event_no"], probes["station_no"]
     residual, spread = _broadband(fits, sound, len(event))
     steps: list[Step] = []
@@ -83,21 +84,26 @@ def _faults(probes: Probes, fits: list[Fit], sound: list[Fit]) -> Faults:
     return Faults(residual, sigmas, steps, events, outliers, of_bad_events)
 
 
-def _broadband(fits: list[Fit], sound: list[Fit], n_records: int) -> tuple[np.ndarray, np.ndarray]:
+def _broadband(
+    fits: Shelf[Fit], sound: Shelf[Fit], n_records: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The mean residual over the frequencies, and its deviation against that of a full band."""
-    residuals = np.full((len(fits), n_records), np.nan)
-    decays = {fit.k: coefficients(fit.design.decays[:, :2], fit.rest) for fit in [*fits, *sound]}
-    for row, fit in zip(residuals, fits, strict=True):
-        row[fit.design.rows] = fit.rest - fit.design.decays[:, :2] @ decays[fit.k]
-    known, residuals = (~np.isnan(residuals)).astype(float), np.nan_to_num(residuals)
+    residuals, known = np.zeros((len(fits), n_records)), np.zeros((len(fits), n_records), bool)
+    decays = {fit.k: coefficients(fit.design.decays[:, :2], fit.rest) for fit in sound}
+    for i, fit in enumerate(fits):
+        columns, rows = fit.design.decays[:, :2], fit.design.rows
+        decay = decays[fit.k] if fit.k in decays else coefficients(columns, fit.rest)
+        residuals[i, rows], known[i, rows] = fit.rest - columns @ decay, True
     count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
     if not fits:
         return count, count
-    clipped = np.clip(residuals, *np.quantile(residuals[known > 0], [0.04, 0.96]))
-    covariance = clipped @ clipped.T / np.maximum(known @ known.T, 1)
-    variance = (known * (covariance @ known)).sum(axis=0) / count**2 + 1e-12
+    mean = residuals.sum(axis=0) / count
+    ends = np.quantile(residuals[known], [0.04, 0.96], overwrite_input=True)
+    clipped, shares = np.clip(residuals, *ends, out=residuals), known.astype(float)
+    covariance = clipped @ clipped.T / np.maximum(shares @ shares.T, 1)
+    variance = np.einsum("fr,fr->r", shares, covariance @ shares) / count**2 + 1e-12
     spread = np.sqrt(np.maximum(variance / np.nanmedian(variance), 1))
-    return residuals.sum(axis=0) / count, spread
+    return mean, spread
 
 
 def _robust(
@@ -149,8 +155,10 @@ def _scattered_events(
 
 def _mistimed_events(probes: Probes) -> dict[int, str]:
     """Those whose picks of P no origin time can fit, at the distances that the catalogue implies."""
-    picked = probes.records.drop_nulls(["p_s", "hypocentral_km"]).filter(
-        pl.len().over("event_no") >= 5
+    picked = (
+        probes.records.select("event_no", "p_s", "hypocentral_km")
+        .drop_nulls()
+        .filter(pl.len().over("event_no") >= 5)
     )
     if picked["event_no"].n_unique() < 4:
         return {}

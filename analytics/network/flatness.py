@@ -60,7 +60,9 @@ def departures(
     log_probes = np.log(probes.frequency_hz)
     smooth = np.polyval(np.polyfit(log_probes, decay, min(2, len(decay) - 1)), np.log(f))
     spectra -= 2 * np.log10(f) + probes["r_km"][records, None] * smooth
-    names, station = np.unique(probes["station_id"][records], return_inverse=True)
+    names, station = np.unique(
+        probes.records["station_id"][records].to_numpy(), return_inverse=True
+    )
     mean, sigmas = _mean_by_station(source_fit.departures(f, spectra, station), station)
     judged = np.where((f >= BAND_HZ[0]) & (f <= BAND_HZ[1]), np.abs(np.nan_to_num(mean)), 0)
     worst = np.arange(len(names)), judged.argmax(axis=1)

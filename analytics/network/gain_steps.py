@@ -26,7 +26,7 @@ class Step:
 def find_steps(probes: Probes, residual: np.ndarray, sigma: float) -> tuple[list[Step], np.ndarray]:
     """From least-squares residuals of about this deviation. Also gives them with the steps fitted."""
     known = (
-        probes.records.with_columns(level=residual)
+        probes.records.select("record_no", "event_no", "station_no", "origin_time", level=residual)
         .drop_nans("level")
         .sort("origin_time", "record_no")
     )

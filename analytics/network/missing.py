@@ -7,6 +7,7 @@ from scipy.special import ndtr, pdtr
 
 from sitelake.analytics.network.probes import FALSE_ALARMS, Design, Fit, Probes
 from sitelake.analytics.numerics.least_squares import System
+from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.analytics.numerics.truncation import DEEPEST, mills_ratio, truncated_fit
 
 LEAST_BIAS_LOG10 = 0.05
@@ -85,7 +86,7 @@ def apparent_trigger(
     return (10**edge, bias) if bias > LEAST_BIAS_LOG10 else None
 
 
-def biased_by_noise(probes: Probes, fits: list[Fit]) -> dict[float, float]:
+def biased_by_noise(probes: Probes, fits: Shelf[Fit]) -> dict[float, float]:
     """The first-order `bias_log10` from the threshold of SNR, at the frequencies where it matters."""
     found = {}
     for fit in fits:

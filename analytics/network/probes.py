@@ -1,5 +1,6 @@
 """The network at a few frequencies, fitted with event and station terms and a free decay."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +10,12 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.numerics.connectivity import compact
 from sitelake.analytics.numerics.least_squares import System
+from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.analytics.script import step
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.etl.traveltimes import VP_OVER_VS
 from sitelake.lake.literals import literal
+from sitelake.lake.memory import budget
 
 PROBES_HZ = np.geomspace(0.5, 16, 8)
 FALSE_ALARMS = 0.002
@@ -21,6 +24,8 @@ MAD = 1.4826
 """σ over the median absolute deviation, for a normal distribution."""
 LEAST_FREEDOM = 8
 LEAST_SIGMA_LOG10 = 0.02
+_FIT_BYTES = 150
+"""For each record."""
 _BENDS = (0.2, 0.4, 0.6, 0.8)
 """The quantiles of distance at which the decay may bend."""
 
@@ -40,15 +45,20 @@ class Probes:
         grid = recipe.grid.frequencies()
         f = np.unique(grid[np.abs(np.log(grid / PROBES_HZ[:, None])).argmin(axis=1)])
         records = analysis.script.ask(step("network_records", vp_over_vs=VP_OVER_VS))
-        rows = analysis.script.ask(
-            f"FROM usable WHERE list_contains({literal(f.tolist())}::DOUBLE[], frequency_hz)"
-        )
-        level, snr = np.full((2, len(f), len(records)), np.nan)
-        cells = f.searchsorted(rows["frequency_hz"]), rows["record_no"].to_numpy()
-        level[cells], snr[cells] = rows["log_amp"], rows["snr"].to_numpy()
+        rows = f"FROM usable WHERE list_contains({literal(f.tolist())}::DOUBLE[], frequency_hz)"
         least = recipe.noise.min_snr if min_snr is None else min_snr
-        margin = np.log10(np.maximum(snr, 1e-9) / max(least, 1e-9))
-        return cls(records, f, level + np.log10(records["r_km"].to_numpy()), margin)
+        level, margin = np.full((2, len(f), len(records)), np.nan)
+        for part in analysis.script.stream(rows):
+            record, frequency_hz, log_amp, snr = (x.to_numpy() for x in part.columns)
+            cells = f.searchsorted(frequency_hz), record
+            level[cells] = log_amp
+            margin[cells] = np.log10(np.maximum(snr.astype(float), 1e-9) / max(least, 1e-9))
+        level += np.log10(records["r_km"].to_numpy())
+        return cls(records, f, level, margin)
+
+    def one_of_each(self, kind: str) -> pl.DataFrame:
+        """A record of each `event` or `station`, by number."""
+        return self.records[np.unique(self[f"{kind}_no"], return_index=True)[1]]
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.records[column].to_numpy()
@@ -60,16 +70,20 @@ class Probes:
         bends = np.maximum(r_km[:, None] / np.quantile(r_km, _BENDS), 1)
         return np.column_stack([r_km / 100, np.log10(r_km), np.log10(bends)])
 
-    def fitted(self, level: np.ndarray) -> list["Fit"]:
+    def fitted(self, level: np.ndarray) -> Shelf["Fit"]:
         """At each frequency that has enough records."""
-        known = ~np.isnan(level)
-        patterns = {x.tobytes(): x for x in known}
-        designs = {key: self.design(x) for key, x in patterns.items()}
-        return [
-            Fit(k, design, design.system.split(level[k, design.rows, None])[2][:, 0])
-            for k, x in enumerate(known)
-            if (design := designs[x.tobytes()])
-        ]
+
+        def fits() -> Iterator[Fit]:
+            pattern, design = None, None
+            for k, values in enumerate(level):
+                known = ~np.isnan(values)
+                if pattern is None or (known != pattern).any():
+                    design = None  # The last makes room for the next.
+                    pattern, design = known, self.design(known)
+                if design:
+                    yield Fit(k, design, design.system.split(values[design.rows, None])[2][:, 0])
+
+        return Shelf(fits(), large=_FIT_BYTES * level.size > 2 * budget().block)
 
     def design(self, known: np.ndarray) -> "Design | None":
         """Of these records, less those alone in their event or station, which any terms fit."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from sitelake.analytics.network.probes import Fit, Probes
 from sitelake.analytics.numerics.connectivity import compact
+from sitelake.analytics.numerics.spilling import Shelf
 
 COUNTS = (2, 3, 4, 6, 9, 14, 20, 30, 50, 80)
 LIKELY, CERTAIN = 2.0, 3.5
@@ -32,14 +33,13 @@ class Zones:
     certain: bool
 
 
-def find_zones(probes: Probes, fits: list[Fit]) -> Zones | None:
+def find_zones(probes: Probes, fits: Shelf[Fit]) -> Zones | None:
     """The grouping of the hypocentres that explains most, if any explains something."""
     places = hypocentres_km(probes)
     located = np.flatnonzero(~np.isnan(places).any(axis=1))
     if not fits or len(located) < 6:
         return None
-    residuals = [x.residuals / x.sigma for x in fits]
-    candidates = []
+    zonings = []
     groupings = _groupings(places[located])
     reach_km = ONE_ZONE * np.median(probes["r_km"])
     tight = [
@@ -50,18 +50,15 @@ def find_zones(probes: Probes, fits: list[Fit]) -> Zones | None:
     for labels in tight or groupings:
         of_event = np.full(len(places), labels.max() + 1)
         of_event[located] = labels
-        candidates.append((*_variances(probes, fits, residuals, of_event), of_event))
+        zonings.append(of_event)
+    candidates = [(*x, y) for x, y in zip(_variances(probes, fits, zonings), zonings, strict=True)]
     if not (candidates := [x for x in candidates if x[0] > LEAST_RATIO]):
         return None
     # By the likelihood ratio.
     ratio, share, _, of_event = max(candidates, key=lambda x: x[2] * (x[0] - 1 - np.log(x[0])))
     random, n_shuffles = np.random.default_rng(0), np.clip(100_000 // len(probes.records), 10, 100)
-    shuffled = np.cbrt(
-        [
-            _variances(probes, fits, residuals, random.permutation(of_event))[0]
-            for _ in range(n_shuffles)
-        ]
-    )
+    shuffles = [random.permutation(of_event) for _ in range(n_shuffles)]
+    shuffled = np.cbrt([x[0] for x in _variances(probes, fits, shuffles)])
     significance = (np.cbrt(ratio) - shuffled.mean()) / max(shuffled.std(), 1e-3)
     certain = bool(tight) or significance > CERTAIN
     return Zones(of_event, ratio, share, certain) if significance > LIKELY else None
@@ -70,7 +67,7 @@ def find_zones(probes: Probes, fits: list[Fit]) -> Zones | None:
 def one_zone_km(probes: Probes) -> float | None:
     """The spread of the events, if they are so close together that their paths cannot be tested."""
     places, r_km = hypocentres_km(probes), np.median(probes["r_km"])
-    stations = probes.records.unique("station_no").select("latitude", "longitude").drop_nulls()
+    stations = probes.one_of_each("station").select("latitude", "longitude").drop_nulls()
     if len(places := places[~np.isnan(places).any(axis=1)]) < 3 or stations.is_empty():
         return None
     spread_km = _spread_km(places)
@@ -80,7 +77,7 @@ def one_zone_km(probes: Probes) -> float | None:
 
 
 def hypocentres_km(probes: Probes) -> np.ndarray:
-    events = probes.records.unique("event_no").sort("event_no")
+    events = probes.one_of_each("event")
     latitude, longitude = events["event_latitude"].to_numpy(), events["event_longitude"].to_numpy()
     return _cartesian_km(latitude, longitude, events["depth_km"].fill_null(0).to_numpy())
 
@@ -116,28 +113,30 @@ def _groupings(places: np.ndarray) -> list[np.ndarray]:
 
 
 def _variances(
-    probes: Probes, fits: list[Fit], residuals: list[np.ndarray], of_event: np.ndarray
-) -> tuple[float, float, float]:
-    """The analysis of variance, over all frequencies: `ratio`, `share`, and the degrees of freedom."""
-    sums, n_zones = np.zeros(5), of_event.max() + 1
-    zone = of_event[probes["event_no"]]
-    for fit, residual in zip(fits, residuals, strict=True):
-        system = fit.design.system
-        cells, cell = compact(system.station * n_zones + zone[fit.design.rows])
-        n = np.bincount(cell)
-        of_cells = np.square(np.bincount(cell, residual)) @ (1 / n)
-        n_stations, n_used = system.station.max() + 1, len(np.unique(cells % n_zones))
-        freedom = len(cells) - n_stations - n_used + 1
-        evenness = len(cell) - np.square(n) @ (1 / np.bincount(system.station)[cells // n_zones])
-        usual = evenness / max(len(cells) - n_stations, 1)
-        if 0 < freedom < system.freedom - 4:
-            sums += (
-                of_cells,
-                freedom,
-                residual @ residual - of_cells,
-                system.freedom - freedom,
-                usual * freedom,
-            )
+    probes: Probes, fits: Shelf[Fit], zonings: list[np.ndarray]
+) -> list[tuple[float, float, float]]:
+    """Each zoning's analysis of variance over all frequencies: `ratio`, `share`, and its freedom."""
+    sums = np.zeros((len(zonings), 5))
+    for fit in fits:
+        system, residual = fit.design.system, fit.residuals / fit.sigma
+        event, of_stations = probes["event_no"][fit.design.rows], np.bincount(system.station)
+        for total, of_event in zip(sums, zonings, strict=True):
+            n_zones, n_stations = of_event.max() + 1, len(of_stations)
+            cells, cell = compact(system.station * n_zones + of_event[event])
+            n = np.bincount(cell)
+            of_cells = np.square(np.bincount(cell, residual)) @ (1 / n)
+            freedom = len(cells) - n_stations - len(np.unique(cells % n_zones)) + 1
+            evenness = len(cell) - np.square(n) @ (1 / of_stations[cells // n_zones])
+            usual = evenness / max(len(cells) - n_stations, 1)
+            if 0 < freedom < system.freedom - 4:
+                within = residual @ residual - of_cells
+                total += np.array(
+                    [of_cells, freedom, within, system.freedom - freedom, usual * freedom]
+                )
+    return list(map(_between_and_within, sums))
+
+
+def _between_and_within(sums: np.ndarray) -> tuple[float, float, float]:
     between, freedom, within, rest, per_cell = sums.tolist()
     if not freedom or within <= 0:
         return 1, 0, 0

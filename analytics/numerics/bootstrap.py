@@ -46,12 +46,17 @@ def unbiased(n_events: np.ndarray | int) -> np.ndarray:
     return np.asarray(n_events / np.maximum(np.asarray(n_events) - 1, 1))
 
 
+def sampled(residuals: np.ndarray) -> np.ndarray:
+    """Of the last axis, records, as many as `like_residuals` heeds."""
+    return residuals[..., :: -(-residuals.shape[-1] // _MOST_SAMPLED)].copy()
+
+
 def like_residuals(residuals: np.ndarray, *shape: int) -> np.ndarray:
     """Normal draws of unit variance, correlated across frequencies as these residuals are.
 
     `residuals` has shape (frequencies, records), NaN where unknown; the draws (frequencies, *shape).
     """
-    sample = np.nan_to_num(residuals[:, :: -(-residuals.shape[1] // _MOST_SAMPLED)])
+    sample = np.nan_to_num(sampled(residuals))
     draws = sample @ np.random.default_rng(1).standard_normal((sample.shape[1], np.prod(shape)))
     draws = draws.reshape(len(sample), *shape)
     sizes = np.sqrt(np.square(draws).mean(axis=-1, keepdims=True))

@@ -11,6 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
+from sitelake.analytics.numerics.spilling import blocks
+
 RIDGE = 1e-12
 """Lets a path that the geometry cannot resolve come out with a huge error, rather than not at all."""
 _LOOSE = 1e-9
@@ -53,12 +55,11 @@ class System:
         share, rows = weight / self._totals[event], np.arange(len(event) + 1)
         self._event_mean = sparse.csr_array((share, event, rows), (len(event), n_events)).T
         self._station_sum = sparse.csr_array((weight, station, rows), (len(event), n)).T
-        shares = sparse.csr_array((share, (event, station)), self._shape)
         mean_path = self._event_mean @ path
         self._centred = centred = path - mean_path[event]
 
         normal = np.zeros((n + path.shape[1],) * 2)
-        normal[:n, :n] = -_gram(sparse.diags_array(np.sqrt(self._totals)) @ shares)
+        normal[:n, :n] = -_gram(sparse.diags_array(np.sqrt(self._totals)) @ self._shares())
         normal[range(n), range(n)] += np.bincount(station, weight)
         normal[n:, :n] = (self._station_sum @ centred).T
         normal[n:, n:] = centred.T @ (weight[:, None] * centred)
@@ -68,22 +69,27 @@ class System:
         if not len(anchors):
             normal[range(n), range(n)] += _LOOSE * np.bincount(station, weight)
         self._covariance = _constrained_inverse(normal, anchors, n, weight.sum() / n)
-        self._shares, self._mean_path = shares, mean_path
+        self._mean_path = mean_path
         self.term_variances = np.maximum(np.diag(self._covariance), 0)
         self.freedom = len(event) - n_events - len(normal) + 1
 
+    def _shares(self) -> sparse.csr_array:
+        """Of each station in each event's mean."""
+        return sparse.csr_array((self._event_mean.data, (self.event, self.station)), self._shape)
+
     @cached_property
     def event_variances(self) -> np.ndarray:
-        inherited = _quadratic_forms(self._shares, self._mean_path, self._covariance)
+        inherited = _quadratic_forms(self._shares(), self._mean_path, self._covariance)
         return np.asarray(1 / self._totals + inherited)
 
     def split(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The station terms, event terms and residuals of each column, in a system with no path."""
-        centred = columns - (self._event_mean @ columns)[self.event]
-        stations = self._covariance @ (self._station_sum @ centred)
+        sums = self._station_sum @ (columns - (self._event_mean @ columns)[self.event])
+        stations = self._covariance @ sums
         rest = columns - stations[self.station]
         events = self._event_mean @ rest
-        return stations, events, rest - events[self.event]
+        rest -= events[self.event]
+        return stations, events, rest
 
     def event_sums(self, values: np.ndarray) -> np.ndarray:
         """The weighted sum of each column over each event's records."""
@@ -145,8 +151,11 @@ def _quadratic_forms(
 ) -> np.ndarray:
     """aᵀCa for each row a of [shares, path]: what an event's term inherits from the others' errors."""
     n = shares.shape[1]
-    rows = np.repeat(np.arange(shares.shape[0]), np.diff(shares.indptr))
-    spread = shares.astype(np.float32) @ covariance[:n, :n].astype(np.float32)
-    own = np.bincount(rows, shares.data * spread[rows, shares.indices])
+    own, single = np.zeros(shares.shape[0]), covariance[:n, :n].astype(np.float32)
+    for block in blocks(len(own), 32 * n):
+        part = shares[block]
+        rows = np.repeat(np.arange(part.shape[0]), np.diff(part.indptr))
+        spread = part.astype(np.float32) @ single
+        own[block] = np.bincount(rows, part.data * spread[rows, part.indices])
     mixed = (2 * (shares @ covariance[:n, n:]) + path @ covariance[n:, n:]) * path
     return np.asarray(np.maximum(own + mixed.sum(axis=1), 0))

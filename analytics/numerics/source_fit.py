@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from sitelake.analytics.numerics.spilling import blocks
 from sitelake.analytics.selection.options import SourceOptions
 from sitelake.etl import brune
 from sitelake.etl.spectra.recipes import Recipe
@@ -45,10 +46,9 @@ def least_squares(f: np.ndarray, log_moment: np.ndarray, weight: np.ndarray) -> 
     """Fit log10 spectra of shape (events, frequencies), NaN where unknown, equally by octave."""
     known, w = ~np.isnan(log_moment), _shares(f, log_moment, weight)[0]
     fall, y = _fall(f), np.nan_to_num(log_moment)
-    variances = _variances(w, y, fall)
-    best, rows = variances.argmin(axis=1), np.arange(len(y))
+    best, least = _best_corners(w, y, fall)
     moment = 10 ** (w * (y + fall[:, best].T)).sum(axis=1)
-    return _judged(f, known, moment, CORNERS_HZ[best], np.sqrt(variances[rows, best].clip(0)))
+    return _judged(f, known, moment, CORNERS_HZ[best], np.sqrt(least.clip(0)))
 
 
 def per_kappa(f: np.ndarray) -> np.ndarray:
@@ -64,20 +64,20 @@ def common_kappa(
     kappas_s: np.ndarray = KAPPAS_S,
 ) -> np.ndarray:
     """For each group of spectra, the one kappa with which they fit best, each with its own corner."""
-    (w, totals), fall = _shares(f, log_moment, weight), _fall(f)[:, ::_COARSE]
-    y, d = np.nan_to_num(log_moment), -per_kappa(f)
-    d = d - (w * d).sum(axis=1, keepdims=True)
-    # The variance of y + fall + κ d is a parabola in κ.
-    constant = _variances(w, y, fall).astype(np.float32)
-    linear = (2 * ((w * d * y).sum(axis=1, keepdims=True) + (w * d) @ fall)).astype(np.float32)
-    square = (w * d * d).sum(axis=1)
-    misfits = [
-        np.bincount(
-            group, totals * ((constant + np.float32(x) * linear).min(axis=1) + x * x * square)
-        )
-        for x in kappas_s
-    ]
-    return np.asarray(kappas_s[np.argmin(misfits, axis=0)])
+    fall, weight = _fall(f)[:, ::_COARSE], np.broadcast_to(weight, log_moment.shape)
+    misfits = np.zeros((len(kappas_s), group.max(initial=-1) + 1))
+    for rows in blocks(len(group), 64 * sum(fall.shape)):
+        w, totals = _shares(f, log_moment[rows], weight[rows])
+        y, d = np.nan_to_num(log_moment[rows]), -per_kappa(f)
+        d = d - (w * d).sum(axis=1, keepdims=True)
+        # The variance of y + fall + κ d is a parabola in κ.
+        constant = _variances(w, y, fall).astype(np.float32)
+        linear = (2 * ((w * d * y).sum(axis=1, keepdims=True) + (w * d) @ fall)).astype(np.float32)
+        square = (w * d * d).sum(axis=1)
+        for misfit, x in zip(misfits, kappas_s, strict=True):
+            least = (constant + np.float32(x) * linear).min(axis=1) + x * x * square
+            misfit += np.bincount(group[rows], totals * least, len(misfit))
+    return np.asarray(kappas_s[misfits.argmin(axis=0)])
 
 
 def departures(f: np.ndarray, log_moment: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -86,7 +86,7 @@ def departures(f: np.ndarray, log_moment: np.ndarray, group: np.ndarray) -> np.n
     kappas_s = common_kappa(f, log_moment, weight, group, np.linspace(-0.03, 0.12, 31))
     y = log_moment - kappas_s[group, None] * per_kappa(f)
     w, fall = _shares(f, y, weight)[0], _fall(f)[:, ::_COARSE]
-    y = y + fall[:, _variances(w, np.nan_to_num(y), fall).argmin(axis=1)].T
+    y = y + fall[:, _best_corners(w, np.nan_to_num(y), fall)[0]].T
     return np.asarray(y - np.nansum(w * y, axis=1, keepdims=True))
 
 
@@ -106,26 +106,37 @@ def errors(
     Each spectrum has errors of its `own`, (events, frequencies), and all share the draws `common`,
     (frequencies, draws). The draws `like` say how errors correlate across frequencies.
     """
-    w, totals = _shares(f, log_moment, weight)
-    ratio = np.square(f / np.nan_to_num(fit.corner_hz, nan=1)[:, None])
-    basis = np.stack([np.ones_like(ratio), 2 * ratio / (1 + ratio)], axis=1)
-    weighted = basis * w[:, None]
-    normal = weighted @ basis.transpose(0, 2, 1) + 1e-14 * np.eye(2)
-    solver = np.linalg.solve(normal, weighted)  # From a spectrum to log10 of its moment and corner.
-    like = like[:, ::-1]  # Another order makes these independent of `common`.
-    shifts = (solver * np.nan_to_num(own)[:, None]) @ like + solver @ common
+    weight, (n, n_draws) = np.broadcast_to(weight, log_moment.shape), (len(own), like.shape[1])
+    parts = blocks(n, 128 * (len(f) + n_draws))
+
+    def linearised(rows: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """What takes a spectrum to log10 of its moment and corner; kappa's leverage; what it leaves."""
+        w, totals = _shares(f, log_moment[rows], weight[rows])
+        ratio = np.square(f / np.nan_to_num(fit.corner_hz[rows], nan=1)[:, None])
+        basis = np.stack([np.ones_like(ratio), 2 * ratio / (1 + ratio)], axis=1)
+        weighted = basis * w[:, None]
+        solver = np.linalg.solve(weighted @ basis.transpose(0, 2, 1) + 1e-14 * np.eye(2), weighted)
+        rest = per_kappa(f) - np.einsum("ep,epf->ef", solver @ per_kappa(f), basis)
+        return solver, totals[:, None] * w * rest, rest
+
     found: dict[str, np.ndarray | float] = {}
+    kappa_shifts = np.zeros(n_draws)
     if kappa_is_fitted:
-        mimicked = solver @ per_kappa(f)
-        rest = per_kappa(f) - np.einsum("ep,epf->ef", mimicked, basis)
-        leverage = totals[:, None] * w * rest
-        kappa_shifts = leverage.sum(axis=0) @ common / max((leverage * rest).sum(), 1e-300)
-        shifts -= mimicked[:, :, None] * kappa_shifts
+        total = 0.0
+        for _, leverage, rest in map(linearised, parts):
+            kappa_shifts += leverage.sum(axis=0) @ common
+            total += (leverage * rest).sum()
+        kappa_shifts /= max(total, 1e-300)
         found["kappa_error_s"] = float(np.sqrt(np.square(kappa_shifts).mean()))
-    moment, corner = shifts[:, 0], shifts[:, 1]
-    for name, x in (("moment", moment), ("corner", corner), ("stress_drop", moment + 3 * corner)):
-        found[f"{name}_error_log10"] = np.sqrt(np.square(x).mean(axis=1))
-    return found
+    like, sizes = like[:, ::-1], np.zeros((3, n))  # Another order is independent of `common`.
+    for rows in parts:
+        solver = linearised(rows)[0]
+        shifts = (solver * np.nan_to_num(own[rows])[:, None]) @ like + solver @ common
+        shifts -= (solver @ per_kappa(f))[:, :, None] * kappa_shifts
+        moment, corner = shifts[:, 0], shifts[:, 1]
+        sizes[:, rows] = np.sqrt(np.square([moment, corner, moment + 3 * corner]).mean(axis=2))
+    names = (f"{x}_error_log10" for x in ("moment", "corner", "stress_drop"))
+    return found | dict(zip(names, sizes, strict=True))
 
 
 def andrews(f: np.ndarray, log_moment: np.ndarray) -> SourceFit:
@@ -169,6 +180,15 @@ def _shares(
     w = np.where(np.isnan(log_moment), 0, weight) * np.gradient(np.log(f))
     totals = w.sum(axis=1)
     return w / np.maximum(totals[:, None], 1e-300), totals
+
+
+def _best_corners(w: np.ndarray, y: np.ndarray, fall: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each spectrum, the column of `fall` that leaves the least variance; and that variance."""
+    best, least = np.zeros(len(y), int), np.zeros(len(y))
+    for rows in blocks(len(y), 64 * fall.shape[1]):
+        variances = _variances(w[rows], y[rows], fall)
+        best[rows], least[rows] = variances.argmin(axis=1), variances.min(axis=1)
+    return best, least
 
 
 def _variances(w: np.ndarray, y: np.ndarray, fall: np.ndarray) -> np.ndarray:

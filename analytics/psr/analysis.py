@@ -1,6 +1,7 @@
 """The path-and-site ratio of Fukushima and Nagao, and its dispersion against separation."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import cast
 
 import numpy as np
@@ -46,7 +47,7 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
 
     network = Network(analysis, options, recipe)
     with ThreadPoolExecutor(1) as beside:  # Much of each job keeps only one core busy.
-        checked = beside.submit(_check, network, options)
+        checked = beside.submit(copy_context().run, _check, network, options)
         results = _statistics(analysis, options, recipe, set(stations) - set(lacking))
         checked.result()
     return results

@@ -5,6 +5,7 @@ one matrix, and a pair's ratios are the difference of two slices. The tests hold
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ import pyarrow as pa
 
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.numerics.attenuation import decay_per_km
+from sitelake.analytics.numerics.spilling import Matrix, blocks
 from sitelake.analytics.psr.options import PsrOptions
 from sitelake.analytics.script import step
 from sitelake.analytics.selection.spectra import Observations
@@ -25,8 +27,10 @@ _PAIRS_A_PART = 2_500
 
 def pair_statistics(analysis: Analysis, recipe: Recipe, options: PsrOptions) -> Iterator[pa.Table]:
     """Make `counts` and `sigmas` for `_dispersion`, and return the rows of `psr_curves` in parts."""
-    data = Observations.fetch(analysis, recipe)
-    f, levels = data.frequency_hz, _levels(analysis, data, options)
+    numbered = "SELECT station_id, station_no, r_km FROM selected ORDER BY record_no"
+    data = Observations.fetch(analysis, recipe, analysis.script.ask(numbered))
+    f = data.frequency_hz
+    _take_out_path_and_sites(analysis, data, options)
     in_band = slice(
         f.searchsorted(options["band_hz"][0]), f.searchsorted(options["band_hz"][1], "right")
     )
@@ -38,7 +42,7 @@ def pair_statistics(analysis: Analysis, recipe: Recipe, options: PsrOptions) -> 
         pairs = rows.group_by("target_no", "reference_no", maintain_order=True).len()
         if pairs.is_empty():
             continue
-        n, mean, sigma, n_events = _moments(levels, rows, pairs["len"].to_numpy(), in_band)
+        n, mean, sigma, n_events = _moments(data.log_amp, rows, pairs["len"].to_numpy(), in_band)
         n[n < options["min_events"]] = 0
         numbers = np.arange(len(pairs)) + sum(map(len, counts))
         ends = {f"{x}_id": names.gather(pairs[f"{x}_no"]) for x in ("target", "reference")}
@@ -54,26 +58,27 @@ def pair_statistics(analysis: Analysis, recipe: Recipe, options: PsrOptions) -> 
     return (table for part in parts for table in part)
 
 
-def _levels(analysis: Analysis, data: Observations, options: PsrOptions) -> np.ndarray:
-    """log10 of O / (P · G), shape (records, frequencies). It overwrites `data.log_amp`."""
-    f, r_km = data.frequency_hz, data.records["r_km"].to_numpy()[:, None].astype(np.float32)
-    levels = data.log_amp.T
+def _take_out_path_and_sites(analysis: Analysis, data: Observations, options: PsrOptions) -> None:
+    """Make `data.log_amp` log10 of O / (P · G)."""
+    f, r_km = data.frequency_hz, data.records["r_km"].to_numpy().astype(np.float32)
+    station, sites = data.records["station_no"].to_numpy(), None
     if options["site_terms"]:
         terms = analysis.script.ask(
             "FROM _site_terms('site_terms', 'grid') "
             "JOIN (SELECT DISTINCT station_id, station_no FROM selected) USING (station_id)"
         )
-        sites = np.full((len(data.names("station")), len(f)), np.nan, np.float32)
-        sites[terms["station_no"], f.searchsorted(terms["frequency_hz"])] = terms["log_site"]
-        levels -= sites[data.records["station_no"]]
-    levels += np.log10(r_km)
-    if q := options["q"]:
-        levels -= r_km * decay_per_km(f, q, options["vs_km_s"]).astype(np.float32)
-    return np.asarray(levels)
+        sites = np.full((len(f), station.max() + 1), np.nan, np.float32)
+        sites[f.searchsorted(terms["frequency_hz"]), terms["station_no"]] = terms["log_site"]
+    decay = decay_per_km(f, q, options["vs_km_s"]) if (q := options["q"]) else 0 * f
+    log_r = np.log10(r_km)
+    for k, level in enumerate(data.log_amp):
+        if sites is not None:
+            level -= sites[k, station]
+        data.log_amp[k] = level + log_r - r_km * np.float32(decay[k])
 
 
 def _moments(
-    levels: np.ndarray, rows: pl.DataFrame, sizes: np.ndarray, in_band: slice
+    matrix: Matrix, rows: pl.DataFrame, sizes: np.ndarray, in_band: slice
 ) -> list[np.ndarray]:
     """For each pair and frequency the count, mean and deviation; and each pair's events in the band.
 
@@ -82,11 +87,12 @@ def _moments(
     target, reference = (rows[f"{x}_record"].to_numpy() for x in ("target", "reference"))
     starts = sizes.cumsum().astype(int) - sizes
     n, mean, sigma = (
-        np.empty((len(sizes), levels.shape[1]), kind) for kind in (np.int32, "f4", "f4")
+        np.empty((len(sizes), matrix.shape[0]), kind) for kind in (np.int32, "f4", "f4")
     )
-    n_events = np.empty(len(sizes), np.int32)
+    banded, heard = np.zeros(matrix.shape[0], bool), np.zeros(len(rows), bool)
+    banded[in_band] = True
 
-    def block(pairs: np.ndarray) -> None:
+    def block(levels: np.ndarray, ks: slice, pairs: np.ndarray) -> None:
         index = starts[pairs] + np.arange(sizes[pairs[0]])[:, None]
         ratios = levels[target[index]] - levels[reference[index]]
         unknown = np.isnan(ratios)
@@ -96,23 +102,25 @@ def _moments(
         ratios -= centre
         np.copyto(ratios, 0, where=unknown)
         squares = np.einsum("epf,epf->pf", ratios, ratios)
-        n[pairs], mean[pairs], sigma[pairs] = (
+        n[pairs, ks], mean[pairs, ks], sigma[pairs, ks] = (
             count,
             centre,
             np.sqrt(squares / np.maximum(count - 1, 1)),
         )
-        n_events[pairs] = (~unknown[:, :, in_band].all(axis=2)).sum(axis=0)
+        heard[index] |= ~unknown[:, :, banded[ks]].all(axis=2)
 
     alike = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
-    counts = [
-        min(len(x), len(x) * int(sizes[x[0]]) * levels.shape[1] // _RATIOS_AT_ONCE + 1)
-        for x in alike
-    ]
-    in_threads(
-        block,
-        [part for x, count in zip(alike, counts, strict=True) for part in np.array_split(x, count)],
-    )
-    return [n, mean, sigma, n_events]
+    for ks in blocks(matrix.shape[0], 4 * matrix.shape[1]):
+        width = ks.stop - ks.start
+        counts = (
+            min(len(x), len(x) * int(sizes[x[0]]) * width // _RATIOS_AT_ONCE + 1) for x in alike
+        )
+        stacks = [part for x, n in zip(alike, counts, strict=True) for part in np.array_split(x, n)]
+        in_threads(
+            partial(block, np.ascontiguousarray(matrix.read(range(ks.start, ks.stop)).T), ks),
+            stacks,
+        )
+    return [n, mean, sigma, np.add.reduceat(heard, starts, dtype=np.int32)]
 
 
 def _both_ways(

@@ -102,7 +102,7 @@ def _tell_of_dropped(
 ) -> None:
     if selected.is_empty():
         raise AnalysisError(f"no record is left: {_reasons(dropped)}")
-    for station in sorted({*required, *named} - set(selected["station_id"])):
+    for station in sorted({*required, *named} - set(selected["station_id"].unique())):
         its = dropped.filter(pl.col("stations").list.contains(station))["dropped_by"]
         why = f"all dropped by {listing(its)}" if len(its) else "it has none of this kind"
         if station in required:

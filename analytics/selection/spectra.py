@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
+from sitelake.analytics.numerics.spilling import Matrix, blocks
 from sitelake.analytics.script import step
 from sitelake.analytics.selection.records import select_records
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
@@ -70,8 +71,8 @@ def observe(
     usable = script.ask(
         "SELECT station_id FROM selected WHERE record_no IN (SELECT DISTINCT record_no FROM usable)"
     )
-    heard = sorted(set(usable["station_id"]))
-    silent = sorted(set(selected["station_id"]) - set(heard))
+    heard = sorted(usable["station_id"].unique())
+    silent = sorted(set(selected["station_id"].unique()) - set(heard))
     threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"
     why = f"see {threshold}, `records.flags` and `windows.skipped`"
     if not heard:
@@ -90,25 +91,34 @@ class Observations:
     """View `observed` as a matrix."""
 
     records: pl.DataFrame
-    """Table `selected`, in the order of `record_no`."""
+    """In the order of `record_no`, with at least the columns of table `selected`."""
     frequency_hz: np.ndarray
-    log_amp: np.ndarray
+    log_amp: Matrix
     """Shape (frequencies, records); NaN where not usable."""
-    snr: np.ndarray | None
+    snr: Matrix | None
 
     @classmethod
-    def fetch(cls, analysis: Analysis, recipe: Recipe, *, with_snr: bool = False) -> "Observations":
-        records = analysis.script.ask("FROM selected ORDER BY record_no")
-        grid = recipe.grid.frequencies()
-        log_amp = np.full((len(records), len(grid)), np.nan, np.float32)
-        snr = log_amp.copy() if with_snr else None
-        for part in analysis.script.stream(step("observation_matrix")):
-            cell = part["cell"].to_numpy()
-            log_amp.ravel()[cell] = part["log_amp"].to_numpy()
-            if snr is not None:
-                snr.ravel()[cell] = part["snr"].to_numpy()
-        return cls(records, grid, log_amp.T, None if snr is None else snr.T)
+    def fetch(
+        cls, analysis: Analysis, recipe: Recipe, records: pl.DataFrame, *, with_snr: bool = False
+    ) -> "Observations":
+        grid, names = recipe.grid.frequencies(), ("log_amp", "snr")[: 1 + with_snr]
+        matrices = {name: Matrix(len(grid), len(records)) for name in names}
+        for block in blocks(len(records), 4 * len(grid) * len(names)):
+            shape = len(names), len(grid), block.stop - block.start
+            values = np.full(shape, np.nan, np.float32)
+            rows = step("observation_matrix", first=block.start, end=block.stop)
+            for part in analysis.script.stream(
+                f"SELECT cell, {', '.join(names)} FROM (\n{rows}\n)"
+            ):
+                cell = part["cell"].to_numpy()
+                for i, name in enumerate(names):
+                    values[i].ravel()[cell] = part[name].to_numpy()
+            for i, k in np.ndindex(shape[:2]):
+                matrices[names[i]].write(k, block.start, values[i, k])
+            del values
+        return cls(records, grid, matrices["log_amp"], matrices.get("snr"))
 
     def names(self, kind: str) -> pl.Series:
         """The identifiers of each `station` or `event`, by number."""
-        return self.records.unique(f"{kind}_no").sort(f"{kind}_no")[f"{kind}_id"]
+        numbered = self.records.select(f"{kind}_no", f"{kind}_id")
+        return numbered.unique(f"{kind}_no").sort(f"{kind}_no")[f"{kind}_id"]

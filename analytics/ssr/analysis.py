@@ -22,6 +22,8 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
     terms = known_amplification(analysis, options, [reference], recipe.grid.frequencies())
     known = terms is not None
 
+    events = f"SELECT event_id FROM selected WHERE station_id = {literal(reference)}"
+    analysis.script.view("beside_reference", f"FROM observed WHERE event_id IN ({events})")
     ratios = call(
         "ssr",
         reference,
@@ -29,7 +31,7 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
         vs_km_s=options["vs_km_s"],
         min_events=options["min_events"],
         site_terms="site_terms" if known else None,
-        source="observed",
+        source="beside_reference",
     )
     method = method_name("ssr", options["component"])
     level = f"{reference} at its known amplification" if known else reference

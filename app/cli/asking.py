@@ -6,7 +6,7 @@ from typing import IO, Any
 import click
 
 import sitelake
-from sitelake.cli.common import emit, lake_argument, output_flags, plot_flag, say
+from sitelake.cli.common import emit, lake_argument, memory_flag, output_flags, plot_flag, say
 
 
 def _parameters(_context: Any, _parameter: Any, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -26,7 +26,7 @@ _parameter_flag = click.option(
 )
 
 
-@click.command(params=[lake_argument(), *output_flags()])
+@click.command(params=[lake_argument(), *output_flags(), memory_flag()])
 @click.argument("statement", metavar="[SQL]", required=False)
 @click.option(
     "-f", "--file", type=click.File("rb"), help="Read the SQL from a file, or - for stdin."
@@ -39,6 +39,7 @@ def sql(
     file: IO[bytes] | None,
     init: bool,
     params: dict[str, str],
+    memory: str | None,
     **output: Any,
 ) -> None:
     """Run DuckDB SQL. Every table is a view.
@@ -54,10 +55,10 @@ def sql(
     if init:
         click.echo(lake.init_sql(), nl=False)
         return
-    emit(lake.sql(decode(file.read()) if file else str(statement), params), **output)
+    emit(lake.sql(decode(file.read()) if file else str(statement), params, memory=memory), **output)
 
 
-@click.command(params=[lake_argument(), *output_flags(), plot_flag()])
+@click.command(params=[lake_argument(), *output_flags(), plot_flag(), memory_flag()])
 @click.argument("name", required=False)
 @click.option("--show", is_flag=True, help="Print the SQL instead of running it.")
 @_parameter_flag
@@ -67,6 +68,7 @@ def query(
     show: bool,
     plot: Path | None,
     params: dict[str, str],
+    memory: str | None,
     **output: Any,
 ) -> None:
     """List the shipped queries, or run one.
@@ -80,9 +82,9 @@ def query(
     if show and name:
         click.echo(shipped(name).sql, nl=False)
         return
-    answer = lake.query(name, **params)
+    answer = lake.query(name, memory=memory, **params)
     if plot and name and len(answer):
-        lake.plot_query(name, plot, **params)
+        lake.plot_query(name, plot, memory=memory, **params)
     emit(answer, **output)
     if answer.is_empty():
         say("No rows. `--show` prints the query, and `sitelake status` what the lake holds.")

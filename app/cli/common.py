@@ -1,6 +1,5 @@
 """What the commands share: the lake argument, flags made from options, and printing a table."""
 
-import json
 import logging
 import re
 import sys
@@ -13,7 +12,7 @@ import click
 
 import sitelake
 from sitelake.analytics import figures
-from sitelake.analytics.options import describe
+from sitelake.analytics.options import Memory, describe
 
 if TYPE_CHECKING:
     import polars as pl
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
 TERMINAL_ROWS = 60
 DEBUG = "--debug"
 _LONG_FLAG = re.compile(r"--[a-z][\w-]*")
-_FORMULA = r"^[=+\-@]"
-_SIGNED_NUMBER = r"^[+-]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*$"
 
 
 def sorted_arguments(context: click.Context, words: list[str]) -> tuple[list[str], bool]:
@@ -131,6 +128,10 @@ def plot_flag() -> click.Option:
     return file_flag("--plot", "Save the figure as PNG, SVG or PDF.", *figures.SUFFIXES)
 
 
+def memory_flag() -> click.Option:
+    return flags_of(Memory)[0]
+
+
 def show_sql_flag() -> click.Option:
     return click.Option(["--show-sql"], is_flag=True, help="Print its SQL instead of running it.")
 
@@ -153,59 +154,19 @@ def steps_shown() -> Iterator[None]:
 
 
 def emit(frame: "pl.DataFrame", style: str, output: Path | None) -> None:
+    from sitelake.cli.printing import as_text
+
     style = output.suffix.lower()[1:] if output else style
     if output and style == "parquet":
         frame.write_parquet(output)
     elif output:
-        output.write_text(as_text(frame, style), "utf-8")
+        with output.open("w", encoding="utf-8") as file:
+            file.writelines(as_text(frame, style))
     elif frame.width:
         on_terminal = sys.stdout.isatty()
-        click.echo(as_text(frame, style, TERMINAL_ROWS if on_terminal else -1), nl=False)
+        for text in as_text(frame, style, TERMINAL_ROWS if on_terminal else None):
+            click.echo(text, nl=False)
         if style == "table" and on_terminal and len(frame) > TERMINAL_ROWS:
             say(f"{len(frame):,} rows; --format csv or -o FILE gives them all")
     if output:
         say(f"Wrote {len(frame):,} rows to {output}")
-
-
-def as_text(frame: "pl.DataFrame", style: str, most_rows: int = -1) -> str:
-    import polars as pl
-
-    if style == "json":
-        return frame.write_json() + "\n"
-    frame = frame.with_columns(
-        pl.Series(
-            name,
-            [None if x is None else json.dumps(x, default=str) for x in frame[name].to_list()],
-            pl.String,
-        )
-        for name, kind in frame.schema.items()
-        if kind.is_nested()
-    )
-    if style == "csv":
-        frame = frame.with_columns(
-            pl.col(pl.Duration).dt.total_microseconds() / 1e6,
-            _inert(pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String)).name.keep(),
-        )
-        frame.columns = pl.select(_inert(pl.lit(pl.Series(frame.columns, dtype=pl.String))))[
-            :, 0
-        ].to_list()
-        return frame.write_csv()
-    with pl.Config(
-        tbl_formatting="NOTHING",
-        tbl_hide_column_data_types=True,
-        tbl_hide_dataframe_shape=True,
-        tbl_cell_numeric_alignment="RIGHT",
-        tbl_rows=most_rows,
-        tbl_cols=-1,
-        tbl_width_chars=-1,
-        fmt_str_lengths=1000,
-    ):
-        return "".join(line.rstrip() + "\n" for line in str(frame).splitlines())
-
-
-def _inert(text: "pl.Expr") -> "pl.Expr":
-    """Text that a spreadsheet would run as a formula, marked as text in a way that tables undo."""
-    import polars as pl
-
-    harmless = ~text.str.contains(_FORMULA) | text.str.contains(_SIGNED_NUMBER)
-    return pl.when(harmless).then(text).otherwise("'" + text)

@@ -6,7 +6,7 @@ import click
 
 import sitelake
 from sitelake import options as o
-from sitelake.cli.common import as_text, flags_of, given, lake_argument, say, steps_shown
+from sitelake.cli.common import emit, flags_of, given, lake_argument, say, steps_shown
 
 
 @click.command(
@@ -56,7 +56,8 @@ def demo(folder: str, seed: int) -> None:
         outcome = sitelake.demo(folder, seed=seed)
     click.echo(outcome.introduction)
     for title, table in outcome.checks.items():
-        click.echo(f"\n{title}\n{as_text(table, 'table')}", nl=False)
+        click.echo(f"\n{title}")
+        emit(table, "table", None)
     click.echo(f"\n{outcome.next_steps}")
 
 

@@ -6,12 +6,12 @@ import click
 
 import sitelake
 from sitelake.analytics import figures
-from sitelake.cli.common import destination, lake_argument, say, steps_shown
+from sitelake.cli.common import destination, lake_argument, memory_flag, say, steps_shown
 
 
-@click.command()
+@click.command(params=[memory_flag()])
 @click.argument("study")
-def run(study: str) -> None:
+def run(study: str, memory: str | None) -> None:
     """Run a study file. A second run does only what has changed.
 
     \b
@@ -19,7 +19,7 @@ def run(study: str) -> None:
       sitelake run study.toml
     """
     with steps_shown():
-        sitelake.run(study)
+        sitelake.run(study, memory=memory)
 
 
 @click.command()
@@ -43,7 +43,7 @@ def init(data: str, output: str, noise: bool) -> None:
     say(f"Wrote {sitelake.init(data, output, noise=noise)}; edit it, then `sitelake run {output}`")
 
 
-@click.command(params=[lake_argument()])
+@click.command(params=[lake_argument(), memory_flag()])
 @click.option(
     "-o",
     "--output",
@@ -54,14 +54,14 @@ def init(data: str, output: str, noise: bool) -> None:
     help="Where to write it.",
 )
 @click.option("--title", help="By default the lake's name.")
-def report(lake: "sitelake.Lake", output: Path, title: str | None) -> None:
+def report(lake: "sitelake.Lake", output: Path, title: str | None, memory: str | None) -> None:
     """Write the lake's latest results as one self-contained HTML file.
 
     \b
     Example:
       sitelake report kanto -o kanto.html
     """
-    say(f"Wrote {lake.report(output, title=title)}")
+    say(f"Wrote {lake.report(output, title=title, memory=memory)}")
 
 
 @click.command(params=[lake_argument()])

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 import xxhash
 
 from sitelake.analytics.methods import METHODS
+from sitelake.analytics.options import Compute
 from sitelake.lake.errors import counted
 from sitelake.lake.results import current
 from sitelake.lake.snapshot import Snapshot
@@ -67,11 +69,13 @@ def _data(snapshot: Snapshot, title: str) -> dict[str, Any]:
     for block in sections["Overview"]:
         if block.get("isMap"):
             _frame_map(block)
-    events, records = snapshot.read("events"), snapshot.read("records")
+    events, records = (
+        snapshot.scan(x).select(pl.len()).collect().item() for x in ("events", "records")
+    )
     return {
         "title": title,
-        "summary": f"{counted(len(events), 'event')}, {counted(len(pages), 'station')} and "
-        f"{counted(len(records), 'record')}. "
+        "summary": f"{counted(events, 'event')}, {counted(len(pages), 'station')} and "
+        f"{counted(records, 'record')}. "
         f"Made by sitelake {version('sitelake')} on {datetime.now(UTC):%Y-%m-%d}.",
         "sections": {name: blocks for name, blocks in sections.items() if blocks},
         # Each page stays text until it is opened, so a thousand cost little.
@@ -92,7 +96,7 @@ def _stated(settings: dict[str, Any]) -> dict[str, Any]:
     return {
         name: x
         for name, x in settings.items()
-        if x is not None and name not in ("workers", "scheduler")
+        if x is not None and name not in Compute.__annotations__
     }
 
 

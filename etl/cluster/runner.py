@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar
 from sitelake.etl.cluster.threads import as_they_finish, cores
 from sitelake.etl.cluster.workers import Cluster, local_cluster, remote_cluster
 from sitelake.lake.errors import InputError
+from sitelake.lake.memory import budget
 
 T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
@@ -54,7 +55,11 @@ class Runner:
     @property
     def width(self) -> int:
         """How many tasks can be expected to run at once."""
-        return self._connected().width if self.scheduler else self.workers or cores()
+        return (
+            self._connected().width
+            if self.scheduler
+            else self.workers or min(cores(), budget().most_workers())
+        )
 
     def map(
         self, stage: str, function: Callable[..., T], tasks: Sequence[Task], estimate_s: float

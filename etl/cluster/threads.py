@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextvars import copy_context
 from functools import partial
 from typing import TypeVar
 
@@ -37,6 +38,8 @@ def as_they_finish(calls: Sequence[Callable[[], R]], width: int) -> Generator[tu
             pool.shutdown(cancel_futures=True)
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    results = dict(as_they_finish([partial(function, item) for item in items], cores()))
+def in_threads(function: Callable[[T], R], items: Iterable[T], most: int = MOST_THREADS) -> list[R]:
+    """Each call sees its caller's context, and so the command's memory."""
+    calls = [partial(copy_context().run, function, item) for item in items]
+    results = dict(as_they_finish(calls, min(cores(), most)))
     return [results[number] for number in sorted(results)]

@@ -9,6 +9,7 @@ import polars as pl
 from sitelake.etl.cluster.runner import Runner, Task
 from sitelake.etl.records.batches import record_batches
 from sitelake.etl.spectra.amplitudes import compute_spectra
+from sitelake.etl.spectra.footprint import check_fits
 from sitelake.etl.spectra.recipes import Recipe, stored_recipes
 from sitelake.lake.errors import InputError, counted
 from sitelake.lake.staleness import recipe_part
@@ -56,6 +57,8 @@ def ensure_spectra(
     if wanted.is_empty():
         kind = "ambient noise (ingest --noise)" if recipe.for_noise else "earthquakes"
         raise InputError(f"recipe {recipe.name} is for records of {kind}, and the lake has none")
+    if not runner.scheduler:
+        check_fits(recipe, writer.snapshot, record_ids)
     _freeze(writer, recipe, replace)
     if recipe.for_noise:
         _drop_outdated(writer, recipe, wanted)
