@@ -5,18 +5,23 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-from common import LAKE, WORK, measure, ours, run_cases, size_mb
+from common import LAKE, WORK, ours, run_cases, size_mb
 from distributed import Client
 from inputs import knet_archive, noise_archive
-from network_lake import RECIPE, network_lake
+from network_lake import RECIPE, STATIONS_AN_EVENT, network_lake
 
 LOOPBACK = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
-CRAMPED = """
-import duckdb, sitelake.cli
-connect = duckdb.connect
-duckdb.connect = lambda config: connect(config=config | {"memory_limit": "%s"})
-sitelake.cli.main()
-"""
+REFERENCE = "STA500"
+ANALYSES = {
+    "invert": ("--reference", REFERENCE),
+    "ssr": ("--reference", REFERENCE, "--path", "inversion"),
+    "psr": ("--recipe", RECIPE, "--max-pairs", 10_000),
+    "bedrock": ("--sources", "inversion"),
+    "kappa": (),
+    "hvsr": (),
+    "compare": (),
+    "report": (),
+}
 
 
 def convert(archive, *flags):
@@ -63,17 +68,29 @@ def month():
     print(f"a month of noise: ingest {ours('ingest', archive, '--noise')}; hvsr {ours('hvsr')}")
 
 
-def spill():
-    """Analyses of 20 million rows of spectra, with less memory for DuckDB than their steps hold."""
-    shutil.copytree(network_lake(), LAKE)
-    for name, *flags in (("psr", "--max-pairs", 10_000), ("hvsr",)):
-        flags += ["--recipe", RECIPE, "-o", WORK / "answer.parquet"]
-        costs = (
-            f"{measure(sys.executable, '-c', CRAMPED % limit, name, LAKE, *flags)} with {limit}"
-            for limit in ("16GB", "300MB")
-        )
-        print(f"{name}: {'; '.join(costs)}")
+def _ten_times(n_events, n_stations):
+    """Every analysis of a network, and of one with ten times the events, with `--memory 2GB`."""
+    costs = {name: [] for name in ANALYSES}
+    for n in (n_events, 10 * n_events):
+        shutil.rmtree(LAKE, ignore_errors=True)
+        shutil.copytree(network_lake(n, n_stations), LAKE)
+        for name, flags in ANALYSES.items():
+            output = WORK / ("report.html" if name == "report" else "answer.parquet")
+            costs[name].append(ours(name, *flags, "--memory", "2GB", "-o", output))
+    print(f"{STATIONS_AN_EVENT * n_events:,} records, and ten times as many:")
+    for name, (small, large) in costs.items():
+        ratio = large.seconds / small.seconds
+        print(f"{name}: {small}; {large}; {ratio:.1f} times as long (target: 11, in 2 GB)")
+
+
+def analyses():
+    _ten_times(200, 1000)
+
+
+def million():
+    """It takes 20 GB of disk, with what spills."""
+    _ten_times(2000, 1700)
 
 
 if __name__ == "__main__":
-    run_cases(tenfold, workers, month, spill)
+    run_cases(tenfold, workers, month, analyses, million)

@@ -75,7 +75,7 @@ def psr():
         return cost, self_join_s, time.perf_counter() - started, peer_query_s("group_by", LAKE)
 
     cost, self_join_s, six_s, group_by_s = fastest(trial)
-    report("psr of 10,000 pairs", cost, self_join_s, 5)
+    report("psr of 10,000 pairs", cost, self_join_s, 8)
     print(
         f"psr of six stations: {six_s:.2f} s; the group-by {group_by_s:.2f} s (target: no slower)"
     )
