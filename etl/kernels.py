@@ -8,7 +8,7 @@ so they use no constant from another.
 
 import time
 from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 from sitelake.etl.locks import ONE_AT_A_TIME
 
@@ -51,12 +51,11 @@ class Kernel(Generic[P, R]):
             return self.plain
         jit: Any = numba.njit
         signature, options = f"({self._types},)", {"nogil": True, "error_model": "numpy"}
-        compiled: Callable[P, R | None]
         try:
             compiled = jit(signature, cache=True, **options)(self._loops)
         except Exception:  # No folder can be written, or the cache is damaged.
             compiled = jit(signature, **options)(self._loops)
-        return compiled
+        return cast("Callable[P, R | None]", compiled)
 
 
 def compiled_as(loops: Callable[..., Any], types: str) -> Callable[[Callable[P, R]], Kernel[P, R]]:

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextvars import copy_context
 from functools import partial
 from itertools import islice
 from typing import TypeVar
@@ -43,7 +44,8 @@ def as_they_finish(calls: Iterable[Callable[[], R]], width: int) -> Generator[tu
             pool.shutdown(cancel_futures=True)
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    calls = [partial(function, item) for item in items]
-    results = dict(as_they_finish(calls, min(cores(), len(calls))))
+def in_threads(function: Callable[[T], R], items: Iterable[T], most: int = MOST_THREADS) -> list[R]:
+    """Each call sees its caller's context, and so the command's memory."""
+    calls = [partial(copy_context().run, function, item) for item in items]
+    results = dict(as_they_finish(calls, min(cores(), most, len(calls))))
     return [results[number] for number in sorted(results)]

@@ -60,7 +60,10 @@ class Changes:
         """The records that went, other than those which came back or only have a new identifier."""
         if not self._went:
             return []
-        went, came = pl.concat(self._went), _known_by(snapshot, pl.Series(self.added, dtype=pl.String))
+        went, came = (
+            pl.concat(self._went),
+            _known_by(snapshot, pl.Series(self.added, dtype=pl.String)),
+        )
         for same in (["record_id"], ["waveform_ids"], [*SENSOR, "start_time"]):
             went = went.join(went.join(came, on=same, how="semi"), on="record_id", how="anti")
         return went["record_id"].unique().sort().to_list()

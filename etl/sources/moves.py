@@ -88,7 +88,9 @@ def follow_files(writer: Writer, inputs: Inputs) -> list[str]:
     for chosen in (concerned(snapshot, everything, inputs.paths), pl.lit(True)):
         before = everything.filter(chosen).collect(engine="streaming")
         missing = {x for x in {*before["file"], *refused} - here if not os.path.lexists(x)}
-        absent = pl.col("file").is_in(pl.Series(list(missing), dtype=pl.String).implode()) | IS_EARLIER
+        absent = (
+            pl.col("file").is_in(pl.Series(list(missing), dtype=pl.String).implode()) | IS_EARLIER
+        )
         sources = before.unique("path", keep="last", maintain_order=True).with_columns(
             gone=absent, just_gone=absent & ~(IS_EARLIER & pl.col("gone"))
         )

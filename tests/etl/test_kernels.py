@@ -93,7 +93,7 @@ def test_no_spike_is_screened_out():
 
 def test_no_clipping_is_screened_out():
     may, flat, rippled = quality._may_have_tops.compiled(), [], []
-    for x in (row for _, x in traces(least=100) for row in x):
+    for x in (row for _, rows in traces(least=100) for row in rows):
         low, centre, high = np.nanmin(x), np.nanmean(x), np.nanmax(x)
         said = may(x, low, centre, high)
         flat += [(said, quality._flat_top(x, extreme, high - low)) for extreme in (low, high)]

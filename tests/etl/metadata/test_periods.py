@@ -136,7 +136,9 @@ def test_a_file_that_goes_from_another_folder_is_noticed(inbox, lake, planned):
     lake.ingest(inbox / "a")
     data = old.read_bytes()
     old.unlink()
-    assert "Gone from disk, and kept until `remove --file`: 1 file" in str(lake.ingest(day(inbox / "b", 2)))
+    assert "Gone from disk, and kept until `remove --file`: 1 file" in str(
+        lake.ingest(day(inbox / "b", 2))
+    )
     write(inbox, {"c/found.mseed": data})
     assert "Gone" not in str(lake.ingest(inbox / "c"))
     paths = lake.sql("SELECT parse_filename(path) FROM sources ORDER BY 1").to_series().to_list()
