@@ -59,7 +59,7 @@ def taper(n: int, rate_hz: float, window: Window) -> np.ndarray:
     """Tukey's window: `window.taper` is the share of both cosine ends together."""
     ramp = min(window.taper * (n - 1) / 2, (window.longest_taper_s or np.inf) * rate_hz)
     weights = np.ones(n, np.float32)
-    rise: np.ndarray = np.sin(np.pi / 2 * (np.arange(math.ceil(ramp)) / ramp)) ** 2 if ramp else []
+    rise = np.sin(np.pi / 2 * (np.arange(math.ceil(ramp)) / (ramp or 1))) ** 2
     weights[: len(rise)] = weights[::-1][: len(rise)] = rise
     return weights
 
