@@ -28,20 +28,22 @@ class Cost:
     peak_gb: float
     worker_gb: float
     """The peak of its largest local worker, or 0."""
+    cpu_s: float
+    """With its workers'."""
 
     def __add__(self, other):
         peaks = max(self.peak_gb, other.peak_gb), max(self.worker_gb, other.worker_gb)
-        return Cost(self.seconds + other.seconds, *peaks)
+        return Cost(self.seconds + other.seconds, *peaks, self.cpu_s + other.cpu_s)
 
     def __str__(self):
         worker = f" (a worker {self.worker_gb:.2f} GB)" if self.worker_gb else ""
-        return f"{self.seconds:.1f} s, {self.peak_gb:.2f} GB{worker}"
+        return f"{self.seconds:.1f} s ({self.cpu_s:.1f} of CPU), {self.peak_gb:.2f} GB{worker}"
 
 
 def measure(*command):
     """Run a command to its end, as a user would."""
     with tempfile.TemporaryFile() as errors:
-        started, peak, worker = time.perf_counter(), 0, 0
+        started, peak, worker, before = time.perf_counter(), 0, 0, _children_cpu_s()
         process = psutil.Popen([str(x) for x in command], stdout=subprocess.DEVNULL, stderr=errors)
         while process.poll() is None:
             with suppress(psutil.Error, subprocess.TimeoutExpired):
@@ -52,7 +54,11 @@ def measure(*command):
         if process.returncode:
             errors.seek(0)
             sys.exit(f"{command} failed:\n{errors.read().decode()}")
-    return Cost(seconds, peak / 1e9, worker / 1e9)
+    return Cost(seconds, peak / 1e9, worker / 1e9, _children_cpu_s() - before)
+
+
+def _children_cpu_s():
+    return sum(os.times()[2:4])
 
 
 def made_once(name, make):

@@ -25,7 +25,7 @@ SMALL_JOB_S = 8.0
 """Below this much work on one core, starting workers costs more than sharing one interpreter."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     arguments: tuple[Any, ...]
     units: int
@@ -69,7 +69,9 @@ class Runner:
     ) -> Iterator[tuple[Task, T]]:
         """Yield each task with its result as it finishes. `estimate_s` is the time on one core."""
         costed = [replace(task, cost_s=estimate_s / len(tasks)) for task in tasks]
-        return self.stream(stage, function, costed, sum(task.units for task in tasks))
+        given = dict(zip(costed, tasks, strict=True))
+        for task, result in self.stream(stage, function, costed, sum(x.units for x in tasks)):
+            yield given[task], result
 
     def stream(
         self, stage: str, function: Callable[..., T], tasks: Iterable[Task], expected_units: int

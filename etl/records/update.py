@@ -47,7 +47,7 @@ def update_records(
     """
     books, changes = Books(writer.snapshot, timeline), Changes(n_traces=timeline.n_traces)
     exclusions = Follower(writer.snapshot, timeline.leaving)
-    owners: dict[int, _Work] = {}
+    owners: dict[Task, _Work] = {}
 
     def close(work: _Work) -> None:
         failures = pl.DataFrame(work.failures, REJECT)
@@ -62,11 +62,11 @@ def update_records(
             if not made:
                 close(work)
             for task in made:
-                owners[id(task)] = work
+                owners[task] = work
                 yield task
 
     for task, assembled in runner.stream("records", assemble, tasks(), books.records_expected):
-        work, batch = owners.pop(id(task)), task.arguments[1]
+        work, batch = owners.pop(task), task.arguments[1]
         changes.swap(writer, work.stored.filter(_of_same_groups(batch)), assembled.files)
         work.failures += assembled.failures
         work.tasks_left -= 1
