@@ -7,6 +7,7 @@ import shutil
 import sys
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -84,16 +85,26 @@ def event_tar(number, records, places, sites):
     return {f"{origin:%Y%m%d%H%M}.tar": tar_of(files)}
 
 
-def main(n_records):
-    random, records = np.random.default_rng(0), bank()
+@cache
+def network():
+    """The bank of records, and each station's place and log10 amplification."""
+    random = np.random.default_rng(0)
     places = np.round(random.uniform((34, 136), (37.6, 140.4), (N_STATIONS, 2)), 4)
-    sites = random.normal(0, 0.25, N_STATIONS)
+    return bank(), places, random.normal(0, 0.25, N_STATIONS)
+
+
+def write_events(folder, numbers):
+    for number in numbers:
+        write_files(folder, event_tar(number, *network()))
+
+
+def main(n_records):
+    _, places, sites = network()
     shutil.rmtree(LAKE, ignore_errors=True)
     n_events, costs = n_records // AN_EVENT, []
     for first in range(0, n_events, EVENTS_A_BATCH):
         folder, last = WORK / f"batch-{first}", min(first + EVENTS_A_BATCH, n_events)
-        for number in range(first, last):
-            write_files(folder, event_tar(number, records, places, sites))
+        write_events(folder, range(first, last))
         costs.append(ours("ingest", folder, "--recipe", "s-wave"))
         shutil.rmtree(folder)
         print(f"to {last * AN_EVENT:,} records: {costs[-1]}", flush=True)

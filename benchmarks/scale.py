@@ -1,13 +1,16 @@
 """How time and memory grow with the data and with workers. Name cases to run only those."""
 
+import os
 import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import partial
 
-from common import LAKE, WORK, ours, run_cases, size_mb
+from common import LAKE, WORK, fastest, made_once, ours, run_cases
 from distributed import Client
 from inputs import knet_archive, noise_archive
+from national import AN_EVENT, write_events
 from network_lake import RECIPE, STATIONS_AN_EVENT, network_lake
 
 LOOPBACK = ("--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0")
@@ -26,23 +29,35 @@ ANALYSES = {
 
 def convert(archive, *flags):
     shutil.rmtree(LAKE, ignore_errors=True)
-    ingest = ours("ingest", archive, *flags)
-    return ingest, ours("spectra", "--recipe", "whole-record", *flags)
+    return ours("ingest", archive, "--recipe", "whole-record", *flags)
 
 
-def tenfold():
-    """It takes 18 GB of disk."""
-    totals = []
-    for n_files in (15_000, 150_000):
-        ingest, spectra = convert(knet_archive(n_files))
-        print(f"{n_files:,} files: ingest {ingest}; spectra {spectra}; {size_mb(LAKE):,.0f} MB")
-        totals.append((ingest + spectra).seconds)
-    print(f"{totals[1] / totals[0]:.1f} times as long (target: 11, and a worker under 1.5 GB)")
+def one_more():
+    """An earthquake added to lakes of 6,000 and 60,000 records."""
+    costs = []
+    write_events(WORK / "latest", [1200])
+    for n in (120, 1200):
+        archive = made_once(f"national-{n}", partial(write_events, numbers=range(n)))
+        print(f"{n * AN_EVENT:,} records: {convert(archive)}")
+        whole = LAKE.rename(WORK / "whole")
+
+        def trial(whole=whole):
+            shutil.copytree(whole, LAKE, copy_function=os.link)
+            return [ours("ingest", WORK / "latest", "--recipe", "whole-record")]
+
+        costs += fastest(trial)
+        shutil.rmtree(whole)
+        print(f"one more earthquake: {costs[-1]}", flush=True)
+    small, large = costs
+    print(
+        f"{large.seconds / small.seconds:.2f} times the time (target: 1.3), "
+        f"and {large.peak_gb / small.peak_gb:.2f} times the memory (target: 1.2)"
+    )
 
 
 def workers():
     """On a cluster started by hand. Its scheduler and the command share the workers' cores."""
-    archive, file, times = knet_archive(150_000), WORK / "scheduler.json", []
+    archive, file, times = knet_archive(60_000), WORK / "scheduler.json", []
     file.unlink(missing_ok=True)
     with ExitStack() as stack:
 
@@ -57,15 +72,22 @@ def workers():
         for count in (1, 2):
             start("worker", "--nthreads=1", f"--local-directory={WORK}")
             client.wait_for_workers(count)
-            ingest, spectra = convert(archive, "--scheduler", client.scheduler.address)
-            print(f"{count} on the cluster: ingest {ingest}; spectra {spectra}")
-            times.append((ingest + spectra).seconds)
+            cost = convert(archive, "--scheduler", client.scheduler.address)
+            print(f"{count} on the cluster: {cost}")
+            times.append(cost.seconds)
     print(f"two are {times[0] / times[1]:.2f} times as fast as one (target: 1.7)")
 
 
 def month():
     archive = noise_archive("noise-month", stations=1, hours_a_file=24, files_a_station=30)
     print(f"a month of noise: ingest {ours('ingest', archive, '--noise')}; hvsr {ours('hvsr')}")
+
+
+def nied():
+    """NIED's files may not be passed on: SITELAKE_NIED names a folder of yours."""
+    print(f"ingest: {ours('ingest', os.environ['SITELAKE_NIED'])}")
+    for name in ("borehole", "hvsr", "psr", "kappa", "intensity"):
+        print(f"{name}: {ours(name, '-o', WORK / 'answer.parquet')} (target: 1 GB)", flush=True)
 
 
 def _ten_times(n_events, n_stations):
@@ -93,4 +115,4 @@ def million():
 
 
 if __name__ == "__main__":
-    run_cases(tenfold, workers, month, analyses, million)
+    run_cases(one_more, workers, month, nied, analyses, million)

@@ -85,12 +85,19 @@ def _encodings(table: str, schema: pa.Schema) -> dict[str, Any]:
 
 
 class SampleReader:
-    """Fetches stretches of `waveforms` by file and row, keeping the last few row groups."""
+    """Fetches stretches of `waveforms` by file and row, keeping the last few row groups.
+
+    It keeps more when it finds itself reading one again: an archive that is laid out by station has
+    each of an earthquake's records in another group.
+    """
+
+    MOST_BYTES = 200e6
 
     def __init__(self, root: Path, groups_kept: int = 12) -> None:
         self._root, self._groups_kept = root, groups_kept
         self._footers: dict[str, tuple[pq.FileMetaData, list[int]]] = {}
         self._groups: dict[tuple[str, int], list[np.ndarray]] = {}
+        self._sizes: dict[tuple[str, int], int] = {}
 
     def samples(self, file: str, row: int) -> np.ndarray:
         """The samples as recorded: int32 counts, or else float64."""
@@ -110,4 +117,8 @@ class SampleReader:
         with pq.ParquetFile(self._root / file, metadata=footer, pre_buffer=False) as parquet:
             group = parquet.read_row_group(number, ["counts", "samples"], use_threads=False)
         cells = zip(group["counts"], group["samples"], strict=True)
+        if (file, number) in self._sizes:
+            held = sum(self._sizes[x] for x in (*self._groups, (file, number)))
+            self._groups_kept += held < self.MOST_BYTES
+        self._sizes[file, number] = group.nbytes
         return [(whole if whole.is_valid else real).values.to_numpy() for whole, real in cells]
