@@ -8,6 +8,7 @@ M is real. A turn makes it a rotation, a reversed or exchanged channel a reflect
 gain scales it. A clock that is late by d is a slope of phase, which no M can imitate.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,9 @@ LEAST_CROSS_MOTION = 0.01
 """Motion along one line shows a turn and a reflection alike. This is the weaker axis's power."""
 LEAST_STEADY_HZ = 0.1
 """The width of band that must agree on a turn, each frequency weighed by its steadiness⁴."""
+LEAST_RESONANCE = 2.0
+"""A gain so many times higher, at a lower frequency, may be a resonance."""
+_STARTS = 2 ** (np.arange(5) / 3)
 _BANDWIDTH_HZ, _TURN_BANDWIDTH_HZ, _TURN_TOP_HZ = 0.12, 0.4, 5.0
 
 
@@ -60,21 +64,21 @@ def align(
         return None
     powers = _powers(f, base[axes], upper[axes])
     log_ratio = np.log(powers[1] / powers[0]) / 2
-    first = int(usable.argmax())
-    flat = usable & (abs(log_ratio - log_ratio[first]) < np.log(FLAT_WITHIN))
-    band = slice(first, first + int(np.append(flat[first:], False).argmin()))
-    low, top = f[band][[0, -1]]
-    if top < LEAST_WIDTH * low:
+    for band in _flat_bands(f, log_ratio, usable):
+        x, y = (
+            z[axes, band] / np.sqrt(p[band]) for z, p in zip((base, upper), powers, strict=True)
+        )
+        enough = np.clip((_independent(x) - 1) / (ENOUGH_CYCLES - 1), 0, 1)
+        least_fit = 1 - MOST_MISFIT * enough**2
+        late_s = _best_delay(f, band, x, y)
+        undelayed = np.exp(-2j * np.pi * f[band] * late_s)
+        matrix, fit = _regression(x, y * undelayed)
+        if fit > least_fit:
+            break
+    else:
         return None
 
-    x, y = (z[axes, band] / np.sqrt(p[band]) for z, p in zip((base, upper), powers, strict=True))
-    least_fit = 1 - MOST_MISFIT * np.clip((_independent(x) - 1) / (ENOUGH_CYCLES - 1), 0, 1) ** 2
-    late_s = _best_delay(f, band, x, y)
-    undelayed = np.exp(-2j * np.pi * f[band] * late_s)
-    matrix, fit = _regression(x, y * undelayed)
-    if fit <= least_fit:
-        return None
-
+    top = f[band][-1]
     gain = _gain_at_rest(f[band], log_ratio[band])
     above = usable & (f > top) & (f <= 6 * top)
     change = np.average(log_ratio[above], weights=1 / f[above]) if above.any() else np.log(gain)
@@ -91,6 +95,22 @@ def align(
     return Alignment(
         turn_deg, mirrored, late_s, gain, imbalance, vertical, amplification, float(top)
     )
+
+
+def _flat_bands(f: np.ndarray, log_ratio: np.ndarray, usable: np.ndarray) -> Iterator[slice]:
+    """The bands of steady gain that are wide enough, from the lowest usable frequency upward.
+
+    Shaking tilts a sensor and shifts its baseline, which the noise before it does not show. So the
+    longest usable waves may not be the ground's. Past a resonance, though, the two are never one.
+    """
+    lowest = int(usable.argmax())
+    for first in np.unique(np.searchsorted(f, f[lowest] * _STARTS).clip(max=len(f) - 1)):
+        if log_ratio[lowest : first + 1].max() - log_ratio[first] > np.log(LEAST_RESONANCE):
+            return
+        flat = usable & (abs(log_ratio - log_ratio[first]) < np.log(FLAT_WITHIN))
+        stop = first + int(np.append(flat[first:], False).argmin())
+        if stop > first and f[stop - 1] >= LEAST_WIDTH * f[first]:
+            yield slice(first, stop)
 
 
 def turn_at_any_frequency(
