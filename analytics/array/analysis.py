@@ -57,12 +57,13 @@ def array(analysis: Analysis, options: ArrayOptions) -> Results:
         step("array_layout_velocity", low_hz=float(f[0]), most_error=spac.MOST_ERROR),
     )
     own = script.ask("FROM layout_velocities")
+    script.table("conflicts", step("array_conflicts"))
     velocity = script.ask(step("array_velocity", surface_vs_m_s=options["surface_vs_m_s"]))
     for x in surveyed:
         rows = own.filter(layout=x.number)
         verdicts.tell_of_layout(analysis, x, rows, guarded, options["min_velocity_m_s"])
     limits = script.ask(step("array_limits_of_all"))
-    verdicts.tell_of_merger(analysis, velocity, limits["method"].to_list())
+    verdicts.tell_of_conflicts(analysis, script.ask("FROM conflicts"), surveyed)
     if "tripartite" in limits["method"] and "tripartite" not in velocity["method"]:
         analysis.notes.append(
             "No window is one plane wave across the triangle, as tripartite needs."

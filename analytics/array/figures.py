@@ -6,13 +6,11 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
-from sitelake.analytics.array import beams
+from sitelake.analytics.array.layout_figures import distinct_shapes, draw_layouts, draw_response
 from sitelake.analytics.array.results import ArrayResult
 from sitelake.analytics.figures.style import (
     BLUE,
-    COLOURS,
     GREEN,
     GREY,
     ORANGE,
@@ -26,18 +24,22 @@ from sitelake.analytics.figures.style import (
 
 _METHOD_COLOURS = {"fk": BLUE, "love_fk": BLUE, "tripartite": ORANGE, "spac": GREEN}
 _FASTEST_M_S = 4000
-_MOST_LABELS = 24
+_MOST_RESPONSES = 4
 
 
 def array(result: ArrayResult, asked: Sequence[str]) -> Figure:
     """The stations that are `asked` for are those of the coherence and the power."""
     to_draw(result.power, asked)
-    figure = new_figure(13, 7.5)
-    (speed, direction, layout), (coherence, power, response) = figure.subplots(
-        2, 3, width_ratios=[5, 4, 3.6]
-    )
-    velocity = result.velocity
+    velocity, layouts = result.velocity, result.layouts
     source = "earthquake" if set(velocity["source"].drop_nulls()) == {"earthquake"} else "noise"
+    if source in layouts["source"]:
+        layouts = layouts.filter(source=source)
+    shapes = distinct_shapes(layouts, result.layout_velocity)[:_MOST_RESPONSES]
+    n_rows = 2 + (len(shapes) > 1)
+    figure = new_figure(13, 3.75 * n_rows)
+    (speed, direction, layout, coherence, power, *responses) = figure.subplots(
+        n_rows, 3, width_ratios=[5, 4, 3.6]
+    ).flat
     _density(speed, result, source)
     _velocities(speed, direction, result, source)
     _coherence(coherence, result.coherence, asked)
@@ -46,13 +48,15 @@ def array(result: ArrayResult, asked: Sequence[str]) -> Figure:
         log_axes(axes, "x")
         axes.set(xlabel="Frequency (Hz)", xlim=result.settings["band_hz"])
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize=8)
-    if len(layouts := result.layouts):
-        _layouts(layout, layouts.filter(source=source) if source in layouts["source"] else layouts)
-        _response(response, layouts.filter("used"))
+            axes.legend(fontsize=8, frameon=True, edgecolor="none")
+    if len(layouts):
+        draw_layouts(layout, layouts)
     else:  # A result of format 1 has none.
         layout.remove()
-        response.remove()
+    for axes, shape in zip(responses, shapes, strict=False):
+        draw_response(axes, shape, named=layouts["layout"].n_unique() > 1)
+    for axes in responses[len(shapes) :]:
+        axes.remove()
     return figure
 
 
@@ -91,6 +95,8 @@ def _velocities(speed: Axes, direction: Axes, result: ArrayResult, source: str) 
         speed.vlines(f, low, high, colour, lw=0.8)
         speed.plot(band, np.outer(band, [shortest, longest]), ":", color=colour, lw=0.8)
         direction.plot(*good["frequency_hz", "back_azimuth_deg"], "o", color=colour, ms=4)
+    if len(result.limits):
+        speed.plot([], [], ":", color=GREY, label="each one's wavelength limits")
     if len(theory := result.velocity.filter(method="rayleigh_theory")):
         curve(speed, theory, "velocity_m_s", color="black", label="Rayleigh, from the profile")
     log_axes(speed)
@@ -148,52 +154,3 @@ def _power(axes: Axes, rows: pl.DataFrame, asked: Sequence[str]) -> None:
     each = "recording" if asked else "station"
     axes.set(title=f"Power of each {each}, and the mean", ylabel="Power over its area (1/Hz)")
     log_axes(axes)
-
-
-def _layouts(axes: Axes, rows: pl.DataFrame) -> None:
-    parts = rows.partition_by("layout")
-    for i, own in enumerate(parts):
-        # Later layouts are larger rings, so that a point which several share shows them all.
-        size, colour = 6 + 3 * (i % 4), COLOURS[i % len(COLOURS)]
-        label = f"layout {own['layout'][0]}" if 1 < len(parts) <= len(COLOURS) else None
-        axes.plot(
-            *own.filter("used")["x_m", "y_m"], "o", c=colour, mfc="none", ms=size, label=label
-        )
-    if len(dropped := rows.filter(~pl.col("used"))):
-        axes.plot(*dropped["x_m", "y_m"], "x", color="black", ms=7, label="left out")
-    if len(points := rows.select("station_id", "x_m", "y_m").unique()) <= _MOST_LABELS:
-        for station, x, y in points.rows():
-            code = station.rpartition(".")[2]
-            axes.annotate(code, (x, y), (5, 4), textcoords="offset points", size=7, color=GREY)
-    axes.set(title="Layout", xlabel="East (m)", ylabel="North (m)")
-    corners = np.array([rows["x_m", "y_m"].min().row(0), rows["x_m", "y_m"].max().row(0)])
-    (x, y), half = corners.mean(axis=0), 0.7 * np.ptp(corners, axis=0).max() or 1
-    axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
-    axes.locator_params(nbins=5)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=7, frameon=True, labelspacing=1)
-
-
-def _response(axes: Axes, rows: pl.DataFrame) -> None:
-    """Of the first layout with the most stations, and the wavenumbers between which f-k is trusted."""
-    own = max(rows.partition_by("layout"), key=len)
-    positions = own.select(pl.col("x_m", "y_m") - pl.col("x_m", "y_m").mean()).to_numpy()
-    if not (aperture := float(np.ptp(positions, axis=0).max())):
-        axes.remove()
-        return
-    trusted = len(positions) > 3
-    least, most = beams.wavenumber_limits(positions) if trusted else (0, 4 * np.pi / aperture)
-    k = np.linspace(-1.2 * most, 1.2 * most, 201)
-    power = beams.response(positions, np.stack(np.meshgrid(k, k), axis=-1))
-    image = axes.pcolormesh(k, k, power, cmap="viridis", vmin=0, vmax=1, rasterized=True)
-    for radius in (least, most / 2) if trusted else ():
-        axes.add_patch(Circle((0, 0), radius, fill=False, color="white", ls="--", lw=0.9))
-    axes.figure.colorbar(image, ax=axes, shrink=0.8)
-    which = f" of layout {own['layout'][0]}" if rows["layout"].n_unique() > 1 else ""
-    axes.set(
-        title=f"Response{which}" + (", and f-k's limits" if trusted else ""),
-        xlabel="Wavenumber east (rad/m)",
-        ylabel="Wavenumber north (rad/m)",
-        aspect="equal",
-    )
-    axes.grid(False)

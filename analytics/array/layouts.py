@@ -1,10 +1,11 @@
 """Which stations stood where, and when: the array's layouts, each with its windows."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import polars as pl
@@ -23,6 +24,9 @@ LEAST_SHARE = 0.8
 """With fewer of a layout's stations than this, its limits no longer hold."""
 OWN_LAYOUT_WINDOWS = 10
 """Fewer stations than that are a layout of their own if they record for so many windows."""
+BREAK_S = 60
+"""After so long a break in the noise, the stations may have been moved."""
+LEAST_SITTING_WINDOWS, MOST_SITTINGS = 3, 8
 SLACK = 1000
 """Microseconds by which a record may fall short of a window."""
 
@@ -130,9 +134,22 @@ def in_one_array(records: pl.DataFrame, max_spacing_m: float) -> pl.DataFrame:
     if len(stations) > 2 and beams.spread(points.select("x", "y").to_numpy()) < LEAST_SPREAD:
         raise AnalysisError(
             f"{listing(stations)} lie on a line, which cannot tell direction from speed; "
-            "for the coherence of a pair, name it by --station"
+            + _remedy_for_line(points)
         )
     return placed.join(points, on=["station_id", "x", "y"], how="semi")
+
+
+def _remedy_for_line(points: pl.DataFrame) -> str:
+    """One mistyped coordinate makes a line of any array."""
+    xy = points.select("x", "y").to_numpy()
+    radii = np.hypot(*(xy - np.median(xy, axis=0)).T)
+    far = int(radii.argmax())
+    if beams.spread(np.delete(xy, far, axis=0)) < LEAST_SPREAD:
+        return "for the coherence of a pair, name it by --station"
+    return (
+        f"{points['station_id'][far]} makes it one, being listed {radii[far]:.0f} m from the middle: "
+        "check its position, or name the others by --station"
+    )
 
 
 def find_layouts(
@@ -142,6 +159,7 @@ def find_layouts(
 
     A layout is a set of points that record at once. A part of it, as while instruments are being
     switched on, belongs to it, unless it is much smaller and lasts long enough to stand alone.
+    Noise after a break is another layout, since the table may not know of a move.
     """
     by_points: dict[tuple[bool, frozenset[Point]], list[tuple[str | None, SharedWindow]]]
     by_points = defaultdict(list)
@@ -158,13 +176,30 @@ def find_layouts(
                 home = whole
         wholes.setdefault(home, []).extend(windows)
     layouts = []
-    for (_, points), windows in wholes.items():
+    for (noise, points), windows in wholes.items():
         by_event = defaultdict(list)
         for event_id, window in sorted(windows, key=lambda x: x[1].start):
             by_event[event_id].append(window)
-        sittings = tuple(Sitting(*x) for x in by_event.items())
-        layouts.append(Layout(tuple(sorted(points)), sittings, tuple(triangle), component))
+        groups = [tuple(Sitting(*x) for x in by_event.items())]
+        if noise:
+            complete = [window for _, window in by_points[noise, points]]
+            groups = [(Sitting(None, x),) for x in _between_breaks(by_event[None], complete)]
+        layouts += [Layout(tuple(sorted(points)), x, tuple(triangle), component) for x in groups]
     return sorted(layouts, key=lambda x: (x.sittings[0].windows[0].start, x.points))
+
+
+def _between_breaks(
+    windows: list[SharedWindow], complete: list[SharedWindow]
+) -> list[list[SharedWindow]]:
+    """Cut amid each break in the `complete` windows, unless that leaves too small a part."""
+    least, cuts = max(LEAST_SITTING_WINDOWS, len(windows) / MOST_SITTINGS), [0]
+    starts = [x.start for x in windows]
+    for before, after in pairwise(sorted(complete, key=lambda x: x.start)):
+        if after.start - before.end >= BREAK_S * SECOND:
+            cut = bisect_left(starts, (before.end + after.start) // 2)
+            if min(cut - cuts[-1], len(windows) - cut) >= least:
+                cuts.append(cut)
+    return [windows[a:b] for a, b in pairwise([*cuts, len(windows)])]
 
 
 def _windows(

@@ -4,26 +4,24 @@
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from sitelake.analytics.array import mixture
+from sitelake.analytics.array import beams
+from sitelake.analytics.array.layouts import LEAST_SPREAD
 
 TOGETHER, APART = 0.7, 0.4
 """The real coherency of stations that move as one, and the least that a sound one may have."""
 LEAST_OCTAVES = 0.5
-SLOWEST_M_S = 50
-FEWEST_TO_FIT = 5
-MOST_MISFIT, MOST_MISFIT_RATIO = 0.1, 3.0
-"""A station is out of place if its misfit is over both: the second is against the others' own."""
-_FURTHEST_PHASE = 4.0
-"""Pairs further apart, in radians, lose coherency to the width of the band and to scattering."""
+SLOWEST_M_S, SOIL_M_S = 50, 200
+_MARGIN = 2
+"""On a slope of phase that is carried beyond the stations that gave it."""
 
 
 @dataclass(frozen=True)
 class Fault:
-    station: int
+    station: int | None
+    """None if it cannot be told which."""
     value: float
     band_hz: tuple[float, float]
 
@@ -39,23 +37,31 @@ def incoherent(f: np.ndarray, coherency: np.ndarray, positions: np.ndarray) -> l
     is 1 if it is sound, −1 if it is reversed, and about 0 if its clock is free.
 
     One that is only noisy at the lowest frequencies joins the others for an octave higher up. One
-    that stands too far from them has no such waves to be judged by.
+    that stands too far from them has no such waves to be judged by. A clock that is out by a whole
+    period agrees with the others there, but half a period on it opposes them, as noise never does.
     """
     if not len(long := long_waves(f, coherency)):
         return []
-    scores, f = _with_others(coherency)[long], f[long]
+    scores, f, coherency = _with_others(coherency)[long], f[long], coherency[long]
     lowest = f <= f[0] * 2**LEAST_OCTAVES
     core = scores[lowest].mean(axis=0) >= TOGETHER
     if core.sum() < 2:
         return []
-    excused = _parted_by_waves(f[0], coherency[long[0]], positions, core)
-    return [
-        Fault(i, float(score[lowest].mean()), (f[0], f[lowest][-1]))
-        for i, score in enumerate(scores.T)
-        if not excused[i]
-        and score[lowest].mean() < APART
-        and not any(_octaves(f[x]) >= 1 for x in _runs(score >= APART))
-    ]
+    excused = _parted_by_waves(f[0], coherency[0], positions, core)
+    together = scores >= TOGETHER
+    faults = []
+    for i, score in enumerate(scores.T):
+        joins = any(_octaves(f[x]) >= 1 for x in _runs(score >= APART))
+        if score[lowest].mean() < APART and not (excused[i] or joins):
+            faults.append(Fault(i, float(score[lowest].mean()), (f[0], f[lowest][-1])))
+        elif runs := _runs(score <= -APART):
+            run, upto = runs[0], slice(runs[0][0] + 1)
+            if not (
+                _parted_by_waves(f[run[0]], coherency[run[0]], positions, together[run[0]])[i]
+                or _opposed_by_a_wave(i, f[upto], coherency[upto], positions, together[upto])
+            ):
+                faults.append(Fault(i, float(score[run].mean()), (f[run[0]], f[run[-1]])))
+    return faults
 
 
 def _parted_by_waves(
@@ -77,62 +83,25 @@ def _parted_by_waves(
     return np.asarray((k * np.median(distances, axis=1) > 1.4) | (delayed.mean(axis=1) > 0.5))
 
 
-def out_of_place(
-    f: np.ndarray, coherency: np.ndarray, positions: np.ndarray, bandwidth: float
-) -> list[Fault]:
-    """Stations whose coherencies fit no waves that the others share: a wrong position or clock.
+def _opposed_by_a_wave(
+    station: int, f: np.ndarray, coherency: np.ndarray, positions: np.ndarray, together: np.ndarray
+) -> bool:
+    """Whether a wave can oppose the station to the others, at the last of these frequencies.
 
-    Such a fault shows best where the mean coherency first falls from 0.8 to 0.3 of its highest, and
-    the waves are a few times the array's size. There the worst stations are set aside one by one.
-    Each is then put back alone, and is at fault if no mixture of waves fits it with the rest.
+    It is as slow as their slope of phase has shown at any of them, and as common soil at least,
+    since a bad clock among them can flatten that slope. Stations on one line may lie along a crest,
+    so if they are all that there is, it is the slowest wave.
     """
-    n, long = len(positions), long_waves(f, coherency)
-    if n <= FEWEST_TO_FIT or not len(long):
-        return []
-    pairs = coherency.real[long[0] :, *np.triu_indices(n, 1)]
-    mean = np.nansum(pairs, axis=1) / np.isfinite(pairs).sum(axis=1).clip(1)
-    mean /= np.maximum.accumulate(mean).clip(1e-3)
-    rows = long[0] + np.flatnonzero(np.logical_and.accumulate(mean > 0.3) & (mean < 0.8))
-    if len(rows) < 2:
-        return []
-    rows = rows[np.unique(np.linspace(0, len(rows) - 1, 3).round().astype(int))]
-
-    def misfits(among: np.ndarray) -> np.ndarray:
-        found, where = np.zeros(n), np.ix_(among, among)
-        each = [_misfits(coherency[x][where], positions[among], bandwidth) for x in rows]
-        found[among] = np.median(each, axis=0)
-        return found
-
-    kept = np.ones(n, bool)
-    while (rest := misfits(kept)).max() > MOST_MISFIT / 2 and kept.sum() > max(
-        FEWEST_TO_FIT, n - 3
-    ):
-        kept[rest.argmax()] = False
-    most = max(MOST_MISFIT, MOST_MISFIT_RATIO * float(np.median(rest[kept])))
-    suspects = {int(i): misfits(kept | (np.arange(n) == i))[i] for i in np.flatnonzero(~kept)}
-    return [Fault(i, x, (f[rows[0]], f[rows[-1]])) for i, x in suspects.items() if x > most]
-
-
-def _misfits(coherency: np.ndarray, positions: np.ndarray, bandwidth: float) -> np.ndarray:
-    """Each station's RMS departure from the best mixture. Its own noise is no departure."""
-    offsets = positions[:, None] - positions
-    distances = np.linalg.norm(offsets, axis=2)
-    known = np.isfinite(coherency) & (distances > 0)
-    if not (pairs := np.triu(known)).any():
-        return np.zeros(len(positions))
-    k, gains = 1.3 / np.sqrt(np.mean(distances[pairs] ** 2)), np.ones(len(positions))
-    for span in (4, 1.3, 1.1, 1.03):
-        evened = coherency / np.outer(gains, gains)
-        fit = partial(mixture.fit_powers, evened[pairs], offsets[pairs], bandwidth=bandwidth)
-        k = min(k * np.geomspace(1 / span, span, 11), key=lambda x: fit(x)[1])
-        near = known & (k * distances < _FURTHEST_PHASE)
-        model = mixture.plane_waves(offsets, k, bandwidth) @ fit(k)[0] * np.outer(gains, gains)
-        model, seen = (np.where(near, x, 0) for x in (model, coherency))
-        power = (np.abs(model) ** 2).sum(axis=1).clip(1e-12)
-        share = ((seen * model.conj()).real.sum(axis=1) / power).clip(0)
-        gains = np.where(near.any(axis=1), gains * share, gains).clip(0.5, 1.2)
-    residuals = np.abs(seen - share[:, None] * model)
-    return np.asarray(np.sqrt(np.square(residuals).sum(axis=1) / near.sum(axis=1).clip(1)))
+    others, slownesses = np.arange(len(positions)) != station, []
+    for hz, seen, core in zip(f, coherency, together & others, strict=True):
+        if core.sum() > 2 and beams.spread(positions[core]) >= LEAST_SPREAD:
+            phases = np.angle(np.nan_to_num(seen[core][:, core])).ravel()
+            offsets = (positions[core, None] - positions[core]).reshape(-1, 2)
+            slope = np.hypot(*np.linalg.lstsq(offsets, phases)[0])
+            slownesses.append(_MARGIN * slope / (2 * np.pi * hz))
+    distance = np.median(np.linalg.norm(positions[others] - positions[station], axis=1))
+    delay_s = distance * max(1 / SOIL_M_S, max(slownesses, default=1 / SLOWEST_M_S))
+    return bool(2 * np.pi * f[-1] * delay_s > np.arccos(-APART))
 
 
 def _with_others(coherency: np.ndarray) -> np.ndarray:

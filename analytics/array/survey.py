@@ -7,14 +7,16 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.analytics.array import screening
+from sitelake.analytics.array import placement, screening
 from sitelake.analytics.array.layouts import Layout
 from sitelake.analytics.array.options import ArrayOptions
-from sitelake.analytics.array.warnings import INCOHERENT_STATION
+from sitelake.analytics.array.screening import Fault
+from sitelake.analytics.array.warnings import INCOHERENT_STATION, STATIONS_DISAGREE
 from sitelake.analytics.array.windows import Measured, measure
 from sitelake.etl.cluster.runner import Task
 from sitelake.etl.records.batches import RecordBatch
 from sitelake.etl.spans import with_end_time
+from sitelake.lake.errors import listing
 
 WINDOWS_A_TASK = 40
 LEAST_BINS_TO_SCREEN = 15
@@ -90,36 +92,52 @@ def _tasks(
 def _faulty_stations(
     analysis: Analysis, surveyed: Surveyed, f: np.ndarray, bandwidth: float, one_of_several: bool
 ) -> list[str]:
-    """Of two stations alone, neither can be blamed."""
+    where, named = f" of layout {surveyed.number}" if one_of_several else "", []
+    for fault, what, cause in _faults(surveyed, f, bandwidth):
+        band = "at {:.2g}–{:.2g} Hz".format(*fault.band_hz)
+        if fault.station is None:
+            analysis.warn(
+                STATIONS_DISAGREE,
+                f"{band} the coherencies of {listing(surveyed.layout.stations, 4)}{where} fit no "
+                "waves, and do not show which station is at fault; the velocities were left as "
+                "they are, and may be far out; check every position and clock",
+            )
+        else:
+            named.append(surveyed.layout.stations[fault.station])
+            message = f"{band} {what}, so it is left out{where}: {cause}"
+            analysis.warn(INCOHERENT_STATION, message, station_id=named[-1])
+    return named
+
+
+def _faults(surveyed: Surveyed, f: np.ndarray, bandwidth: float) -> list[tuple[Fault, str, str]]:
+    """Those of the grossest kind, each with what was seen and its cause. They would hide the rest."""
     layout = surveyed.layout
-    if len(layout.points) < 3:
+    if len(layout.points) < 3:  # Of two stations alone, neither can be blamed.
         return []
-    seen, found = (f, surveyed.coherency, layout.positions), {}
+    seen, found = (f, surveyed.coherency, layout.positions), []
     for fault in screening.incoherent(*seen):
-        cause = (
-            "it is reversed, or its clock is off; correct its gain or clock_offset_s by an override"
+        cause = "its clock is off, which an override's clock_offset_s corrects; or it is " + (
+            "faulty" if fault.value > -screening.TOGETHER else "reversed, and needs a negative gain"
         )
-        if fault.value > -screening.TOGETHER:
-            cause = "it is faulty, or its clock is off, which an override's clock_offset_s corrects"
         if layout.component != "ud":
             cause += "; or it is turned, and needs its azimuth"
-        found[fault] = (
-            f"its coherency with the others is {fault.value:.2f}, where theirs is near 1",
-            cause,
-        )
+        what = f"its coherency with the others is {fault.value:.2f}, where theirs is near 1"
+        found.append((fault, what, cause))
     # Horizontals mix Love and Rayleigh waves, and an earthquake's few bins fit nothing well.
-    if not found and layout.is_noise and layout.component == "ud":
-        for fault in screening.out_of_place(*seen, bandwidth):
-            found[fault] = (
-                f"its coherencies are {fault.value:.2f} from those of the waves that the others share",
-                "its position or its clock is wrong; check the station table for a swap",
-            )
-    where = f" of layout {surveyed.number}" if one_of_several else ""
-    for fault, (what, cause) in found.items():
-        low, high = fault.band_hz
-        analysis.warn(
-            INCOHERENT_STATION,
-            f"at {low:.2g}–{high:.2g} Hz {what}, so it is left out{where}: {cause}",
-            station_id=layout.stations[fault.station],
+    if found or not layout.is_noise or layout.component != "ud":
+        return found
+    return [
+        (
+            x,
+            f"it keeps in step with the others, though it is listed {x.value:.0f} m from their middle",
+            "its position is wrong; check the station table for a mistyped coordinate",
         )
-    return [layout.stations[fault.station] for fault in found]
+        for x in placement.nearer_than_stated(*seen, bandwidth)
+    ] or [
+        (
+            x,
+            f"its coherencies are {x.value:.2f} from those of the waves that the others share",
+            "its position or its clock is wrong; check the station table for a swap",
+        )
+        for x in placement.out_of_place(*seen, bandwidth)
+    ]

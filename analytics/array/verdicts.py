@@ -1,6 +1,7 @@
 """What an array's user is told of the velocities that are not within limits."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 import numpy as np
 import polars as pl
@@ -8,6 +9,7 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.array import screening, warnings
 from sitelake.analytics.array.survey import Surveyed
+from sitelake.etl.spans import SECOND
 from sitelake.lake.errors import listing
 
 _REMEDIES = {
@@ -45,6 +47,11 @@ def tell_of_layout(
     elif not any_good and layout.is_noise:
         reasons = shown.filter(pl.col("limited_by").is_in(list(_REMEDIES)))["limited_by"]
         why = _REMEDIES[min(reasons.mode(), default="few_windows")]
+        if _lacks_love_waves(surveyed):
+            why = (
+                "in most windows the horizontal motion is radial, so this noise has no Love waves "
+                "to measure; check the azimuths, or use the vertical"
+            )
         analysis.warn(warnings.NO_VELOCITY, f"no velocity of {name} is within limits: {why}")
     for (line_hz,), ruled in shown.filter(limited_by="line").group_by("line_hz"):
         spoilt = ruled["frequency_hz"].to_numpy()
@@ -55,20 +62,34 @@ def tell_of_layout(
         )
 
 
+def _lacks_love_waves(surveyed: Surveyed) -> bool:
+    picks = surveyed.by_event[None].picks.filter(method="love_fk")["east"]
+    return picks.is_nan().sum() > len(picks) / 2
+
+
 def _is_incoherent(surveyed: Surveyed, f: np.ndarray) -> bool:
     coherency = surveyed.coherency
     return bool(np.isfinite(coherency).any()) and not len(screening.long_waves(f, coherency))
 
 
-def tell_of_merger(analysis: Analysis, velocity: pl.DataFrame, methods: Sequence[str]) -> None:
+def tell_of_conflicts(
+    analysis: Analysis, conflicts: pl.DataFrame, surveyed: Sequence[Surveyed]
+) -> None:
     """A few frequencies at which layouts differ are only marked."""
-    for method in methods:
-        rows = velocity.filter(method=method)
-        apart = rows.filter(limited_by="layouts")["frequency_hz"].to_numpy()
-        if len(apart) >= 3 and len(apart) > (rows["n_layouts"] > 1).sum() / 2:
-            analysis.warn(
-                warnings.LAYOUTS_DISAGREE,
-                f"by {method} the layouts differ by over 25% at {apart.min():.3g}–{apart.max():.3g} Hz, "
-                "which is not within limits; check each one's positions in array_layouts, and if they "
-                "are different sites, choose one by --since and --until",
-            )
+    starts = {
+        x.number: datetime.fromtimestamp(x.layout.sittings[0].windows[0].start / SECOND, UTC)
+        for x in surveyed
+    }
+    for first, second, twins, ratio, low_hz, high_hz in conflicts.rows():
+        remedy = (
+            "both have the same positions, so if the stations were moved, give the new ones in the "
+            "station table, with `since`"
+            if twins
+            else "check each one's positions in array_layouts"
+        )
+        analysis.warn(
+            warnings.LAYOUTS_DISAGREE,
+            f"at {low_hz:.3g}–{high_hz:.3g} Hz layout {second}, from {starts[second]:%F %T}, gives "
+            f"{ratio:.2f} times the velocity of layout {first}, from {starts[first]:%F %T}, so "
+            f"neither is within limits; {remedy}; or choose one by --since and --until",
+        )

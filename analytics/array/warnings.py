@@ -12,6 +12,11 @@ INCOHERENT_ARRAY = Code(
     Gravity.WRONG,
     "An array's stations move together at no frequency, as when their clocks are free.",
 )
+STATIONS_DISAGREE = Code(
+    "stations_disagree",
+    Gravity.WRONG,
+    "A position or clock of an array is wrong, but its stations cannot show whose.",
+)
 SLOWER_THAN_SEARCH = Code(
     "slower_than_search",
     Gravity.DOUBTFUL,
@@ -30,5 +35,5 @@ LINE_IN_BAND = Code(
 LAYOUTS_DISAGREE = Code(
     "layouts_disagree",
     Gravity.DOUBTFUL,
-    "Two layouts of an array differ by over 25% in velocity, at wavelengths that both resolve.",
+    "Two layouts of an array differ by over 25% in velocity, so neither is within limits.",
 )

@@ -5,7 +5,7 @@ import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.script import step
-from sitelake.analytics.vs30.curve import measured_points
+from sitelake.analytics.vs30.curve import candidate_points
 from sitelake.analytics.vs30.ensemble import DEPTH_M, Curve, Ensemble, fit_profiles
 from sitelake.analytics.vs30.options import Vs30Options
 from sitelake.analytics.vs30.warnings import CURVE_NOT_FITTED, DEPTH_NOT_REACHED, TOP_NOT_RESOLVED
@@ -21,15 +21,8 @@ FAIR_MISFIT, WORST_MISFIT = 0.04, 0.1
 
 
 def vs30(analysis: Analysis, options: Vs30Options) -> Results:
-    points, origin = measured_points(analysis, options["curve"])
-    low_hz, high_hz = options["band_hz"] or (None, None)
-    analysis.script.give("measured", points)
-    analysis.script.show(query := step("vs30_curve", low_hz=low_hz, high_hz=high_hz))
-    rows = analysis.script.ask(query)
-    curve = Curve(*(x.to_numpy() for x in rows.get_columns()))
-    _check_usable(curve, origin)
-
-    ensemble = fit_profiles(curve, options["starts"])
+    rows, curve, origin = _first_usable_curve(analysis, options)
+    ensemble = fit_profiles(curve, options["starts"], options["water_table_m"])
     if len(ensemble.fits) < LEAST_FITS:
         raise AnalysisError(
             f"only {len(ensemble.fits)} of {options['starts']} profiles came to fit {origin}; "
@@ -62,19 +55,35 @@ def vs30(analysis: Analysis, options: Vs30Options) -> Results:
     return {"vs30": {"vs30": site, "vs_profiles": layers, "dispersion_curve": dispersion}}
 
 
-def _check_usable(curve: Curve, origin: str) -> None:
+def _first_usable_curve(
+    analysis: Analysis, options: Vs30Options
+) -> tuple[pl.DataFrame, Curve, str]:
+    low_hz, high_hz = options["band_hz"] or (None, None)
+    query = step("vs30_curve", low_hz=low_hz, high_hz=high_hz)
+    for points, origin in candidate_points(analysis, options["curve"]):
+        analysis.script.give("measured", points)
+        rows = analysis.script.ask(query)
+        curve = Curve(*(x.to_numpy() for x in rows.get_columns()))
+        if not (problem := _why_unusable(curve, origin)):
+            analysis.script.show(query)
+            return rows, curve, origin
+    raise AnalysisError(problem)
+
+
+def _why_unusable(curve: Curve, origin: str) -> str | None:
     if (n := len(curve.frequency_hz)) < LEAST_POINTS:
-        raise AnalysisError(
+        return (
             f"Vs30 needs {LEAST_POINTS} frequencies, an eighth of an octave apart, and {origin} "
             f"gives {n}; widen --band-hz, or measure more of the curve"
         )
     shortest, longest = curve.wavelength_m.min(), curve.wavelength_m.max()
     if longest < USEFUL_WAVELENGTHS_M[0] or shortest > USEFUL_WAVELENGTHS_M[1]:
-        raise AnalysisError(
+        return (
             f"{origin} has wavelengths of {shortest:.3g}–{longest:.3g} m, which cannot give Vs30; "
             f"it needs about {THICKEST_TOP_M / DEPTH_PER_WAVELENGTH:g}–"
             f"{DEPTH_M / DEPTH_PER_WAVELENGTH:g} m. Are the units Hz and m/s?"
         )
+    return None
 
 
 def _warn(

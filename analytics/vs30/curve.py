@@ -5,6 +5,7 @@ import json
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
+from sitelake.analytics.vs30.ensemble import LEAST_SCATTER
 from sitelake.etl.readers.tables.named import named_table
 from sitelake.etl.readers.tables.table import STATION, Layout
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
@@ -20,39 +21,62 @@ LAYOUT = Layout(
     },
     [("frequency_hz", "velocity_m_s")],
 )
-ARRAY_METHODS = (("fk", "spac"), ("tripartite",))
-"""Of Rayleigh waves. Three stations take noise from all sides for one wave, so they come last."""
 MOST_DISAGREEMENT = 1.25
 
 
-def measured_points(analysis: Analysis, given: object) -> tuple[pl.DataFrame, str]:
-    """Rows of method, frequency_hz, velocity_m_s and sigma_m_s, and where they are from."""
+def candidate_points(analysis: Analysis, given: object) -> list[tuple[pl.DataFrame, str]]:
+    """The curves that could serve, the surest first, and where each is from.
+
+    Their rows have method, frequency_hz, velocity_m_s, sigma_m_s and weight.
+    """
     which = "array" if given is None else str(given)
     rows = analysis.earlier_result("array_velocity", which)
     if len(rows):
         return _of_array(analysis, rows, which)
     if given in (None, "array"):
-        raise AnalysisError("the lake has no dispersion curve; run `array`, or give --curve FILE")
-    return _of_table(analysis, given), which
-
-
-def _of_array(analysis: Analysis, rows: pl.DataFrame, which: str) -> tuple[pl.DataFrame, str]:
-    run = analysis.snapshot.read("runs").filter(run_id=rows["run_id"][0])
-    if (component := json.loads(run["settings"].item())["component"]) in ("ns", "ew"):
         raise AnalysisError(
-            f"{which} is of component {component}, which mixes Love and Rayleigh waves; "
-            "run `array` on the vertical"
+            "the lake has no dispersion curve; run `array` on three stations or more, or give "
+            "--curve FILE"
         )
-    sound = rows.filter("within_limits", source="noise")
-    for methods in ARRAY_METHODS:
-        if len(chosen := sound.filter(pl.col("method").is_in(methods))):
-            points = chosen.select(
-                "method", "frequency_hz", "velocity_m_s", sigma_m_s=pl.lit(None, pl.Float64)
-            )
-            return points, f"{which} ({', '.join(sorted(set(chosen['method'])))})"
-    raise AnalysisError(
-        f"{which} has no Rayleigh velocity of noise within the array's limits; "
-        "those of earthquakes are of body waves, and cannot serve"
+    return [(_of_table(analysis, given), which)]
+
+
+def _of_array(analysis: Analysis, rows: pl.DataFrame, which: str) -> list[tuple[pl.DataFrame, str]]:
+    """Each method weighs by its own spread: noise from all sides scatters f-k, and lifts it.
+
+    Three stations can take such noise for one wave, so tripartite joins only the second choice.
+    """
+    run = analysis.snapshot.read("runs").filter(run_id=rows["run_id"][0])
+    if (component := json.loads(run["settings"].item())["component"]) != "ud":
+        waves = "gives Love waves" if component == "transverse" else "mixes Love and Rayleigh waves"
+        raise AnalysisError(
+            f"{which} is of component {component}, which {waves}, and Vs30 needs Rayleigh waves "
+            "alone; run `array` on the vertical, or name such a result by --curve"
+        )
+    noise = rows.filter(source="noise")
+    spread = (pl.col("velocity_high_m_s") / pl.col("velocity_low_m_s")).log() / 2
+    points = noise.filter("within_limits").select(
+        "method",
+        "frequency_hz",
+        "velocity_m_s",
+        sigma_m_s=pl.lit(None, pl.Float64),
+        weight=pl.max_horizontal(spread, LEAST_SCATTER) ** -2,
+    )
+    if points.is_empty():
+        raise AnalysisError(_why_none(noise, which))
+    choices = (points.filter(pl.col("method") != "tripartite"), points)
+    return [(x, f"{which} ({', '.join(sorted(set(x['method'])))})") for x in choices if len(x)]
+
+
+def _why_none(noise: pl.DataFrame, which: str) -> str:
+    if noise.is_empty():
+        return (
+            f"{which} has no velocity of noise, and those of earthquakes are of body waves; "
+            "ingest noise with --noise, and run `array` again"
+        )
+    return (
+        f"{which} has no velocity of noise within the array's limits; its warnings and "
+        "array_velocity.limited_by say why"
     )
 
 
@@ -74,7 +98,7 @@ def _of_table(analysis: Analysis, given: object) -> pl.DataFrame:
         _check_one_curve(rows.drop_nulls("velocity_m_s"))
     if empty := rows["velocity_m_s"].null_count():
         analysis.notes.append(f"Left out {counted(empty, 'row')} with no velocity.")
-    return rows.drop_nulls("velocity_m_s").with_columns(method=pl.lit("given"))
+    return rows.drop_nulls("velocity_m_s").with_columns(method=pl.lit("given"), weight=1.0)
 
 
 def _check_one_curve(rows: pl.DataFrame) -> None:

@@ -17,6 +17,7 @@ LEAST_SCATTER = 0.015
 BIAS, BIAS_OCTAVES = 0.025, 1.0
 """An error that neighbouring frequencies share, and that no scatter therefore shows."""
 WATER_M_S = 1500.0
+ANY_WATER_TABLE_M = (1.0, 200.0)
 _PILOTS, _MOST_STEPS, _NUDGE = 6, 12, 0.02
 
 
@@ -81,13 +82,15 @@ def _step(u: np.ndarray) -> np.ndarray:
 class _Ground:
     """One random layering, water table and Vp/Vs, and the profiles that unit normals make of it."""
 
-    def __init__(self, curve: Curve, random: np.random.Generator) -> None:
+    def __init__(
+        self, curve: Curve, random: np.random.Generator, water_m: tuple[float, float]
+    ) -> None:
         self._curve, wavelength = curve, curve.wavelength_m
         shallowest = np.clip(wavelength.min() / 3, 1, 2)
         deepest = np.clip(wavelength.max() / 2, 1.3 * DEPTH_M, 5 * DEPTH_M)
         places = (np.arange(N_LAYERS - 1) + random.uniform(size=N_LAYERS - 1)) / (N_LAYERS - 1)
         self._depths = shallowest * (deepest / shallowest) ** places
-        self._water_m = np.exp(random.uniform(np.log(1), np.log(200)))
+        self._water_m = np.exp(random.uniform(*np.log(water_m)))
         self._vp_over_vs = random.uniform(1.6, 2.3)
         self._surface_m_s = curve.velocity_m_s[wavelength.argmin()]
 
@@ -120,21 +123,24 @@ class _Ground:
         return np.concatenate([log_vs[:1], steps, np.zeros(N_LAYERS - 1)])
 
 
-def fit_profiles(curve: Curve, starts: int, seed: int = 0) -> Ensemble:
+def fit_profiles(
+    curve: Curve, starts: int, water_table_m: float | None = None, seed: int = 0
+) -> Ensemble:
     """Those of `starts` profiles that come to fit. The errors are no less than the misfit."""
     random, observed = np.random.default_rng(seed), np.log(curve.velocity_m_s)
     n, unknowns = len(observed), 2 * N_LAYERS - 1
     octaves = np.log2(curve.frequency_hz)
     shared = BIAS**2 * np.exp(-0.5 * ((octaves[:, None] - octaves) / BIAS_OCTAVES) ** 2)
 
+    def ground() -> _Ground:
+        known = None if water_table_m is None else (max(water_table_m, 0.01),) * 2
+        return _Ground(curve, random, known or ANY_WATER_TABLE_M)
+
     def errors(scatter: float) -> np.ndarray:
         return np.diag(np.maximum(curve.sigma, max(scatter, LEAST_SCATTER)) ** 2)
 
     factor = np.sqrt(errors(curve.scatter))
-    pilots = [
-        _fitted(_Ground(curve, random), observed, factor, np.zeros(unknowns))
-        for _ in range(_PILOTS)
-    ]
+    pilots = [_fitted(ground(), observed, factor, np.zeros(unknowns)) for _ in range(_PILOTS)]
     misfit = min(
         (float(np.sqrt(np.mean((np.log(x.velocity_m_s) - observed) ** 2))) for x in pilots if x),
         default=1.0,
@@ -146,7 +152,7 @@ def fit_profiles(curve: Curve, starts: int, seed: int = 0) -> Ensemble:
         if start % 2 == 0:  # Opposite draws, in pairs, steady the median.
             draw = random.standard_normal(n + unknowns)
         draw = -draw
-        if fit := _fitted(_Ground(curve, random), observed + factor @ draw[:n], factor, draw[n:]):
+        if fit := _fitted(ground(), observed + factor @ draw[:n], factor, draw[n:]):
             fits.append(fit)
     if fits:  # A start that stalled costs far more than chance explains.
         most = 2 * np.quantile([x.cost for x in fits], 0.25) + n

@@ -1,9 +1,12 @@
 -- The layouts' curves as one. One row a method, event and frequency.
 -- Those within their limits are averaged, by their windows. If none is, the one with most windows stands.
 -- $surface_vs_m_s = NULL: gives the incidence, by sin i = Vs / apparent velocity
--- Reads: layout_velocities
+-- Reads: layout_velocities, conflicts
 WITH chosen AS (
-    SELECT *, row_number() OVER (alike ORDER BY within_limits DESC, n_windows DESC, layout) AS place
+    SELECT
+        *,
+        row_number() OVER (alike ORDER BY within_limits DESC, n_windows DESC, layout) AS place,
+        within_limits AND layout IN (SELECT unnest([first, second]) FROM conflicts) AS contradicted
     FROM layout_velocities
     WHERE in_band
     WINDOW alike AS (PARTITION BY method, event_id, frequency_hz)
@@ -19,7 +22,8 @@ merged AS (
         min(velocity_low_m_s) AS velocity_low_m_s,
         max(velocity_high_m_s) AS velocity_high_m_s,
         first(COLUMNS(['back_azimuth_deg', 'directivity', 'beam_power']) ORDER BY place),
-        if(max(velocity_m_s) > 1.25 * min(velocity_m_s), 'layouts', any_value(limited_by)) AS limited_by
+        if(bool_or(contradicted) OR max(velocity_m_s) > 1.25 * min(velocity_m_s), 'layouts', any_value(limited_by))
+            AS limited_by
     FROM chosen
     GROUP BY method, source, event_id, frequency_hz
 )
