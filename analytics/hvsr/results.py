@@ -74,7 +74,12 @@ HVSR_PEAKS = Table(
         Column("machine_lines_hz", list_of(REAL), "Machines' lines, on any component."),
         *MEASUREMENT,
         c.RUN_ID,
-        Column("fundamental_hz", REAL, "The lowest clear peak, even outside --band-hz.", since=2),
+        Column(
+            "fundamental_hz",
+            REAL,
+            "The lowest peak, if it is clear; even below --band-hz.",
+            since=2,
+        ),
         Column("bedrock_depth_m", REAL, "From that, by --vs-m-s or --depth-law.", since=2),
         *_EXTENT,
     ),
@@ -90,7 +95,7 @@ HVSR_ALL_PEAKS = Table(
         SOURCE,
         Column("f0_hz", REAL, "A maximum of the mean curve, above 2."),
         *_PEAK,
-        Column("is_fundamental", BOOLEAN, "It is the lowest clear peak."),
+        Column("is_fundamental", BOOLEAN, "It is clear, and there is no sign of a lower one."),
         *(x.described(x.description) for x in _EXTENT),
         *_CRITERIA,
         *MEASUREMENT,
@@ -132,7 +137,7 @@ HVSR_WINDOWS = Table(
         SOURCE,
         c.RECORD_ID,
         WINDOW_INDEX,
-        Column("f0_hz", REAL, "The window's own peak frequency."),
+        Column("f0_hz", REAL, "The window's own peak; with Cox's rule, in the chosen peak's band."),
         Column("rejected_by", TEXT, "sta-lta or cox; NULL if it was kept."),
         c.RUN_ID,
         Column("measurement_id", TEXT, "The record_id of the curve that it belongs to.", since=2),
@@ -161,7 +166,7 @@ class HvsrResult(Result):
         return write_hv_files(self.peaks, self.curves, Path(folder))
 
     def _window_curves(self, stations: pl.Series) -> pl.DataFrame | None:
-        """These stations' `windows`, with `hv` by frequency. None unless the lake has the run's spectra."""
+        """These stations' `windows`, with `hv` and `amp_ud`. None unless the lake has the run's spectra."""
         windows = self.windows.filter(pl.col("station_id").is_in(stations.implode()))
         if self.stale or windows["measurement_id"].count() < len(windows.filter(source="noise")):
             return None
@@ -179,7 +184,7 @@ class HvsrResult(Result):
                     )
                     parts.append(
                         lake.run(
-                            f"SELECT drawn.*, frequency_hz, amp_h / amp_ud AS hv FROM {rows} "
+                            f"SELECT drawn.*, frequency_hz, amp_ud, amp_h / amp_ud AS hv FROM {rows} "
                             "JOIN drawn USING (record_id, window_index) ORDER BY frequency_hz"
                         )
                     )
