@@ -84,10 +84,13 @@ def align(
     change = np.average(log_ratio[above], weights=1 / f[above]) if above.any() else np.log(gain)
     turn_deg, mirrored, imbalance = None, False, None
     if len(axes) == 2 and np.divide(*np.linalg.eigvalsh(_real(x, x))) > LEAST_CROSS_MOTION:
-        left, gains, right = np.linalg.svd(matrix)
+        left, _, right = np.linalg.svd(matrix)
         nearest = left @ right
         turn_deg = float(np.degrees(np.arctan2(nearest[1, 0], nearest[0, 0])) % 360)
-        mirrored, imbalance = bool(np.linalg.det(nearest) < 0), float(gains[0] / gains[1])
+        mirrored = bool(np.linalg.det(nearest) < 0)
+        # Noise shrinks M on the axis of weaker motion, and swells it in the fit the other way round.
+        backward = np.linalg.pinv(_regression(y * undelayed, x)[0])
+        imbalance = float(np.linalg.cond(matrix + backward))
     vertical = None
     if valid[2]:
         vertical = _vertical_gain(f, band, base[2:], upper[2:], undelayed, least_fit)
