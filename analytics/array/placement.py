@@ -75,9 +75,9 @@ def out_of_place(
     """Stations whose coherencies fit no waves that the others share: a wrong position or clock.
 
     Such a fault shows best where the mean coherency first falls from 0.8 to 0.3 of its highest, and
-    the waves are a few times the array's size. There the fewest stations are set aside that let the
-    rest fit. Each is then put back alone, and is at fault if no mixture of waves fits it with them.
-    If other stations would serve as well, or none, a gross misfit is a fault of no one station.
+    the waves are a few times the array's size. A shift along their crests does not show there, so
+    the half octave above is tried next. It fits less well even if all is sound, so there only one
+    station's gross misfit counts.
     """
     n, long = len(positions), long_waves(f, coherency)
     if n < 4 or not len(long):
@@ -88,7 +88,22 @@ def out_of_place(
     rows = long[0] + np.flatnonzero(np.logical_and.accumulate(mean > 0.3) & (mean < 0.8))
     if len(rows) < 2:
         return []
-    rows = rows[np.unique(np.linspace(0, len(rows) - 1, 3).round().astype(int))]
+    above = np.flatnonzero((f >= f[rows[-1]]) & (f <= f[rows[-1]] * 2**0.5))
+    if faults := _misfitting(f[rows], coherency[rows], positions, bandwidth, MOST_MISFIT):
+        return faults
+    faults = _misfitting(f[above], coherency[above], positions, bandwidth, GROSS_MISFIT)
+    return [x for x in faults if x.station is not None]
+
+
+def _misfitting(
+    f: np.ndarray, coherency: np.ndarray, positions: np.ndarray, bandwidth: float, allowed: float
+) -> list[Fault]:
+    """In one band, the fewest stations are set aside that let the rest fit.
+
+    Each is then put back alone, and is at fault if no mixture of waves fits it with them. If other
+    stations would serve as well, or none, a gross misfit is a fault of no one station.
+    """
+    n, rows = len(positions), np.unique(np.linspace(0, len(f) - 1, 3).round().astype(int))
 
     @cache
     def misfits(aside: frozenset[int]) -> np.ndarray:
@@ -98,10 +113,10 @@ def out_of_place(
         found[among] = np.median(each, axis=0)
         return found
 
-    aside, *rivals = _sets_to_leave_out(misfits, min(MOST_ASIDE, n - FEWEST_TO_FIT))
-    rest, band_hz = np.delete(misfits(aside), list(aside)), (f[rows[0]], f[rows[-1]])
-    most = max(MOST_MISFIT, MOST_MISFIT_RATIO * float(np.median(rest)))
-    fitting = [x for x in rivals if misfits(x).max() <= max(MOST_MISFIT / 2, rest.max())]
+    aside, *rivals = _sets_to_leave_out(misfits, min(MOST_ASIDE, n - FEWEST_TO_FIT), allowed / 2)
+    rest, band_hz = np.delete(misfits(aside), list(aside)), (f[0], f[-1])
+    most = max(allowed, MOST_MISFIT_RATIO * float(np.median(rest)))
+    fitting = [x for x in rivals if misfits(x).max() <= max(allowed / 2, rest.max())]
     suspects = {i: misfits(aside - {i})[i] for i in sorted(aside.intersection(*fitting))}
     faults = [Fault(i, x, band_hz) for i, x in suspects.items() if x > most]
     if faults and rest.max() <= MOST_MISFIT:
@@ -111,14 +126,14 @@ def out_of_place(
 
 
 def _sets_to_leave_out(
-    misfits: Callable[[frozenset[int]], np.ndarray], most: int
+    misfits: Callable[[frozenset[int]], np.ndarray], most: int, good: float
 ) -> list[frozenset[int]]:
     """The best few of the least size that serves, or else of size `most`.
 
     A faulty station drags the fit, so that a sound one may fit worst: judge by how the rest then fit.
     """
     best: list[frozenset[int]] = [frozenset()]
-    while misfits(best[0]).max() > MOST_MISFIT / 2 and len(best[0]) < most:
+    while misfits(best[0]).max() > good and len(best[0]) < most:
         tried = {
             aside | {int(i)}
             for aside in best
