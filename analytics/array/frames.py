@@ -18,6 +18,7 @@ _LIMITS: dict[str, pl.DataType | type[pl.DataType]] = {
     "stations": pl.List(pl.String),
     "min_wavelength_m": pl.Float64,
     "max_wavelength_m": pl.Float64,
+    "suspect": pl.Boolean,
 }
 _SPAC = {
     "layout": pl.Int32,
@@ -40,7 +41,9 @@ def for_sql(
             if event_id is None and len(measured.levels):
                 found = ruling_lines(measured.levels, f, options["bandwidth"])
                 lines.append(found.with_columns(layout=layout))
-    limits = [(x.number, method, *y) for x in surveyed for method, y in x.layout.limits.items()]
+    limits = [
+        (x.number, method, *y, x.suspect) for x in surveyed for method, y in x.layout.limits.items()
+    ]
     fits = [row for x in surveyed for row in _spac_rows(x, f, options)]
     return {
         "picks_found": pl.concat(picks),

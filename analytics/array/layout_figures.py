@@ -35,7 +35,7 @@ def draw_layouts(axes: Axes, rows: pl.DataFrame) -> None:
         axes.plot(*dropped["x_m", "y_m"], "x", color="black", ms=7, label="left out")
     axes.set(title="Layout", xlabel="East (m)", ylabel="North (m)")
     corners = np.array([rows["x_m", "y_m"].min().row(0), rows["x_m", "y_m"].max().row(0)])
-    (x, y), half = corners.mean(axis=0), 0.7 * np.ptp(corners, axis=0).max() or 1
+    (x, y), half = corners.mean(axis=0), 0.8 * np.ptp(corners, axis=0).max() or 1
     axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
     axes.locator_params(nbins=5)
     _name_stations(axes, rows, _PANEL_PT / (2 * half))

@@ -1,7 +1,7 @@
 """Each layout measured, and measured again without any station that is at fault."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -30,6 +30,8 @@ class Surveyed:
     layout: Layout
     """Less the stations that were left out."""
     by_event: dict[str | None, Measured]
+    suspect: bool = False
+    """Some station of it is at fault, and could not be named."""
 
     @property
     def coherency(self) -> np.ndarray:
@@ -64,12 +66,20 @@ def survey(
         for number, layout in list(todo.items()):
             by_event = {event: Measured.total(x) for event, x in parts[number].items()}
             done[number] = Surveyed(number, layouts[number - 1], layout, by_event)
-            if faulty := _faulty_stations(
-                analysis, done[number], f, options["bandwidth"], len(layouts) > 1
-            ):
+            faults = _faults(done[number], f, options["bandwidth"])
+            where = f" of layout {number}" if len(layouts) > 1 else ""
+            if faulty := _name_stations(analysis, layout, faults, where):
                 todo[number] = layout.without(faulty)
-            else:
-                del todo[number]
+                continue
+            del todo[number]
+            if faults:
+                done[number] = replace(done[number], suspect=True)
+                analysis.warn(
+                    STATIONS_DISAGREE,
+                    f"{_band(faults[0][0])} the coherencies of {listing(layout.stations, 4)}{where} "
+                    "fit no waves, and do not show which station is at fault, so none of their "
+                    "velocities is within limits; check every position and clock",
+                )
     return [done[number] for number in sorted(done)]
 
 
@@ -89,24 +99,20 @@ def _tasks(
             yield sitting.event_id, Task(arguments, len(run))
 
 
-def _faulty_stations(
-    analysis: Analysis, surveyed: Surveyed, f: np.ndarray, bandwidth: float, one_of_several: bool
+def _name_stations(
+    analysis: Analysis, layout: Layout, faults: list[tuple[Fault, str, str]], where: str
 ) -> list[str]:
-    where, named = f" of layout {surveyed.number}" if one_of_several else "", []
-    for fault, what, cause in _faults(surveyed, f, bandwidth):
-        band = "at {:.2g}–{:.2g} Hz".format(*fault.band_hz)
-        if fault.station is None:
-            analysis.warn(
-                STATIONS_DISAGREE,
-                f"{band} the coherencies of {listing(surveyed.layout.stations, 4)}{where} fit no "
-                "waves, and do not show which station is at fault; the velocities were left as "
-                "they are, and may be far out; check every position and clock",
-            )
-        else:
-            named.append(surveyed.layout.stations[fault.station])
-            message = f"{band} {what}, so it is left out{where}: {cause}"
+    named = []
+    for fault, what, cause in faults:
+        if fault.station is not None:
+            named.append(layout.stations[fault.station])
+            message = f"{_band(fault)} {what}, so it is left out{where}: {cause}"
             analysis.warn(INCOHERENT_STATION, message, station_id=named[-1])
     return named
+
+
+def _band(fault: Fault) -> str:
+    return "at {:.2g}–{:.2g} Hz".format(*fault.band_hz)
 
 
 def _faults(surveyed: Surveyed, f: np.ndarray, bandwidth: float) -> list[tuple[Fault, str, str]]:
@@ -137,7 +143,7 @@ def _faults(surveyed: Surveyed, f: np.ndarray, bandwidth: float) -> list[tuple[F
         (
             x,
             f"its coherencies are {x.value:.2f} from those of the waves that the others share",
-            "its position or its clock is wrong; check the station table for a swap",
+            "its position or its clock is wrong; check the station table for a swap or a typo",
         )
         for x in placement.out_of_place(*seen, bandwidth)
     ]

@@ -25,6 +25,8 @@ def tell_of_layout(
     analysis: Analysis, surveyed: Surveyed, rows: pl.DataFrame, f: np.ndarray, slowest: float
 ) -> None:
     """`rows` are its own of `array_layout_velocity`, those below the band included."""
+    if surveyed.suspect:  # That has been said, and explains whatever else is seen.
+        return
     layout = surveyed.layout
     name = f"layout {surveyed.number} ({listing(layout.stations, 4)})"
     shown = rows.filter("in_band")

@@ -60,12 +60,14 @@ def _first_usable_curve(
 ) -> tuple[pl.DataFrame, Curve, str]:
     low_hz, high_hz = options["band_hz"] or (None, None)
     query = step("vs30_curve", low_hz=low_hz, high_hz=high_hz)
-    for points, origin in candidate_points(analysis, options["curve"]):
+    for points, origin, note in candidate_points(analysis, options["curve"]):
         analysis.script.give("measured", points)
         rows = analysis.script.ask(query)
         curve = Curve(*(x.to_numpy() for x in rows.get_columns()))
         if not (problem := _why_unusable(curve, origin)):
             analysis.script.show(query)
+            if note:
+                analysis.notes.append(note)
             return rows, curve, origin
     raise AnalysisError(problem)
 

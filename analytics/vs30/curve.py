@@ -1,6 +1,7 @@
 """The dispersion curve that is fitted: the array's, or a user's."""
 
 import json
+from typing import NamedTuple
 
 import polars as pl
 
@@ -22,13 +23,18 @@ LAYOUT = Layout(
     [("frequency_hz", "velocity_m_s")],
 )
 MOST_DISAGREEMENT = 1.25
+_TRIPARTITE_DOUBT = "reads high if the noise has more than one source"
 
 
-def candidate_points(analysis: Analysis, given: object) -> list[tuple[pl.DataFrame, str]]:
-    """The curves that could serve, the surest first, and where each is from.
+class Candidate(NamedTuple):
+    points: pl.DataFrame
+    """method, frequency_hz, velocity_m_s, sigma_m_s and weight."""
+    origin: str
+    note: str | None = None
 
-    Their rows have method, frequency_hz, velocity_m_s, sigma_m_s and weight.
-    """
+
+def candidate_points(analysis: Analysis, given: object) -> list[Candidate]:
+    """The curves that could serve, the surest first."""
     which = "array" if given is None else str(given)
     rows = analysis.earlier_result("array_velocity", which)
     if len(rows):
@@ -38,10 +44,10 @@ def candidate_points(analysis: Analysis, given: object) -> list[tuple[pl.DataFra
             "the lake has no dispersion curve; run `array` on three stations or more, or give "
             "--curve FILE"
         )
-    return [(_of_table(analysis, given), which)]
+    return [Candidate(_of_table(analysis, given), which)]
 
 
-def _of_array(analysis: Analysis, rows: pl.DataFrame, which: str) -> list[tuple[pl.DataFrame, str]]:
+def _of_array(analysis: Analysis, rows: pl.DataFrame, which: str) -> list[Candidate]:
     """Each method weighs by its own spread: noise from all sides scatters f-k, and lifts it.
 
     Three stations can take such noise for one wave, so tripartite joins only the second choice.
@@ -64,8 +70,21 @@ def _of_array(analysis: Analysis, rows: pl.DataFrame, which: str) -> list[tuple[
     )
     if points.is_empty():
         raise AnalysisError(_why_none(noise, which))
-    choices = (points.filter(pl.col("method") != "tripartite"), points)
-    return [(x, f"{which} ({', '.join(sorted(set(x['method'])))})") for x in choices if len(x)]
+    surer = points.filter(pl.col("method") != "tripartite")
+    choices: list[tuple[pl.DataFrame, str | None]] = [(points, None)]
+    if len(surer) < len(points):
+        choices = [
+            (surer, f"Left out tripartite, which {_TRIPARTITE_DOUBT}; the other methods suffice."),
+            (
+                points,
+                f"The curve rests on tripartite, which {_TRIPARTITE_DOUBT}; Vs30 then does too.",
+            ),
+        ]
+    return [
+        Candidate(x, f"{which} ({', '.join(sorted(set(x['method'])))})", note)
+        for x, note in choices
+        if len(x)
+    ]
 
 
 def _why_none(noise: pl.DataFrame, which: str) -> str:

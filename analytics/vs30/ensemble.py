@@ -4,7 +4,8 @@ Each is the best fit to a copy of the curve with fresh errors, held weakly to a 
 random. Where the curve says nothing the profiles keep their random spread, and so widen the range.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -65,11 +66,17 @@ class Ensemble:
     """Root mean square, in ln velocity, of the closest fit to the curve itself."""
     sigma: np.ndarray
     """Each point's whole error, as it was taken."""
+    least_deviation: float = 0
+
+    @property
+    def deviation(self) -> float:
+        """Of ln Vs30."""
+        values = np.log([x.vs30_m_s for x in self.fits])
+        return max(float(values.std(ddof=1)) if len(values) > 1 else 0, self.least_deviation)
 
     def vs30_m_s(self) -> tuple[float, float, float]:
         """The median, and the ends of the range: two deviations of ln Vs30 on each side."""
-        values = np.log([x.vs30_m_s for x in self.fits])
-        middle, reach = np.median(values), 2 * values.std(ddof=1)
+        middle, reach = np.median(np.log([x.vs30_m_s for x in self.fits])), 2 * self.deviation
         return float(np.exp(middle)), float(np.exp(middle - reach)), float(np.exp(middle + reach))
 
 
@@ -126,15 +133,26 @@ class _Ground:
 def fit_profiles(
     curve: Curve, starts: int, water_table_m: float | None = None, seed: int = 0
 ) -> Ensemble:
+    """A known water table moves the median, and does not narrow the range.
+
+    Profiles that share one differ too little to allow for densities and layers unlike their own.
+    """
+    unknown = _ensemble(curve, starts, ANY_WATER_TABLE_M, seed)
+    if water_table_m is None:
+        return unknown
+    depth_m = max(water_table_m, 0.01)
+    known = _ensemble(curve, starts, (depth_m, depth_m), seed)
+    return replace(known, least_deviation=unknown.deviation)
+
+
+def _ensemble(curve: Curve, starts: int, water_m: tuple[float, float], seed: int) -> Ensemble:
     """Those of `starts` profiles that come to fit. The errors are no less than the misfit."""
     random, observed = np.random.default_rng(seed), np.log(curve.velocity_m_s)
     n, unknowns = len(observed), 2 * N_LAYERS - 1
     octaves = np.log2(curve.frequency_hz)
     shared = BIAS**2 * np.exp(-0.5 * ((octaves[:, None] - octaves) / BIAS_OCTAVES) ** 2)
 
-    def ground() -> _Ground:
-        known = None if water_table_m is None else (max(water_table_m, 0.01),) * 2
-        return _Ground(curve, random, known or ANY_WATER_TABLE_M)
+    ground = partial(_Ground, curve, random, water_m)
 
     def errors(scatter: float) -> np.ndarray:
         return np.diag(np.maximum(curve.sigma, max(scatter, LEAST_SCATTER)) ** 2)

@@ -15,6 +15,6 @@ class Vs30Options(Keeping, total=False):
     ]
     band_hz: Annotated[Band | None, option(None, "Use only this part of the curve.", "LOW,HIGH")]
     water_table_m: Annotated[
-        float | None, option(None, "Its depth, if known; that narrows the range.", "M", ge=0)
+        float | None, option(None, "The water table's depth, if known.", "M", ge=0)
     ]
     starts: Annotated[int, option(60, "How many profiles to fit.", "N", ge=16, le=2000)]

@@ -7,7 +7,7 @@ WITH shown AS (
     SELECT layout_velocities.*, limits.stations
     FROM layout_velocities
     JOIN limits USING (layout, method)
-    WHERE witness
+    WHERE witness AND NOT limits.suspect
 ),
 
 compared AS (

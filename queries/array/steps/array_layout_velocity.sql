@@ -41,6 +41,7 @@ SELECT
     frequency_hz >= $low_hz AS in_band,
     on_edge AND NOT past_shortest AS too_slow,
     CASE
+        WHEN suspect THEN 'stations'
         WHEN past_shortest OR wavelength_m > 1.5 * shortest_m THEN 'aliased'
         WHEN past_edge THEN 'search_edge'
         WHEN NOT resolved THEN 'unresolved'

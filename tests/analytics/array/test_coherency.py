@@ -5,7 +5,7 @@ import pytest
 from scipy.special import j0
 from wavefields import rings
 
-from sitelake.analytics.array import screening, spac
+from sitelake.analytics.array import placement, screening, spac
 
 SCATTERED = np.random.default_rng(0).uniform(0, 50, (8, 2))
 F = np.geomspace(0.4, 12, 40)
@@ -48,7 +48,8 @@ def test_no_sound_station_is_blamed_not_even_a_noisy_one(field, places):
     share[:, 2] = np.where(F < 0.6, 0.2, 0.75)
     coherency *= share[:, :, None] * share[:, None]
     assert screening.incoherent(F, coherency, places) == []
-    assert screening.out_of_place(F, coherency, places, 0) == []
+    assert placement.out_of_place(F, coherency, places, 0) == []
+    assert placement.nearer_than_stated(F, coherency, places, 0) == []
 
 
 @pytest.mark.parametrize(("places", "turned"), [(rings(9)[1:], [1]), (SCATTERED, [0, 3, 4])])
@@ -57,3 +58,48 @@ def test_reversed_stations_are_found_while_they_are_the_fewer(places, turned):
     coherency = np.array([all_round(places, f / 50) * np.outer(signs, signs) for f in F])
     faults = screening.incoherent(F, coherency, places)
     assert [x.station for x in faults] == turned and max(x.value for x in faults) < -0.9
+
+
+def in_soil(field, places, late_s=0):
+    """At 300 m/s, with each station's clock so late."""
+    lag_s = np.subtract.outer(late_s, late_s)
+    return np.array(
+        [field(places, 2 * np.pi * f / 300) * np.exp(-2j * np.pi * f * lag_s) for f in F]
+    )
+
+
+def named(faults):
+    return [x.station for x in faults]
+
+
+def test_a_clock_that_is_out_by_the_longest_waves_period_is_found():
+    coherency = in_soil(all_round, SCATTERED, 2.2 * (np.arange(8) == 3))
+    assert np.median(coherency[:4, 3].real, axis=1).min() > screening.APART
+    assert named(screening.incoherent(F, coherency, SCATTERED)) == [3]
+
+
+@pytest.mark.parametrize(
+    ("late", "found"),
+    [([2, 7], [2, 7]), ([3, 5], [3, 5]), ([4, 6], [4, 6]), ([0, 1], [0])],
+    ids=str,
+)
+def test_two_clocks_that_are_a_little_out_put_no_blame_on_the_others(late, found):
+    """Station 1 stands apart, so that waves from one side would explain its delay."""
+    coherency = in_soil(all_round, SCATTERED, 0.04 * np.isin(np.arange(8), late))
+    assert named(placement.out_of_place(F, coherency, SCATTERED, 0)) == found
+
+
+def test_a_shift_along_the_crests_of_the_long_waves_shows_in_the_shorter():
+    def turning(places, k):
+        return one_wave(places, k, 0 if k < 0.054 else 1)
+
+    listed = SCATTERED + np.outer(np.arange(8) == 2, [-25, 0])
+    assert named(placement.out_of_place(F, in_soil(turning, SCATTERED), listed, 0)) == [2]
+
+
+def test_a_station_that_does_stand_far_off_is_told_from_one_that_is_only_listed_so():
+    far = SCATTERED + np.outer(np.arange(8) == 5, [200, 0])
+    for places, blamed in ((far, []), (SCATTERED, [5])):
+        coherency = in_soil(all_round, places)
+        assert named(placement.nearer_than_stated(F, coherency, far, 0)) == blamed
+        assert screening.incoherent(F, coherency, far) == []

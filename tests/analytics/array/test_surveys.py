@@ -40,7 +40,13 @@ def test_an_array_laid_out_twice_gives_one_curve_over_both_ranges(lake, inbox):
     figure = result.plot(stations=["S0", "S1"])
     panels = {x.get_title().split()[0].strip(","): x for x in figure.axes if x.get_title()}
     assert [len(x.get_xdata()) for x in panels["Layout"].lines] == [7, 7]
-    assert panels["Response"].collections[0].get_array().max() == pytest.approx(1)
+    responses = {x.get_title(): x for x in figure.axes if x.get_title().startswith("Response")}
+    near, far = (responses[f"Response of layout {i}"] for i in (1, 2))
+    assert near.collections[0].get_array().max() == pytest.approx(1)
+    assert near.get_xlim()[1] / far.get_xlim()[1] == pytest.approx(3, rel=0.02)
+    figure.draw_without_rendering()
+    names = [x.get_window_extent() for x in panels["Layout"].texts]
+    assert len(names) > 6 and all(x.count_overlaps(names) == 1 for x in names)
     assert panels["Velocity"].collections[0].get_array().sum(axis=0).max() == pytest.approx(1)
     assert [x.get_label() for x in panels["Coherence"].lines] == ["7 m, noise", "21 m, noise"]
 
@@ -88,15 +94,18 @@ def test_a_survey_in_sets_gives_each_sets_velocity_and_each_pairs_coherence(lake
         lake.array(tripartite=["S1", "S2", "S4"])
 
 
-@pytest.mark.parametrize(
-    ("fault", "blamed"), [("reversed", [2, 3, 4]), ("late", [5]), ("swapped", [2, 6])]
-)
+FAULTS = {"reversed": [2, 3, 4], "late": [5], "3 s late": [7], "swapped": [2, 6], "mistyped": [3]}
+
+
+@pytest.mark.parametrize(("fault", "blamed"), FAULTS.items(), ids=FAULTS)
 def test_faulty_stations_are_named_and_left_out(lake, inbox, fault, blamed):
     motion, places = vertical(NINE, 250, [20, 130, 170, 290]), NINE.copy()
     if fault == "reversed":
         motion[blamed] *= -1
-    elif fault == "late":
-        motion[blamed] = np.roll(motion[blamed], RATE)
+    elif fault.endswith("late"):
+        motion[blamed] = np.roll(motion[blamed], RATE if fault == "late" else 3 * RATE)
+    elif fault == "mistyped":
+        places[blamed, 0] *= 10
     else:
         places[blamed] = places[blamed[::-1]]
     result = analysed(lake, record(inbox, motion, places), band_hz=(3, 8))
@@ -107,6 +116,37 @@ def test_faulty_stations_are_named_and_left_out(lake, inbox, fault, blamed):
     assert result.layouts.filter(used=False)["station_id"].to_list() == names
     assert good(result)["velocity_m_s"].median() == pytest.approx(250, rel=0.03)
     assert not set(names) & set(result.coherence["station_a"])
+
+
+def test_a_fault_that_too_few_stations_cannot_place_gives_no_velocity(lake, inbox):
+    places = NINE[[0, 2, 4, 5, 7]]
+    motion = vertical(places, 250, [20, 130, 170, 290], 120)
+    result = analysed(lake, record(inbox, motion, places[[1, 0, 2, 3, 4]]), band_hz=(3, 8))
+    assert result.warnings["code"].to_list() == ["stations_disagree"]
+    assert set(result.velocity["limited_by"]) == {"stations"}
+    with pytest.raises(sitelake.AnalysisError, match="limited_by say why"):
+        lake.vs30()
+
+
+def test_a_coordinate_that_makes_a_line_of_the_array_is_named(lake, inbox):
+    listed = SEVEN + np.outer(np.arange(7) == 4, [400, 0])
+    with pytest.raises(sitelake.AnalysisError, match="S4 makes it one"):
+        analysed(lake, record(inbox, vertical(SEVEN, 250, [20], 60), listed))
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+def test_a_move_that_the_table_lacks_is_told_from_a_break(lake, inbox, scale):
+    record(inbox, vertical(SEVEN, 320, [40], 120), SEVEN)
+    record(inbox, vertical(scale * SEVEN, 320, [40], 120, seed=1), start=900)
+    result = analysed(lake, inbox, band_hz=(3, 10))
+    assert result.layouts["layout"].n_unique() == 2
+    if scale == 1:
+        assert result.warnings.is_empty() and len(good(result, "fk")) > 20
+        np.testing.assert_allclose(good(result)["velocity_m_s"], 320, rtol=0.03)
+    else:
+        [(code, message)] = result.warnings["code", "message"].rows()
+        assert code == "layouts_disagree" and "0.50 times" in message and "were moved" in message
+        assert good(result).is_empty()
 
 
 def test_free_clocks_give_no_velocity(lake, inbox):
@@ -172,6 +212,9 @@ def test_love_waves_come_of_the_transverse_motion_and_not_of_rayleigh_waves(lake
     assert len(own) > 30 and set(own["layout"]) == {1}
     np.testing.assert_allclose(own["velocity_m_s"], 240, rtol=0.03)
     assert result.warnings["code"].to_list() == ["no_velocity"]
+    assert "has no Love waves" in result.warnings["message"].item()
+    with pytest.raises(sitelake.AnalysisError, match="transverse, which gives Love waves"):
+        lake.vs30()
 
 
 @pytest.mark.parametrize("places", [rings(15)[1:], rings(15), NINE], ids=len)

@@ -166,3 +166,4 @@ def test_delaney_park(lake):
     assert horizontal["f0_hz"].to_list() == pytest.approx([1.3] * 13, rel=0.1)
     assert set(result.transfer_functions.filter(sensor="D3.HN")["component"]) == {"ns", "ud"}
     assert result.peak_ratios["ratio"].is_between(0.7, 4).all()
+    assert result.warnings.is_empty() and not any("unchecked" in x for x in result.notes)

@@ -221,6 +221,16 @@ def test_one_channels_gain_is_no_turn():
     assert not verdict((base * [[1], [0.4], [1]], upper)).corrections
 
 
+@pytest.mark.parametrize("degrees", [0, 60])
+def test_sensors_are_checked_above_long_periods_that_tilt_has_spoilt(degrees):
+    base, upper = motions(4)
+    f, base, upper = spectra(turn(base, degrees), upper)
+    tilt = spectra(*motions(5))[2] * 3 * (f < 0.15)
+    found = align(f, base, upper + tilt, ALL, (0.1, 10))
+    assert (found.turn_deg - degrees + 180) % 360 == pytest.approx(180, abs=2)
+    assert abs(found.late_s) < 0.02 and found.gain == pytest.approx(1, abs=0.1)
+
+
 def test_a_sensor_that_is_set_down_anew_is_turned_from_then_on():
     pairs = [(turn(x, 70 * (i > 1)), y) for i, (x, y) in enumerate(map(motions, range(4)))]
     found = verdict(*pairs)

@@ -5,6 +5,7 @@ import duckdb
 import numpy as np
 import polars as pl
 import pytest
+from wavefields import AROUND, record, rings, vertical
 
 import sitelake
 from sitelake.analytics.numerics.layers import Layer, average_vs, rayleigh_velocity
@@ -21,10 +22,13 @@ PLANTED = {
 }
 
 
+def theory(layers, f):
+    return rayleigh_velocity(tuple(Layer(h, vs, 1900, 0, vp) for h, vs, vp in layers), f)
+
+
 def measured(name, wavelengths_m=(5, 150), noise=0.02):
-    profile = tuple(Layer(h, vs, 1900, 0, vp) for h, vs, vp in PLANTED[name][0])
     f = np.geomspace(1, 128, 24)
-    velocity = rayleigh_velocity(profile, f)
+    velocity = theory(PLANTED[name][0], f)
     errors = np.random.default_rng(0).normal(1, noise, len(f))
     rows = pl.DataFrame({"frequency_hz": f, "velocity_m_s": velocity * errors})
     return rows.filter(pl.Series(velocity / f).is_between(*wavelengths_m))
@@ -38,6 +42,58 @@ def test_a_planted_vs30_is_recovered_within_its_range(name):
     found, low, high = fit_profiles(Curve(f, velocity, 0 * f), 24).vs30_m_s()
     assert found == pytest.approx(planted, rel=0.08)
     assert 0.75 * found < low < planted < high
+
+
+def test_a_known_water_table_takes_the_bias_off_a_wet_crust(lake):
+    """Its Vp lifts the curve, which drier profiles can only follow by a higher Vs."""
+    layers = [(4, 300, 1500), (8, 150, 1500), (25, 350, 1600), (0, 600, 1900)]
+    planted, f = 30 / (4 / 300 + 8 / 150 + 18 / 350), np.geomspace(3.5, 35, 12)
+    curve = pl.DataFrame({"frequency_hz": f, "velocity_m_s": theory(layers, f)})
+    (unknown, unknown_high), (known, known_high) = (
+        lake.vs30(curve=curve, starts=16, water_table_m=x).site["vs30_m_s", "vs30_high_m_s"].row(0)
+        for x in (None, 0)
+    )
+    assert known == pytest.approx(planted, rel=0.03) and unknown > 1.03 * known
+    assert known_high / known == pytest.approx(unknown_high / unknown)
+
+
+def test_a_triangle_gives_vs30_by_tripartite_where_spac_has_too_few_points(lake, inbox):
+    f, places = np.geomspace(0.5, 25, 60), rings(5)[1:]
+    velocity = theory(PLANTED["dry sand"][0], f)
+    motion = vertical(places, lambda x: np.interp(x, f, velocity), [70], 120)
+    lake.ingest(record(inbox, motion, places, noise=0.02), noise=True)
+    assert "spac" in lake.array(band_hz=(3, 8)).velocity.filter("within_limits")["method"]
+    result = lake.vs30(starts=16)
+    site = result.site.row(0, named=True)
+    assert any("rests on tripartite" in x for x in result.notes)
+    assert site["curve"] == "array (spac, tripartite)"
+    assert site["vs30_m_s"] == pytest.approx(299.4, rel=0.08)
+    assert site["vs30_low_m_s"] < 299.4 < site["vs30_high_m_s"]
+
+
+def test_a_method_weighs_by_its_own_spread(lake, inbox):
+    """Noise from all sides scatters f-k, and lifts it above SPAC."""
+    f, places = np.geomspace(0.5, 25, 60), rings(6, 18)
+    velocity = theory(PLANTED["slow under fast"][0], f)
+    motion = vertical(places, lambda x: np.interp(x, f, velocity), AROUND[::3], 240)
+    lake.ingest(record(inbox, motion, places), noise=True)
+    rows = lake.array(band_hz=(3, 9)).velocity.filter("within_limits")
+    points = lake.vs30(starts=16).dispersion
+
+    def lift(rows):
+        shared = rows.filter(pl.col("frequency_hz").is_between(4.5, 6))
+        return np.mean(
+            shared["velocity_m_s"].to_numpy() / np.interp(shared["frequency_hz"], f, velocity)
+        )
+
+    fk, spac = (lift(rows.filter(method=x)) for x in ("fk", "spac"))
+    print(
+        fk,
+        spac,
+        lift(points),
+        rows.group_by("method").agg(pl.min("frequency_hz"), hi=pl.max("frequency_hz")),
+    )
+    assert fk > spac + 0.02 and abs(lift(points) - spac) < (fk - spac) / 3
 
 
 def test_a_half_space_has_rayleighs_own_velocity_in_any_order_of_frequency():
