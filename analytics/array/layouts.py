@@ -26,7 +26,7 @@ OWN_LAYOUT_WINDOWS = 10
 """Fewer stations than that are a layout of their own if they record for so many windows."""
 BREAK_S = 60
 """After so long a break in the noise, the stations may have been moved."""
-LEAST_SITTING_WINDOWS, MOST_SITTINGS = 3, 8
+MOST_SITTINGS = 8
 SLACK = 1000
 """Microseconds by which a record may fall short of a window."""
 
@@ -192,7 +192,7 @@ def _between_breaks(
     windows: list[SharedWindow], complete: list[SharedWindow]
 ) -> list[list[SharedWindow]]:
     """Cut amid each break in the `complete` windows, unless that leaves too small a part."""
-    least, cuts = max(LEAST_SITTING_WINDOWS, len(windows) / MOST_SITTINGS), [0]
+    least, cuts = max(OWN_LAYOUT_WINDOWS, len(windows) / MOST_SITTINGS), [0]
     starts = [x.start for x in windows]
     for before, after in pairwise(sorted(complete, key=lambda x: x.start)):
         if after.start - before.end >= BREAK_S * SECOND:

@@ -138,7 +138,7 @@ def test_a_coordinate_that_makes_a_line_of_the_array_is_named(lake, inbox):
 def test_a_move_that_the_table_lacks_is_told_from_a_break(lake, inbox, scale):
     record(inbox, vertical(SEVEN, 320, [40], 120), SEVEN)
     record(inbox, vertical(scale * SEVEN, 320, [40], 120, seed=1), start=900)
-    result = analysed(lake, inbox, band_hz=(3, 10))
+    result = analysed(lake, inbox, band_hz=(3, 10), window_s=10)
     assert result.layouts["layout"].n_unique() == 2
     if scale == 1:
         assert result.warnings.is_empty() and len(good(result, "fk")) > 20

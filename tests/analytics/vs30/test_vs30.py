@@ -78,16 +78,15 @@ def test_a_method_weighs_by_its_own_spread(lake, inbox):
     motion = vertical(places, lambda x: np.interp(x, f, velocity), AROUND[::3], 240)
     lake.ingest(record(inbox, motion, places), noise=True)
     rows = lake.array(band_hz=(3, 9)).velocity.filter("within_limits")
-    points = lake.vs30(starts=16).dispersion
+    points = lake.vs30(starts=16).curve
 
     def lift(rows):
-        shared = rows.filter(pl.col("frequency_hz").is_between(4.5, 6))
+        shared = rows.filter(pl.col("frequency_hz").is_between(5.7, 8))
         return np.mean(
             shared["velocity_m_s"].to_numpy() / np.interp(shared["frequency_hz"], f, velocity)
         )
 
     fk, spac = (lift(rows.filter(method=x)) for x in ("fk", "spac"))
-    print(
         fk,
         spac,
         lift(points),
