@@ -33,7 +33,7 @@ def plane_wave(inbox, places, velocity, back_azimuth, wave, incoherent=0.02):
     )
 
 
-def white(seconds=240):
+def white(seconds=150):
     return np.random.default_rng(1).normal(0, 1000, (3, 100 * seconds))
 
 
@@ -129,11 +129,11 @@ def test_the_rayleigh_curve_tends_to_the_top_layers_own_velocity(lake, inbox):
     assert deep.item() == pytest.approx(0.9194 * 800, rel=0.003)
 
 
-def test_what_is_no_array_is_explained(lake, inbox, planted):
-    with pytest.raises(sitelake.AnalysisError, match="the largest here has 1"):
-        planted.array()
+def test_what_is_no_array_is_explained(lake, inbox):
     line = {"A": (0, 0), "B": (10, 10), "C": (25, 25)}
     lake.ingest(plane_wave(inbox, line, lambda f: 300, 0, white(60)), noise=True)
+    with pytest.raises(sitelake.AnalysisError, match="the largest here has 1"):
+        lake.array(max_spacing_m=5)
     with pytest.raises(sitelake.AnalysisError, match="lie on a line"):
         lake.array()
 

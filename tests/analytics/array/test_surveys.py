@@ -99,7 +99,7 @@ FAULTS = {"reversed": [2, 3, 4], "late": [5], "3 s late": [7], "swapped": [2, 6]
 
 @pytest.mark.parametrize(("fault", "blamed"), FAULTS.items(), ids=FAULTS)
 def test_faulty_stations_are_named_and_left_out(lake, inbox, fault, blamed):
-    motion, places = vertical(NINE, 250, [20, 130, 170, 290]), NINE.copy()
+    motion, places = vertical(NINE, 250, [20, 130, 170, 290], 120), NINE.copy()
     if fault == "reversed":
         motion[blamed] *= -1
     elif fault.endswith("late"):
@@ -190,9 +190,10 @@ def test_a_machine_makes_no_plateau(lake, inbox):
     assert "a line at 6.8" in result.warnings.filter(code="line_in_band")["message"].item()
 
 
-def test_two_sources_give_the_direction_of_one(lake, inbox):
-    rows = good(analysed(lake, record(inbox, vertical(SEVEN, 300, [355, 85]), SEVEN)), "fk")
-    off = (rows["back_azimuth_deg"].to_numpy()[:, None] - [355, 85] + 180) % 360 - 180
+@pytest.mark.parametrize("sources", [[355, 85], [30, 210]], ids=["crossing", "opposite"])
+def test_two_sources_give_the_direction_of_one(lake, inbox, sources):
+    rows = good(analysed(lake, record(inbox, vertical(SEVEN, 300, sources, 120), SEVEN)), "fk")
+    off = (rows["back_azimuth_deg"].to_numpy()[:, None] - sources + 180) % 360 - 180
     assert len(rows) > 10 and np.abs(off).min(axis=1).max() < 3
 
 

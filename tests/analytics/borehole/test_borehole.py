@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -10,12 +11,13 @@ from sitelake.analytics.numerics.layers import Layer
 from sitelake.synthetic.archive import nied_files, profile_table
 from sitelake.synthetic.waves import simulate
 from sitelake.synthetic.world import ROCK, make_world
-from support import pystrata_ratio, real, write
+from support import nied, pystrata_ratio, real, write
 
 PROFILE = (Layer(12, 200, 1800, 0.015), Layer(28, 380, 1900, 0.015), ROCK)
 DEPTH_M = 50
 
 
+@cache
 def records(profile=PROFILE, n_events=6, **changes):
     world = make_world(n_events=n_events, n_sites=3)
     site = replace(world.sites[2], profile=profile, borehole_m=DEPTH_M)
@@ -151,9 +153,10 @@ def test_strong_motion_that_softens_the_soil_shifts_the_resonance(tmp_path):
     assert lake.status().tables.filter(table="cross_spectra").equals(stored)
 
 
-def test_with_no_borehole_it_says_so(planted):
+def test_with_no_borehole_it_says_so(lake, inbox):
+    lake.ingest(write(inbox, nied()))
     with pytest.raises(sitelake.AnalysisError, match="no station recorded one event at two depths"):
-        planted.borehole(stations="SYN001")
+        lake.borehole(stations="SYN001")
 
 
 def test_delaney_park(lake):

@@ -71,30 +71,6 @@ def test_a_triangle_gives_vs30_by_tripartite_where_spac_has_too_few_points(lake,
     assert site["vs30_low_m_s"] < 299.4 < site["vs30_high_m_s"]
 
 
-def test_a_method_weighs_by_its_own_spread(lake, inbox):
-    """Noise from all sides scatters f-k, and lifts it above SPAC."""
-    f, places = np.geomspace(0.5, 25, 60), rings(6, 18)
-    velocity = theory(PLANTED["slow under fast"][0], f)
-    motion = vertical(places, lambda x: np.interp(x, f, velocity), AROUND[::3], 240)
-    lake.ingest(record(inbox, motion, places), noise=True)
-    rows = lake.array(band_hz=(3, 9)).velocity.filter("within_limits")
-    points = lake.vs30(starts=16).curve
-
-    def lift(rows):
-        shared = rows.filter(pl.col("frequency_hz").is_between(5.7, 8))
-        return np.mean(
-            shared["velocity_m_s"].to_numpy() / np.interp(shared["frequency_hz"], f, velocity)
-        )
-
-    fk, spac = (lift(rows.filter(method=x)) for x in ("fk", "spac"))
-        fk,
-        spac,
-        lift(points),
-        rows.group_by("method").agg(pl.min("frequency_hz"), hi=pl.max("frequency_hz")),
-    )
-    assert fk > spac + 0.02 and abs(lift(points) - spac) < (fk - spac) / 3
-
-
 def test_a_half_space_has_rayleighs_own_velocity_in_any_order_of_frequency():
     rock = Layer(10, 1000, 2000, 0, 1000 * 3**0.5)
     velocity = rayleigh_velocity((rock, rock), np.array([5.0, 50, 1]))
@@ -133,14 +109,45 @@ def test_a_jump_to_a_higher_mode_is_not_passed_as_a_fit(lake):
     assert "curve_not_fitted" in lake.vs30(curve=rows, starts=16, no_store=True).warnings["code"]
 
 
-def test_the_arrays_curve_is_its_rayleigh_rows_within_limits(demo_folder):
-    lake = sitelake.open(demo_folder / "lake", progress=False)
-    sound = lake.sql("FROM array_velocity WHERE within_limits AND method IN ('fk', 'spac')")
+def slow_under_fast(f):
+    known = np.geomspace(0.5, 25, 60)
+    return np.interp(f, known, theory(PLANTED["slow under fast"][0], known))
+
+
+@pytest.fixture(scope="module")
+def surveyed(tmp_path_factory):
+    """A lake with an array's result and its Vs30, from noise that comes from all sides."""
+    folder, places = tmp_path_factory.mktemp("surveyed"), rings(6, 18)
+    lake = sitelake.open(folder / "lake", progress=False)
+    motion = vertical(places, slow_under_fast, AROUND[::3], 240)
+    lake.ingest(record(folder / "in", motion, places), noise=True)
+    return lake, lake.array(band_hz=(3, 9)), lake.vs30(starts=16)
+
+
+def test_fk_that_noise_from_all_sides_scatters_and_lifts_weighs_little(surveyed):
+    def lift(rows):
+        shared = rows.filter(pl.col("frequency_hz").is_between(5.7, 8))
+        return np.mean(shared["velocity_m_s"].to_numpy() / slow_under_fast(shared["frequency_hz"]))
+
+    _, array, result = surveyed
+    fk, spac = (lift(array.velocity.filter("within_limits", method=x)) for x in ("fk", "spac"))
+    assert fk > spac + 0.02 and abs(lift(result.curve) - spac) < (fk - spac) / 3
+    assert result.site["vs30_m_s"].item() == pytest.approx(279.2, rel=0.08)
+
+
+def test_the_arrays_curve_is_its_rayleigh_rows_within_limits(surveyed):
+    lake, array, _ = surveyed
+    sound = array.velocity.filter("within_limits", pl.col("method").is_in(["fk", "spac"]))
     connection = duckdb.connect()
     connection.execute(lake.show_sql("vs30")).fetchall()
     taken = connection.sql("FROM measured").pl()["velocity_m_s"]
     assert len(taken) > 4 and sorted(taken) == pytest.approx(sorted(sound["velocity_m_s"]))
-    lake.array(source="noise", component="ns", band_hz=(6, 8), window_s=120, name="north")
+
+
+def test_a_horizontal_components_curve_is_refused(lake, inbox):
+    motion = np.repeat(vertical(rings(9), 300, [10], 60)[:, None], 2, axis=1)
+    lake.ingest(record(inbox, motion, rings(9), channels=("HHN", "HHE")), noise=True)
+    lake.array(component="ns", band_hz=(6, 8), name="north")
     with pytest.raises(sitelake.AnalysisError, match="mixes Love and Rayleigh"):
         lake.vs30(curve="north")
 
@@ -160,13 +167,14 @@ def test_curves_that_cannot_serve(lake, change, message):
         lake.vs30(curve=change(measured("dry sand")), no_store=True)
 
 
-def test_the_classes_and_their_edges(demo):
+def test_the_classes_and_their_edges(surveyed):
+    lake = surveyed[0]
     speeds = "unnest([179, 180, 360, 361, 760, 761, 800, 801, 1500, 1501]) AS t(v)"
-    rows = demo.lake.sql(f"SELECT nehrp_class(v), ec8_class(v) FROM {speeds} ORDER BY v")
+    rows = lake.sql(f"SELECT nehrp_class(v), ec8_class(v) FROM {speeds} ORDER BY v")
     assert ["".join(x) for x in rows.get_columns()] == ["EDDCCBBBBA", "DCCBBBBAAA"]
     thin = "ec8_class(500, rock_m := {}, soil_m_s := {})".format
     both = f"SELECT {thin(12, 250)}, {thin(4, 250)}, {thin(21, 250)}, {thin(12, 400)}"
-    assert demo.lake.sql(both).row(0) == ("E", "B", "B", "B")
+    assert lake.sql(both).row(0) == ("E", "B", "B", "B")
 
 
 def test_disba_is_imported_only_to_compute_a_curve():
