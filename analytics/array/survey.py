@@ -1,20 +1,22 @@
 """Each layout measured, and measured again without any station that is at fault."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.analytics.array import screening
+from sitelake.analytics.array import placement, screening
 from sitelake.analytics.array.layouts import Layout
 from sitelake.analytics.array.options import ArrayOptions
-from sitelake.analytics.array.warnings import INCOHERENT_STATION
+from sitelake.analytics.array.screening import Fault
+from sitelake.analytics.array.warnings import INCOHERENT_STATION, STATIONS_DISAGREE
 from sitelake.analytics.array.windows import Measured, measure
 from sitelake.etl.cluster.runner import Task
 from sitelake.etl.records.batches import RecordBatch
 from sitelake.etl.spans import with_end_time
+from sitelake.lake.errors import listing
 
 WINDOWS_A_TASK = 40
 LEAST_BINS_TO_SCREEN = 15
@@ -28,6 +30,8 @@ class Surveyed:
     layout: Layout
     """Less the stations that were left out."""
     by_event: dict[str | None, Measured]
+    suspect: bool = False
+    """Some station of it is at fault, and could not be named."""
 
     @property
     def coherency(self) -> np.ndarray:
@@ -62,12 +66,20 @@ def survey(
         for number, layout in list(todo.items()):
             by_event = {event: Measured.total(x) for event, x in parts[number].items()}
             done[number] = Surveyed(number, layouts[number - 1], layout, by_event)
-            if faulty := _faulty_stations(
-                analysis, done[number], f, options["bandwidth"], len(layouts) > 1
-            ):
+            faults = _faults(done[number], f, options["bandwidth"])
+            where = f" of layout {number}" if len(layouts) > 1 else ""
+            if faulty := _name_stations(analysis, layout, faults, where):
                 todo[number] = layout.without(faulty)
-            else:
-                del todo[number]
+                continue
+            del todo[number]
+            if faults:
+                done[number] = replace(done[number], suspect=True)
+                analysis.warn(
+                    STATIONS_DISAGREE,
+                    f"{_band(faults[0][0])} the coherencies of {listing(layout.stations, 4)}{where} "
+                    "fit no waves, and do not show which station is at fault, so none of their "
+                    "velocities is within limits; check every position and clock",
+                )
     return [done[number] for number in sorted(done)]
 
 
@@ -87,39 +99,51 @@ def _tasks(
             yield sitting.event_id, Task(arguments, len(run))
 
 
-def _faulty_stations(
-    analysis: Analysis, surveyed: Surveyed, f: np.ndarray, bandwidth: float, one_of_several: bool
+def _name_stations(
+    analysis: Analysis, layout: Layout, faults: list[tuple[Fault, str, str]], where: str
 ) -> list[str]:
-    """Of two stations alone, neither can be blamed."""
+    named = []
+    for fault, what, cause in faults:
+        if fault.station is not None:
+            named.append(layout.stations[fault.station])
+            message = f"{_band(fault)} {what}, so it is left out{where}: {cause}"
+            analysis.warn(INCOHERENT_STATION, message, station_id=named[-1])
+    return named
+
+
+def _band(fault: Fault) -> str:
+    return "at {:.2g}–{:.2g} Hz".format(*fault.band_hz)
+
+
+def _faults(surveyed: Surveyed, f: np.ndarray, bandwidth: float) -> list[tuple[Fault, str, str]]:
+    """Those of the grossest kind, each with what was seen and its cause. They would hide the rest."""
     layout = surveyed.layout
-    if len(layout.points) < 3:
+    if len(layout.points) < 3:  # Of two stations alone, neither can be blamed.
         return []
-    seen, found = (f, surveyed.coherency, layout.positions), {}
+    seen, found = (f, surveyed.coherency, layout.positions), []
     for fault in screening.incoherent(*seen):
-        cause = (
-            "it is reversed, or its clock is off; correct its gain or clock_offset_s by an override"
+        cause = "its clock is off, which an override's clock_offset_s corrects; or it is " + (
+            "faulty" if fault.value > -screening.TOGETHER else "reversed, and needs a negative gain"
         )
-        if fault.value > -screening.TOGETHER:
-            cause = "it is faulty, or its clock is off, which an override's clock_offset_s corrects"
         if layout.component != "ud":
             cause += "; or it is turned, and needs its azimuth"
-        found[fault] = (
-            f"its coherency with the others is {fault.value:.2f}, where theirs is near 1",
-            cause,
-        )
+        what = f"its coherency with the others is {fault.value:.2f}, where theirs is near 1"
+        found.append((fault, what, cause))
     # Horizontals mix Love and Rayleigh waves, and an earthquake's few bins fit nothing well.
-    if not found and layout.is_noise and layout.component == "ud":
-        for fault in screening.out_of_place(*seen, bandwidth):
-            found[fault] = (
-                f"its coherencies are {fault.value:.2f} from those of the waves that the others share",
-                "its position or its clock is wrong; check the station table for a swap",
-            )
-    where = f" of layout {surveyed.number}" if one_of_several else ""
-    for fault, (what, cause) in found.items():
-        low, high = fault.band_hz
-        analysis.warn(
-            INCOHERENT_STATION,
-            f"at {low:.2g}–{high:.2g} Hz {what}, so it is left out{where}: {cause}",
-            station_id=layout.stations[fault.station],
+    if found or not layout.is_noise or layout.component != "ud":
+        return found
+    return [
+        (
+            x,
+            f"it keeps in step with the others, though it is listed {x.value:.0f} m from their middle",
+            "its position is wrong; check the station table for a mistyped coordinate",
         )
-    return [layout.stations[fault.station] for fault in found]
+        for x in placement.nearer_than_stated(*seen, bandwidth)
+    ] or [
+        (
+            x,
+            f"its coherencies are {x.value:.2f} from those of the waves that the others share",
+            "its position or its clock is wrong; check the station table for a swap or a typo",
+        )
+        for x in placement.out_of_place(*seen, bandwidth)
+    ]
