@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
+from sitelake.analytics.hvsr.options import HvsrOptions
 from sitelake.analytics.intensity.analysis import record_intensities
 from sitelake.analytics.maps.inputs import read_observations
 from sitelake.analytics.maps.options import MapOptions
@@ -126,7 +127,17 @@ def _hv_peaks(analysis: Analysis, which: str) -> pl.DataFrame:
         chosen = [which] if ":" in which or which in hv_tags else [f"{which}:{x}" for x in hv_tags]
         if not any(analysis.builds_on("hvsr_peaks", x) for x in chosen):
             raise InputError(f"--method {which} is no result of hvsr")
-    return pl.concat(analysis.earlier_result("hvsr_peaks", x) for x in chosen)
+    peaks = pl.concat(analysis.earlier_result("hvsr_peaks", x) for x in chosen)
+    # Whoever raised the foot of the band has chosen the peak, so that is the one to map.
+    [usual] = (x.default[0] for x in describe(HvsrOptions) if x.name == "band_hz")
+    foot = pl.col("settings").str.json_path_match("$.band_hz[0]").cast(pl.Float64)
+    raised = analysis.snapshot.read("runs").filter(foot > usual)["run_id"].implode()
+    return peaks.with_columns(
+        fundamental_hz=pl.when(pl.col("run_id").is_in(raised), verdict="clear peak")
+        .then("f0_hz")
+        .when(~pl.col("run_id").is_in(raised))
+        .then("fundamental_hz")
+    )
 
 
 def _note_idle_filters(analysis: Analysis, options: Mapping[str, Any]) -> None:

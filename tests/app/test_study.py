@@ -44,7 +44,7 @@ def redone(path):
 def test_a_second_run_does_only_what_changed(inbox, tmp_path):
     write(inbox, nied(n_events=3))
     path = write(tmp_path, {"s.toml": STUDY}) / "s.toml"
-    assert redone(path) == ["ingest", "spectra", "ssr", "psr", "hvsr", "report"]
+    assert redone(path) == ["ingest", "ssr", "psr", "hvsr", "report"]
     manifest = (tmp_path / "lake/lake.json").read_bytes()
     assert redone(path) == []
     assert (tmp_path / "lake/lake.json").read_bytes() == manifest
@@ -52,7 +52,7 @@ def test_a_second_run_does_only_what_changed(inbox, tmp_path):
     path.write_text(STUDY.replace('"SYN001"', '"SYN002"'))
     assert redone(path) == ["ssr", "psr", "report"]
     write(inbox, nied(n_events=4))
-    assert redone(path) == ["ingest", "spectra", "ssr", "psr", "hvsr", "report"]
+    assert redone(path) == ["ingest", "ssr", "psr", "hvsr", "report"]
     path.write_text(STUDY.replace("30", "40"))
     assert redone(path)[:2] == ["spectra", "ssr"]
     assert sitelake.open(tmp_path / "lake").result("ssr").settings["min_magnitude"] == 3

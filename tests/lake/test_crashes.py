@@ -17,6 +17,7 @@ import pytest
 import sitelake
 from sitelake.etl.records import update as records
 from sitelake.etl.sources import update as sources
+from sitelake.lake.index import INDEX
 from sitelake.lake.writer import Writer
 from support import contents, nied, write
 
@@ -120,7 +121,8 @@ def test_a_fault_at_each_step_of_a_commit(start, tmp_path, command):
         assert_whole(lake)
         COMMANDS[command](lake, start / "in")
         assert state(lake) == expected
-        assert len(list(lake.path.rglob("*.parquet*"))) == files_named(lake)
+        files = set(lake.path.rglob("*.parquet*")) - set((lake.path / INDEX).rglob("*.parquet"))
+        assert len(files) == files_named(lake)
 
 
 def files_named(lake):

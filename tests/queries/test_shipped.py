@@ -7,7 +7,7 @@ from sitelake import queries
 
 def test_references_are_ranked_by_nearness_events_and_dispersion(planted):
     before = planted.query("references", target="SYN002")
-    assert before["separation_km"].is_sorted()
+    assert before["reference_id"][:2].to_list() == ["SYN001", "SYN007"]  # on rock, near and far
     assert before["sigma_log10"].is_null().all()
     pairs = planted.psr().pairs
     ranked = planted.query("references", target="SYN002")

@@ -5,6 +5,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -17,6 +18,8 @@ from sitelake.synthetic.archive import write_archive
 from sitelake.synthetic.microtremor import write_microtremor
 from sitelake.synthetic.world import make_world
 from support import ROOT, nied, write
+
+CURVE = {"frequency_hz": [3, 4, 6, 9, 14, 20], "velocity_m_s": [420, 370, 290, 235, 205, 195]}
 
 
 def our_words():
@@ -36,10 +39,12 @@ def everything(lake, folder):
         "psr": {"site_terms": "ssr", "permutations": 9, "recipe": "s-wave"},
         "invert": {"reference": "SYN001", "bootstrap": 0},
         "bedrock": {"rock": "SYN001"},
+        "kappa": {},
         "hvsr": {},
         "compare": {},
         "borehole": {"max_hz": 5},
         "array": {"source": "noise", "band_hz": (4, 6)},
+        "vs30": {"curve": pl.DataFrame(CURVE), "starts": 16},
         "intensity": {"class_column": "landform"},
         "map": {"event": event, "correlation_km": 5, "cell_km": 5, "class_column": "landform"},
     }

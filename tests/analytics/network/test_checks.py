@@ -1,5 +1,7 @@
 """Each trap is named by each method that it harms, and a sound network draws no word."""
 
+import re
+
 import polars as pl
 import pytest
 
@@ -91,11 +93,15 @@ def test_events_in_one_place_cannot_test_their_paths(trapped):
 def test_a_step_shows_among_few_stations(trapped, n_stations):
     _, lake = trapped("gain", n_events=24, n_stations=n_stations)
     [message] = run(lake, "ssr")["message"]
-    assert "(event E12)" in message and ("whose fault it may be" in message) == (n_stations == 2)
+    assert ("whose fault it may be" in message) == (n_stations == 2)
+    low, high = map(float, re.search(r"\((\S+) to (\S+)\)", message).groups())
+    assert low < 4 < high or (n_stations == 2 and low < 1 / 4 < high)
+    # One ratio an event, which scatters by half the step, dates it only to a few events.
+    assert abs(int(re.search(r"event E(\d+)", message)[1]) - 12) <= 3 * (n_stations == 2)
 
 
 def test_deep_events_with_another_q_are_named_under_any_shape_of_path(trapped):
-    _, lake = trapped("slab")
+    _, lake = trapped("slab", n_events=100, n_stations=24)
     for method, options in (("invert", {}), ("invert", {"attenuation": "curve"}), ("ssr", {})):
         assert any("--path-by" in x for x in run(lake, method, **options)["message"])
 

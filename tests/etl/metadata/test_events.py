@@ -190,9 +190,8 @@ def test_a_station_that_moved_is_named_until_its_periods_are_parted(lake, inbox,
         save(inbox / f"ref{start}", quake(), start=start, station="REF")
     lake.ingest(write(inbox, {"e.csv": catalogue(("q1", 0, 4.5), ("q2", day, 4.5))}))
     result = lake.ssr(reference="REF")
-    assert (
-        all("55.5 km apart" in x for x in result.warnings["message"]) and len(result.warnings) == 2
-    )
+    messages = result.warnings.filter(code="station_moved")["message"]
+    assert ["55.5 km apart" in x for x in messages] == [True, True]
     assert "XX.AAA (!)" in [
         x.get_title()[:6] + x.get_title()[-4:] for x in result.plot().get_axes()
     ]

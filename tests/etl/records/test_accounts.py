@@ -104,7 +104,9 @@ def test_every_input_is_used_or_named(traces, events, picks, rows):
 
 def test_what_lies_beside_the_data_is_passed_over_by_name(lake, inbox):
     lake.ingest(one_record(inbox))
-    lake.sql("SELECT * EXCLUDE (flags) FROM records").write_csv(inbox / "export.csv")
+    lake.sql("SELECT * EXCLUDE (flags, sensor_position) FROM records").write_csv(
+        inbox / "export.csv"
+    )
     with (inbox / "site.mp4").open("wb") as video:
         video.write(b"\0\0\0\x18ftypmp42")
         video.truncate(150 << 20)
