@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.rcsetup import cycler
 
+from sitelake.etl.warnings import STATION_MOVED
 from sitelake.lake.errors import InputError, listing
 from sitelake.lake.warnings import by_code
 
@@ -79,7 +80,8 @@ def new_figure(width: float, height: float) -> Figure:
 
 def mark_warnings(figure: Figure, warnings: pl.DataFrame) -> None:
     """Colour the title of each warned station's panel, and list the warnings under the figure."""
-    stations = set(warnings.filter(pl.col("record_id").is_null())["station_id"].drop_nulls())
+    of_station = pl.col("record_id").is_null() | (pl.col("code") == STATION_MOVED.name)
+    stations = set(warnings.filter(of_station)["station_id"].drop_nulls())
     for axes in figure.get_axes():
         if stations.intersection(axes.get_title().replace(",", " ").split()[:1]):
             axes.title.set(color=ORANGE, text=f"{axes.get_title()} (!)")

@@ -15,6 +15,7 @@ LEAST_COVER = 0.9
 """A file replaces one that is gone if it covers this share of each of its channels."""
 MOST_SHIFT = 10 * SECOND
 """An overwritten channel that loses more at one end, and gains at the other, was not corrected."""
+CONTENT = pl.col("source_hash").hash()
 _PAIR = ["path", "path_new"]
 _CHANNEL = ["station_id", "sensor", "channel"]
 _DAY = 86_400 * SECOND
@@ -31,7 +32,10 @@ def copies(sources: pl.DataFrame) -> pl.DataFrame:
 
 def replacements(snapshot: Snapshot, sources: pl.DataFrame) -> pl.DataFrame:
     """Recordings of the same channels and time, in the same folder or of the same name."""
-    old, new = _parted(_stretches(snapshot, sources))
+    ours = sources.lazy().select("gone", content=CONTENT)
+    days = station_days(snapshot).join(ours, on="content").collect(engine="streaming")
+    meeting = days.filter(pl.col("gone").n_unique().over("when") == 2)["content"]
+    old, new = _parted(_stretches(snapshot, sources.filter(CONTENT.is_in(meeting.implode()))))
     same = [*_CHANNEL, "unit", "format"]
     old = old.with_columns(channels=pl.struct(same).n_unique().over("path"))
     origins_apart = (pl.col("event_origin_time") - pl.col("event_origin_time_new")).abs()
@@ -71,8 +75,8 @@ def left_out(snapshot: Snapshot, sources: pl.DataFrame, heirs: pl.DataFrame) -> 
         return lost["path"].clear()
     old = _stretches(snapshot, lost).filter("has_clock")
     spans = old.group_by("path", "file").agg(pl.col("start_time").min(), pl.col("end_time").max())
-    pairs = by_day(spans.join(heirs, on="path", how="anti")).join(
-        by_day(spans.join(renewed, on=["path", "file"])), on=["file", "day"], suffix="_new"
+    pairs = _by_day(spans.join(heirs, on="path", how="anti")).join(
+        _by_day(spans.join(renewed, on=["path", "file"])), on=["file", "day"], suffix="_new"
     )
     return pairs.filter(pl.col("end_time") - pl.col("start_time") < 2 * _SHARED)["path"].unique()
 
@@ -104,7 +108,14 @@ def _stretches(snapshot: Snapshot, sources: pl.DataFrame) -> pl.DataFrame:
     return rows.join(_named(sources), on="source_hash")
 
 
-def by_day(spans: Frame) -> Frame:
+def station_days(snapshot: Snapshot) -> pl.LazyFrame:
+    """Hashes of each stretch's `content`, and of `when`: its station with each of its days."""
+    headers = snapshot.waveform_headers().with_columns(pl.col("start_time").dt.epoch("us"))
+    spans = with_end_time(headers).select("station_id", "start_time", "end_time", content=CONTENT)
+    return _by_day(spans).select("content", when=pl.struct("station_id", "day").hash())
+
+
+def _by_day(spans: Frame) -> Frame:
     days = pl.int_ranges(pl.col("start_time") // _DAY, pl.col("end_time") // _DAY + 1)
     return spans.with_columns(day=days).explode("day")
 
@@ -112,9 +123,9 @@ def by_day(spans: Frame) -> Frame:
 def _overlaps(old: pl.DataFrame, new: pl.DataFrame, same: list[str]) -> pl.DataFrame:
     """A row for each pair of files and channel, with the time that is `shared`."""
     return (
-        by_day(old)
+        _by_day(old)
         .lazy()
-        .join(by_day(new).lazy(), on=[*same, "day"], suffix="_new", nulls_equal=True)
+        .join(_by_day(new).lazy(), on=[*same, "day"], suffix="_new", nulls_equal=True)
         .filter(_SHARED > 0, (pl.col("station_code") == pl.col("station_code_new")).fill_null(True))
         .unique([*_PAIR, "waveform_id", "waveform_id_new"])
         .with_columns(shared=_SHARED.sum().over(*_PAIR, *same))

@@ -8,13 +8,11 @@ import polars as pl
 
 from sitelake.etl.readers.archives import printable
 from sitelake.etl.sources.files import IS_EARLIER, IS_TABLE
-from sitelake.etl.sources.heirs import by_day
-from sitelake.etl.spans import with_end_time
+from sitelake.etl.sources.heirs import CONTENT, station_days
 from sitelake.lake.index import Index
 from sitelake.lake.snapshot import Snapshot
 
 _FOLDER = pl.col("file").str.strip_suffix(pl.col("file").str.extract(r"([^/\\]*)$"))
-_CONTENT = pl.col("source_hash").hash()
 
 
 def concerned(snapshot: Snapshot, sources: pl.LazyFrame, given: Sequence[str]) -> pl.Expr:
@@ -30,21 +28,17 @@ def concerned(snapshot: Snapshot, sources: pl.LazyFrame, given: Sequence[str]) -
     if sources.filter(gone | turned).head(1).collect(engine="streaming").is_empty():
         return pl.lit(False)
     seeds = sources.filter(new | turned | IS_TABLE).select(
-        "file", content=_CONTENT, hashed=pl.col("source_hash").is_not_null()
+        "file", content=CONTENT, hashed=pl.col("source_hash").is_not_null()
     )
     files = seeds.collect(engine="streaming")
     contents = files.filter("hashed")["content"].implode()
-    days = by_day(
-        with_end_time(
-            snapshot.waveform_headers().with_columns(pl.col("start_time").dt.epoch("us"))
-        ).select("station_id", "start_time", "end_time", content=_CONTENT)
-    ).select("content", when=pl.struct("station_id", "day").hash())
+    days = station_days(snapshot)
     theirs = days.filter(pl.col("content").is_in(contents)).select(pl.col("when").unique())
     near = days.filter(
         pl.col("when").is_in(theirs.collect(engine="streaming").to_series().implode())
     )
     related = near.select(pl.col("content").unique()).collect(engine="streaming").to_series()
-    kin = sources.filter(_CONTENT.is_in(related.implode()) | _CONTENT.is_in(contents))
+    kin = sources.filter(CONTENT.is_in(related.implode()) | CONTENT.is_in(contents))
     others = kin.select("file").collect(engine="streaming")["file"]
     return pl.col("file").is_in(pl.concat([files["file"], others]).unique().implode())
 

@@ -94,8 +94,8 @@ def test_a_step_shows_among_few_stations(trapped, n_stations):
     _, lake = trapped("gain", n_events=24, n_stations=n_stations)
     [message] = run(lake, "ssr")["message"]
     assert ("whose fault it may be" in message) == (n_stations == 2)
-    low, high = map(float, re.search(r"\((\S+) to (\S+)\)", message).groups())
-    assert low < 4 < high or (n_stations == 2 and low < 1 / 4 < high)
+    size = float(re.search(r"are (\S+) times", message)[1])
+    assert 4 / 1.5 < (max(size, 1 / size) if n_stations == 2 else size) < 4 * 1.5
     # One ratio an event, which scatters by half the step, dates it only to a few events.
     assert abs(int(re.search(r"event E(\d+)", message)[1]) - 12) <= 3 * (n_stations == 2)
 
