@@ -1,4 +1,5 @@
 import math
+import os
 import shutil
 
 import pytest
@@ -9,6 +10,7 @@ from sitelake.synthetic.archive import write_archive
 from sitelake.synthetic.world import make_world
 from support import real
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which have a core each
 Kernel.patience_s = math.inf  # Only the kernels' own tests wait for them to compile.
 
 
