@@ -262,13 +262,21 @@ class Lake(Analyses):
             station_column(Snapshot.latest(self.path), bound["column"])
         return self.sql(query.sql, bound, memory=memory)
 
-    def plot_query(self, name: str, path: StrPath | None = None, /, **params: Any) -> "Figure":
+    def plot_query(
+        self,
+        name: str,
+        path: StrPath | None = None,
+        /,
+        *,
+        memory: str | int | None = None,
+        **params: Any,
+    ) -> "Figure":
         """The figure of a shipped query, also saved if a path is given."""
         query = queries.shipped(name)
         owners = (x.figures for x in METHODS.values() if x.package.endswith(f".{query.folder}"))
         if not (figure := getattr(next(owners, None), query.name, None)):
             raise InputError(f"query {name} has no figure")
-        if (rows := self.query(name, **params)).is_empty():
+        if (rows := self.query(name, memory=memory, **params)).is_empty():
             raise AnalysisError(f"query {name} gives no rows to plot")
         return figures.draw(figure, path, rows, query.bind(params))
 

@@ -48,7 +48,7 @@ def array(result: ArrayResult, asked: Sequence[str]) -> Figure:
         log_axes(axes, "x")
         axes.set(xlabel="Frequency (Hz)", xlim=result.settings["band_hz"])
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize=8, frameon=True, edgecolor="none")
+            axes.legend(fontsize=8, frameon=True, edgecolor="none", loc="best")
     if len(layouts):
         draw_layouts(layout, layouts)
     else:  # A result of format 1 has none.

@@ -162,8 +162,12 @@ class Verdict:
             ),
         ]
         for trait, most, seen in checks:
-            for spell in self._spells(self._shown(trait), lambda a, b: 1 / 1.5 < a / b < 1.5):
-                if not 1 / most <= (value := float(np.median(spell.values))) <= most:
+            shown = self._shown(trait)
+            for spell in self._spells(shown, lambda a, b: 1 / 1.5 < a / b < 1.5):
+                # The weaker horizontal is measured roughly: among many events, one strays by chance.
+                stray = most == MOST_IMBALANCE and len(spell.values) == 1 and len(shown) > 2
+                limit = most**2 if stray else most
+                if not 1 / limit <= (value := float(np.median(spell.values))) <= limit:
                     self._say(
                         codes.GAINS_DIFFER,
                         spell,

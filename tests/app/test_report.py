@@ -67,10 +67,12 @@ def test_every_section_draws_and_its_sql_runs(visit, demo):
         "Stations",
         "PSR",
         "Q and sources",
+        "Kappa",
         "H/V",
         "Methods",
         "Boreholes",
         "Arrays",
+        "Vs30",
         "Maps",
     ]
     for name in names:
@@ -88,9 +90,10 @@ def test_searching_hovering_and_toggling(visit, demo):
     page.press("#search", "Enter")
     page.wait_for_selector("h2 >> text=SYNH03")
     chart = page.locator(".chart").first
-    assert chart.locator(".series").count() == 6
-    chart.locator(".legend >> text=bedrock_fmax").click()
-    assert chart.locator(".series").count() == 5
+    thin = chart.locator(".legend").inner_text().count("one event")
+    assert chart.locator(".series").count() == 6 + thin
+    chart.locator(".legend >> text=/bedrock_fmax over [^,]*$/").click()
+    assert chart.locator(".series").count() == 5 + thin
 
     point = chart.locator(".series path").last.evaluate(
         """(path) => {
@@ -116,7 +119,7 @@ def test_sorting_filtering_downloading_and_printing(visit, demo):
     block.locator("input").fill("mountain")
     assert [row["station_id"] for row in downloaded(page, block)] == ["SYN001", "SYN007"]
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert page.locator("section").count() == 9 + 17
+    assert page.locator("section").count() == 11 + 17
 
 
 def test_users_text_stays_text(visit, tmp_path):

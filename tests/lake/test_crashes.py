@@ -121,7 +121,7 @@ def test_a_fault_at_each_step_of_a_commit(start, tmp_path, command):
         assert_whole(lake)
         COMMANDS[command](lake, start / "in")
         assert state(lake) == expected
-        files = set(lake.path.rglob("*.parquet*")) - set((lake.path / INDEX).rglob("*.parquet"))
+        files = set(lake.path.rglob("*.parquet*")) - set((lake.path / INDEX).rglob("*"))
         assert len(files) == files_named(lake)
 
 

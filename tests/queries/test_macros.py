@@ -299,7 +299,7 @@ def test_a_step_is_one_select_that_declares_what_it_reads(demo, path):
     assert len(tree["statements"]) == 1
     used = {
         *tables_in(tree),
-        *re.findall(r"'(\w+)'", " ".join(re.findall(r"FROM _\w+\(.*?\)", text))),
+        *re.findall(r"'(\w+)'", " ".join(re.findall(r"FROM \w+\(.*?\)", text))),
     }
     known = names_in(text, library.definitions(Snapshot.latest(demo.lake.path)))
     declared = "".join(re.findall(r"^-- Reads: (.*)", text, re.MULTILINE))

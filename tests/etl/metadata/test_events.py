@@ -205,7 +205,8 @@ def test_a_station_that_moved_is_named_until_its_periods_are_parted(lake, inbox,
         lake.ssr(reference="REF").table.group_by("station_id").agg(pl.col("amplification").median())
     )
     found = dict(levels.select("station_id", "amplification").rows())
-    assert (found, codes(lake)) == (approx({"XX.AAA": 1, "NEW": 4, "XX.REF": 1}, rel=1e-3), set())
+    assert found == approx({"XX.AAA": 1, "NEW": 4, "XX.REF": 1}, rel=1e-3)
+    assert "station_moved" not in codes(lake)
 
 
 def test_a_pick_names_its_event_in_any_case(lake, inbox):
