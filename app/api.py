@@ -76,6 +76,7 @@ class Lake(Analyses):
         from sitelake.etl.ingest import ingest
         from sitelake.etl.sources.files import GIVEN_KINDS, Inputs, Marks
         from sitelake.etl.sources.objects import as_files, follow_objects
+        from sitelake.etl.spectra.footprint import check_fits
         from sitelake.etl.spectra.recipes import find_recipe
 
         with as_files(self.path, paths, dict(options)) as (paths, stated):
@@ -88,6 +89,9 @@ class Lake(Analyses):
                 )
                 recipes = [*recipes, find_recipe(settings["recipe"], held)]
                 settings["recipe"] = recipes[-1].model_dump()
+            with _within(settings):
+                for recipe in () if settings["scheduler"] else recipes:
+                    check_fits(recipe)
             found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
             given = {
                 kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in GIVEN_KINDS

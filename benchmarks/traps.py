@@ -44,9 +44,10 @@ def measured(network, lake):
         lake.bedrock(rock=REFERENCE)
         lake.psr(permutations=0)
         found["warned by any method"] = len(lake.sql("FROM warnings WHERE method IS NOT NULL")) > 0
-        found["no_attenuation named"] = (
-            "no_attenuation" in lake.ssr(reference=REFERENCE).warnings["code"]
-        )
+        one_side = lake.ssr(reference=REFERENCE, where="event_longitude < 139.7")
+        errors = network.site_errors(one_side.amplification)
+        found["no Q, events on one side: named"] = "no_attenuation" in one_side.warnings["code"]
+        found["no Q, events on one side: worst error"] = errors["error"].abs().max()
     elif trap == "trigger":
         of(lake.invert(reference=REFERENCE, trigger_m_s2=TRIGGER_M_S2), ", corrected")
     elif trap in ("outliers", "bad station"):

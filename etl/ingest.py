@@ -15,7 +15,6 @@ from sitelake.etl.sources.batches import keep_needed_rows
 from sitelake.etl.sources.files import IS_EARLIER, IS_TABLE, Inputs, within
 from sitelake.etl.sources.moves import follow_files, follow_lake
 from sitelake.etl.sources.update import drop_replaced_content, read_new_files
-from sitelake.etl.spectra.footprint import check_fits
 from sitelake.etl.spectra.recipes import Recipe, stored_recipes
 from sitelake.etl.spectra.update import check_name, ensure_spectra, unsuited
 from sitelake.lake.errors import counted, listing
@@ -71,8 +70,6 @@ def ingest(
     writer.inputs["files"] = len(inputs.paths)
     for recipe in recipes:
         check_name(writer.snapshot, recipe)
-        if not runner.scheduler:
-            check_fits(recipe)
     follow_lake(writer)
     earlier_tables = writer.snapshot.scan("sources").filter(IS_TABLE).collect()
     earlier_rejects = writer.snapshot.read("rejects")

@@ -200,8 +200,8 @@ class Database:
                 "raise that, or set TMPDIR to a larger disk"
             )
         return (
-            f"the query needs more than the {in_words(self._budget.limit)} that --memory allows; "
-            "raise that, or select fewer records"
+            f"the query needs more than the {in_words(self._budget.limit)} that "
+            f"{self._budget.bound_by} allows; raise that, or select fewer records"
         )
 
     def _explained(self, error: duckdb.Error, sql: str) -> QueryError:

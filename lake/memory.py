@@ -28,6 +28,7 @@ class Budget:
     workers: int | None = None
     """As many as were asked for."""
     task: int = TASK
+    bound_by: str = "--memory"
 
     @property
     def block(self) -> int:
@@ -51,7 +52,7 @@ class Budget:
         """Refuse what needs so many bytes at once."""
         if PROCESS + n_bytes > self.limit:
             raise InputError(
-                f"{what} would take about {in_words(PROCESS + n_bytes)}, but --memory allows "
+                f"{what} would take about {in_words(PROCESS + n_bytes)}, but {self.bound_by} allows "
                 f"{in_words(self.limit)}; {remedy}"
             )
 
@@ -87,10 +88,10 @@ def limited(memory: str | int | None, workers: int | None = None) -> Iterator[No
 
 def _budget(memory: str | int | None, workers: int | None = None) -> Budget:
     limit = max(process_limit(), LEAST)
-    if memory is None:
-        return Budget(limit, min(limit, USUAL), workers)
-    limit = min(limit, in_bytes(memory))
-    return Budget(limit, limit, workers)
+    if memory is not None and (given := in_bytes(memory)) <= limit:
+        return Budget(given, given, workers)
+    aim = min(limit, USUAL) if memory is None else limit
+    return Budget(limit, aim, workers, bound_by="this machine or job")
 
 
 def in_bytes(size: str | int) -> int:
@@ -98,7 +99,9 @@ def in_bytes(size: str | int) -> int:
     >>> in_bytes("1.5GB"), in_bytes("512 MiB")
     (1500000000, 536870912)
     """
-    if match := re.fullmatch(r"(\d+\.?\d*|\.\d+) *([kmgt])(i?)b?", str(size).strip().lower()):
+    if match := re.fullmatch(
+        r"(\d{1,15}(?:\.\d*)?|\.\d+) *([kmgt])(i?)b?", str(size).strip().lower()
+    ):
         size = int(float(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1))
     if not isinstance(size, int) or size < LEAST:
         raise ValueError(f"should be a size such as 2GB, and at least {in_words(LEAST)}")

@@ -16,7 +16,7 @@ from sitelake.analytics.network.probes import FALSE_ALARMS, Fit, Probes
 from sitelake.analytics.numerics.attenuation import decay_per_km
 from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.etl.spectra.recipes import Recipe
-from sitelake.lake.errors import AnalysisError, listing
+from sitelake.lake.errors import AnalysisError, counted, listing
 
 MOST_UNCORRECTED_LOG10 = np.log10(1.5)
 LEAST_LEAK_LOG10 = np.log10(2)
@@ -130,6 +130,11 @@ class Network:
                 f"strong against the near ones and {effect}; raise --min-magnitude, or take Q from "
                 "larger events"
             )
+            if lost := int((self.probes.margin < -np.log10(2)).any(axis=0).sum()):
+                found[-1] += (
+                    f"; and {counted(lost, 'record')} with no noise window may hold only noise, so "
+                    "leave them out with --where \"NOT list_contains(flags, 'short_noise')\""
+                )
         for message in found:
             self._analysis.warn(codes.TRUNCATED_SAMPLE, message)
         return bool(found)

@@ -14,6 +14,7 @@ from sitelake.analytics.network.probes import (
     Fit,
     Probes,
     coefficients,
+    medians,
 )
 from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.etl.traveltimes import travel_times
@@ -114,18 +115,13 @@ def _robust(
     sigma = MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
     sigma = max(float(sigma), LEAST_SIGMA_LOG10)
     for group in (event, station) * 2:
-        residual = residual - _medians(residual, group)
+        residual = residual - medians(residual, group)
     for group in (event, station) * 3:
         weight = np.maximum(1 - np.square(residual / (4.685 * sigma * spread)), 0.01) ** 2
         total = np.maximum(np.bincount(group, weight), 1e-12)
         residual = residual - (np.bincount(group, weight * residual) / total)[group]
     polished = MAD * np.median(np.abs(residual) / spread / np.sqrt(np.maximum(fitted, 0.25)))
     return residual, max(float(polished), LEAST_SIGMA_LOG10)
-
-
-def _medians(values: np.ndarray, group: np.ndarray) -> np.ndarray:
-    frame = pl.DataFrame({"value": values, "group": group}, nan_to_null=True)
-    return frame.select(pl.median("value").over("group")).to_series().to_numpy()
 
 
 def _scattered_events(
@@ -168,8 +164,8 @@ def _mistimed_events(probes: Probes) -> dict[int, str]:
         travel_times(picked["hypocentral_km"].to_numpy(), 5)[0],
     )
     late = picked["p_s"].to_numpy() - expected
-    misfit = MAD * _medians(np.abs(late - _medians(late, event)), event)
-    moveout = MAD * _medians(np.abs(expected - _medians(expected, event)), event)
+    misfit = MAD * medians(np.abs(late - medians(late, event)), event)
+    moveout = MAD * medians(np.abs(expected - medians(expected, event)), event)
     usual = float(np.median(misfit))
     wrong = misfit > np.maximum(max(LEAST_P_MISFIT_S, 5 * usual), 0.35 * moveout)
     return {

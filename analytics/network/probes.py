@@ -38,7 +38,7 @@ class Probes:
     level: np.ndarray
     """log10 of amplitude times distance, shape (frequencies, records); NaN where not usable."""
     margin: np.ndarray
-    """log10 of the SNR over its threshold."""
+    """log10 of the SNR over its threshold. With no noise window, by the station's usual noise."""
 
     @classmethod
     def fetch(cls, analysis: Analysis, recipe: Recipe, min_snr: float | None) -> "Probes":
@@ -53,6 +53,9 @@ class Probes:
             cells = f.searchsorted(frequency_hz), record
             level[cells] = log_amp
             margin[cells] = np.log10(np.maximum(snr.astype(float), 1e-9) / max(least, 1e-9))
+        for k in np.flatnonzero((np.isnan(margin) > np.isnan(level)).any(axis=1)):
+            usual = medians(level[k] - margin[k], records["station_no"].to_numpy())
+            margin[k] = np.where(np.isnan(margin[k]), level[k] - usual, margin[k])
         level += np.log10(records["r_km"].to_numpy())
         return cls(records, f, level, margin)
 
@@ -144,3 +147,9 @@ def coefficients(columns: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def without(columns: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.asarray(y - columns @ coefficients(columns, y))
+
+
+def medians(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """For each value, the median of those in its group that are not NaN."""
+    frame = pl.DataFrame({"value": values, "group": group}, nan_to_null=True)
+    return frame.select(pl.median("value").over("group")).to_series().to_numpy()

@@ -63,10 +63,24 @@ for commands in STAGES.values():
         cli.add_command(command)
 
 
+def _warn_of_few_addresses() -> None:
+    """The libraries reserve far more than they use, and some abort when they cannot."""
+    if sys.platform == "linux":
+        import resource
+
+        if 0 < resource.getrlimit(resource.RLIMIT_AS)[0] < 2.8e9:
+            click.echo(
+                "Warning: `ulimit -v` is under 2.8 GB, so a library may fail to start; raise it, "
+                "and bound the memory that is used with --memory",
+                err=True,
+            )
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the program or, for the tests, these arguments in this process."""
     if arguments is None:
         claim_process()
+        _warn_of_few_addresses()
         arguments = sys.argv[1:]
     asked: dict[str, Any] = {}
     try:
@@ -84,6 +98,8 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         if isinstance(error, SitelakeError | OSError):
             click.echo(f"Error: {error}", err=True)
+        elif isinstance(error, MemoryError):
+            click.echo("Error: out of memory; give a lower --memory, or select less", err=True)
         else:
             click.echo(
                 f"Unexpected {type(error).__name__}: {error}\n--debug shows where.", err=True

@@ -17,9 +17,11 @@ from sitelake.etl.records.changes import Changes, add_stations, update_stations
 from sitelake.etl.records.exclusions import Follower
 from sitelake.etl.records.inspection import assemble
 from sitelake.etl.records.response import read_responses
+from sitelake.etl.spectra.footprint import check_fits
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.etl.spectra.update import SAMPLES_PER_S as SPECTRA_SAMPLES_PER_S
 from sitelake.etl.spectra.update import freeze
+from sitelake.lake.errors import InputError
 from sitelake.lake.snapshot import among
 from sitelake.lake.writer import Writer
 
@@ -57,7 +59,7 @@ def update_records(
     def tasks() -> Iterator[Task]:
         for number in books.open_periods():
             work = _begun(writer, timeline, number, exclusions, changes)
-            made = list(_tasks(writer, runner.width, work, recipes))
+            made = list(_tasks(writer, runner, work, recipes))
             work.tasks_left = len(made)
             if not made:
                 close(work)
@@ -99,23 +101,36 @@ def _begun(
     return _Work(number, plan, stored.filter(planned))
 
 
-def _tasks(writer: Writer, width: int, work: _Work, recipes: Sequence[Recipe]) -> Iterator[Task]:
+def _tasks(
+    writer: Writer, runner: Runner, work: _Work, recipes: Sequence[Recipe]
+) -> Iterator[Task]:
     plan, key = work.plan, ["record_id", "inputs_hash", "sensor_position"]
     gone = work.stored.join(plan.records, on="record_id", how="anti")
     changed = plan.records.join(work.stored, on=key, how="anti", nulls_equal=True)
     todo = plan.records.filter(among("group", pl.concat([changed["group"], gone["event_id"]])))
     recipes = [x for x in recipes if x.for_noise in todo["event_id"].is_null()]
+    samples = (pl.col("cut_end") - pl.col("cut_start")) / 1e6 * pl.col("sampling_rate_hz")
+    sizes = todo.lazy().with_columns(n_samples=samples)
+    recipes = [x for x in recipes if runner.scheduler or _fits(x, sizes)]
     for recipe in recipes:
         freeze(writer, recipe)
-    samples = (pl.col("cut_end") - pl.col("cut_start")) / 1e6 * pl.col("sampling_rate_hz")
     groups = todo.group_by("group", maintain_order=True).agg(
         samples=samples.clip(LEAST_SAMPLES).sum(), size=pl.len()
     )
     starts = [0, *groups["size"].cum_sum()]
     s_per_sample = 1 / _SAMPLES_PER_S + len(recipes) / SPECTRA_SAMPLES_PER_S
-    for first, last in batch_bounds(groups["samples"].to_list(), BATCH_SAMPLES, width):
+    for first, last in batch_bounds(groups["samples"].to_list(), BATCH_SAMPLES, runner.width):
         records = todo[starts[first] : starts[last]]
         pieces = plan.pieces.filter(among("record_id", records["record_id"]))
         responses = read_responses(writer.snapshot, pieces["response_id"].drop_nulls().unique())
         cost_s = sum(groups["samples"][first:last]) * s_per_sample + len(records) / _RECORDS_PER_S
         yield Task((writer.staging, records, pieces, responses, recipes), len(records), cost_s)
+
+
+def _fits(recipe: Recipe, records: pl.LazyFrame) -> bool:
+    """One that does not is refused once the records are made, so that they are not lost with it."""
+    try:
+        check_fits(recipe, records.filter(pl.col("event_id").is_null() == recipe.for_noise))
+    except InputError:
+        return False
+    return True

@@ -9,22 +9,25 @@ from sitelake.lake.errors import counted
 from sitelake.lake.memory import TASK, budget
 from sitelake.lake.snapshot import Snapshot
 
-USUAL_RATE_HZ = 100.0
+LOWEST_USUAL_RATE_HZ = 20.0
 _WEIGHT_BYTES = 32
 """Of a bin and a frequency of the smoothing matrix, while that is made."""
 _ROW_BYTES = 100
 """Of a window and a frequency, until its batch is written."""
 
 
-def check_fits(recipe: Recipe, snapshot: Snapshot | None = None, record_ids: object = None) -> None:
-    """For these records of a lake, or all, that lack its spectra; with no lake, for a usual record."""
+def check_fits(recipe: Recipe, records: pl.LazyFrame | None = None) -> None:
+    """For these records or, before any is known, for one as small as a record is likely to be."""
+    if records is None:
+        n_least = LOWEST_USUAL_RATE_HZ * (recipe.window.length_s if recipe.for_noise else 60)
+        records = pl.LazyFrame({"sampling_rate_hz": [LOWEST_USUAL_RATE_HZ], "n_samples": [n_least]})
     window, count = recipe.window, recipe.grid.count
     length = window.length_s * pl.col("sampling_rate_hz")
     step = (length * (1 - window.overlap)).clip(1)
     n_samples = pl.col("n_samples").cast(pl.Float64)
     windows = ((n_samples - length) // step + 1).clip(0).sum() if recipe.for_noise else pl.len()
     in_a_batch = (n_samples.max().clip(BATCH_SAMPLES) / n_samples.sum().clip(1)).clip(None, 1)
-    sizes = _records(recipe, snapshot, record_ids).select(
+    sizes = records.select(
         rate_hz=pl.max("sampling_rate_hz"),
         longest=pl.min_horizontal(length, n_samples).max(),
         n_windows=windows * in_a_batch,
@@ -45,10 +48,8 @@ def check_fits(recipe: Recipe, snapshot: Snapshot | None = None, record_ids: obj
         budget().require_of_each_task(matrix + rows, what, remedy)
 
 
-def _records(recipe: Recipe, snapshot: Snapshot | None, record_ids: object) -> pl.LazyFrame:
-    if snapshot is None:
-        n_samples = USUAL_RATE_HZ * (recipe.window.length_s if recipe.for_noise else 60)
-        return pl.LazyFrame({"sampling_rate_hz": [USUAL_RATE_HZ], "n_samples": [n_samples]})
+def lacking(recipe: Recipe, snapshot: Snapshot, record_ids: object) -> pl.LazyFrame:
+    """These records of a lake, or all, that lack its spectra."""
     records = snapshot.scan("records").filter(pl.col("event_id").is_null() == recipe.for_noise)
     if record_ids is not None:
         named = pl.LazyFrame({"record_id": record_ids}, {"record_id": pl.String})

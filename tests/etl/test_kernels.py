@@ -159,3 +159,9 @@ def test_a_small_job_does_not_load_numba(archive, tmp_path):
     """
     command = [sys.executable, "-c", script, tmp_path / "lake", archive]
     assert subprocess.check_output(command, text=True).split() == ["True", "False"]
+
+
+@pytest.mark.parametrize("body", [b"12 -", b"12 -\n", b"12 - 77\n", b"+ 5", b"3 +"])
+def test_a_sign_alone_is_no_sample(body):
+    with pytest.raises(sitelake.InputError, match="not all whole numbers"):
+        parse_counts(np.frombuffer(body, np.uint8))

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import numpy as np
+import obspy
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -77,9 +79,21 @@ def test_a_study_is_refused_before_its_ingest(inbox):
     (study := inbox.parent / "study.toml").write_text(
         '[ingest]\npaths = ["in"]\n[recipes.long]\nextends = "noise"\nwindow.length_s = 3600\n'
     )
-    with pytest.raises(sitelake.InputError, match="windows of 3600 s at 100 Hz"):
-        sitelake.run(study, memory="1GB")
+    with pytest.raises(sitelake.InputError, match="windows of 3600 s at 20 Hz"):
+        sitelake.run(study, memory="500MB")
     assert not (inbox.parent / "lake").exists()
+
+
+def test_an_ingest_judges_its_recipe_by_the_records_own_rate(lake):
+    counts = np.random.default_rng(0).integers(-500, 500, (3, 310_000), dtype=np.int32)
+    header = {"station": "A", "sampling_rate": 1000}
+    traces = [
+        obspy.Trace(x, header | {"channel": f"FH{c}"}) for x, c in zip(counts, "ZNE", strict=True)
+    ]
+    recipe = {"extends": "noise", "window": {"length_s": 300}}
+    with pytest.raises(sitelake.InputError, match="windows of 300 s at 1000 Hz"):
+        lake.ingest(obspy.Stream(traces), noise=True, recipe=recipe, memory="700MB")
+    assert [len(lake.sql(f"FROM {x}")) for x in ("records", "recipes", "spectra")] == [1, 0, 0]
 
 
 def test_a_grid_too_large_is_refused_before_there_is_a_lake(lake):

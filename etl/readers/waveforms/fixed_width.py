@@ -6,7 +6,7 @@ from sitelake.etl.kernels import compiled_as
 from sitelake.lake.errors import InputError
 
 _LINE, _FIELD, _DIGITS = 73, 9, 8
-_NEWLINE, _SPACE, _MINUS, _ZERO = b"\n -0"
+_NEWLINE, _SPACE, _MINUS, _PLUS, _ZERO = b"\n -+0"
 
 
 def _parse_loops(text: np.ndarray) -> np.ndarray | None:
@@ -40,7 +40,11 @@ def _parse_loops(text: np.ndarray) -> np.ndarray | None:
 def parse_counts(text: np.ndarray) -> np.ndarray:
     """The integers in these bytes, however blanks part them."""
     words = text.tobytes().rstrip(b" \t\r\n\x1a")
+    # NumPy takes a sign with no digit after it for 0, or for the next number's.
+    signs = np.flatnonzero((text == _MINUS) | (text == _PLUS))
     try:
+        if (text.take(signs + 1, mode="clip") - _ZERO > 9).any():
+            raise ValueError
         numbers = np.fromstring(words, np.int64, sep=" ")
     except ValueError:
         raise InputError("the samples are not all whole numbers; download it again") from None

@@ -109,3 +109,10 @@ def test_deep_events_with_another_q_are_named_under_any_shape_of_path(trapped):
 def test_a_trigger_given_too_low_is_still_named(trapped):
     _, lake = trapped("trigger")
     assert "truncated_sample" in run(lake, "invert", trigger_m_s2=0.002)["code"]
+
+
+def test_records_with_no_noise_window_are_judged_by_their_stations_noise(tmp_path):
+    lake = Network(1, "noise", n_events=24, n_stations=10).waveform_lake(tmp_path / "lake")
+    result = lake.invert(reference=REFERENCE, bootstrap=0)
+    [message] = result.warnings.filter(code="truncated_sample")["message"]
+    assert "with no noise window" in message and result.q_fit.is_empty()
