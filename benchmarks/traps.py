@@ -41,7 +41,7 @@ def measured(network, lake):
         found["named"] = TRAPS[trap] in codes
     if not trap:
         lake.ssr(reference=REFERENCE, q=Q)
-        lake.bedrock(rock=REFERENCE)
+        lake.bedrock(rock=REFERENCE, q=Q)
         lake.psr(permutations=0)
         found["warned by any method"] = len(lake.sql("FROM warnings WHERE method IS NOT NULL")) > 0
         one_side = lake.ssr(reference=REFERENCE, where="event_longitude < 139.7")
