@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 WORK = Path(os.environ.get("SITELAKE_BENCH", Path(tempfile.gettempdir(), "sitelake-bench")))
-TRIALS = 3
+TRIALS = int(os.environ.get("SITELAKE_TRIALS", "3"))
 LAKE = WORK / "lake"
 SITELAKE = (sys.executable, "-m", "sitelake")
 _PEERS = (sys.executable, Path(__file__).with_name("peers.py"))
