@@ -129,7 +129,7 @@ def _tested(probes: Probes, parts: Shelf[_Part], inflation: float) -> np.ndarray
     covariance = (covariance + np.eye(len(terms)) * (np.trace(covariance) / len(terms) + 1e-12)) / 2
     covariance *= max(np.square(by_event).sum() / max(np.square(by_record).sum(), 1e-12), inflation)
     statistic = terms @ np.linalg.solve(covariance, terms) / len(terms)
-    if fdtrc(len(terms), freedom / 3, statistic) > 2 * FALSE_ALARMS:
+    if fdtrc(len(terms), freedom / 3, statistic) > FALSE_ALARMS:
         return None
     return np.asarray(basis @ terms * np.sqrt(max(1 - np.trace(covariance) / (terms @ terms), 0)))
 
