@@ -98,7 +98,8 @@ def _ten_times(n_events, n_stations):
         shutil.copytree(network_lake(n, n_stations), LAKE)
         for name, flags in ANALYSES.items():
             output = WORK / ("report.html" if name == "report" else "answer.parquet")
-            costs[name].append(ours(name, *flags, "--memory", "2GB", "-o", output))
+            bound = () if name == "compare" else ("--memory", "2GB")  # It reads only results.
+            costs[name].append(ours(name, *flags, *bound, "-o", output))
     print(f"{STATIONS_AN_EVENT * n_events:,} records, and ten times as many:")
     for name, (small, large) in costs.items():
         ratio = large.seconds / small.seconds
