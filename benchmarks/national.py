@@ -16,9 +16,8 @@ from scipy.signal import resample_poly
 
 import sitelake
 from sitelake.etl.geodesy import distance_and_azimuth
-from sitelake.etl.readers.tables.values import JST
 from sitelake.etl.readers.waveforms.nied import LABEL_WIDTH, LABELS, PRE_TRIGGER
-from sitelake.synthetic.archive import nied_files, tar_of, write_files
+from sitelake.synthetic.archive import nied_files, nied_time, tar_of, write_files
 from sitelake.synthetic.waves import simulate
 from sitelake.synthetic.world import ROCK, Earthquake, Site, World
 
@@ -50,10 +49,6 @@ def bank():
     ]
 
 
-def _stamp(time):
-    return f"{time.astimezone(JST):%Y/%m/%d %H:%M:%S}"
-
-
 def event_tar(number, records, places, sites):
     """The nearest stations' files. Their scale factors plant the sites, the source and scatter."""
     random = np.random.default_rng([1, number])
@@ -67,14 +62,14 @@ def event_tar(number, records, places, sites):
         ]
         full_scale = round(6182761 / 10 ** (source + sites[station] + random.normal(0, 0.15)))
         shared = {
-            0: _stamp(origin),
+            0: nied_time(origin),
             1: epicentre[0],
             2: epicentre[1],
             3: depth,
             5: f"S{station:05}",
         }
         shared |= {6: places[station, 0], 7: places[station, 1]}
-        shared |= {9: _stamp(origin + start + PRE_TRIGGER), 15: _stamp(origin + start)}
+        shared |= {9: nied_time(origin + start + PRE_TRIGGER), 15: nied_time(origin + start)}
         shared |= {10: f"{RATE_HZ}Hz", 11: DURATION_S}
         shared[13] = f"3920(gal)/{full_scale}"
         for axis, (template, body, peak) in components.items():

@@ -55,12 +55,12 @@ def survey(
         keys, tasks = {}, []
         for number, layout in todo.items():
             for i, (event_id, task) in enumerate(_tasks(analysis, records, layout, f, options)):
-                keys[id(task)] = number, i, event_id
+                keys[task] = number, i, event_id
                 tasks.append(task)
         estimate_s = sum(task.units for task in tasks) / _WINDOWS_PER_S
         results = analysis.runner.map("windows", measure, tasks, estimate_s)
         parts: dict[int, dict[str | None, list[Measured]]] = {number: {} for number in todo}
-        by_key = {keys[id(task)]: result for task, result in results}
+        by_key = {keys[task]: result for task, result in results}
         for key in sorted(by_key):
             parts[key[0]].setdefault(key[2], []).append(by_key[key])
         for number, layout in list(todo.items()):

@@ -25,6 +25,8 @@ LEAST_ROUGH_TURN_DEG = 25
 LEAST_LATE_S, LEAST_LATE_CYCLES = 0.05, 0.05
 """Damping and scattering delay the upper sensor a little. Cycles are those of the band's top."""
 MOST_GAIN, MOST_IMBALANCE, MOST_VERTICAL_GAIN = 1.4, 1.7, 1.8
+MOST_LONE_IMBALANCE = MOST_IMBALANCE**2
+"""The weaker horizontal is measured roughly: among many events, one strays by chance."""
 LEAST_AMPLIFICATION = 0.7
 
 
@@ -148,25 +150,30 @@ class Verdict:
 
     def _judge_gains(self) -> None:
         ratio = f"{self.sensor} over {self.base_sensor}"
-        checks: list[tuple[Callable[[Alignment], float | None], float, str]] = [
-            (lambda x: x.gain, MOST_GAIN, f"the horizontal ratio of {ratio} is {{}}, not 1"),
+        checks: list[tuple[Callable[[Alignment], float | None], float, float, str]] = [
+            (
+                lambda x: x.gain,
+                MOST_GAIN,
+                MOST_GAIN,
+                f"the horizontal ratio of {ratio} is {{}}, not 1",
+            ),
             (
                 lambda x: x.imbalance,
                 MOST_IMBALANCE,
+                MOST_LONE_IMBALANCE,
                 f"the ratio of {ratio} is {{}} times as large on one horizontal as on the other",
             ),
             (
                 lambda x: x.vertical_gain and abs(x.vertical_gain),
                 MOST_VERTICAL_GAIN,
+                MOST_VERTICAL_GAIN,
                 f"the vertical ratio of {ratio} is {{}}, not 1",
             ),
         ]
-        for trait, most, seen in checks:
+        for trait, most, most_alone, seen in checks:
             shown = self._shown(trait)
             for spell in self._spells(shown, lambda a, b: 1 / 1.5 < a / b < 1.5):
-                # The weaker horizontal is measured roughly: among many events, one strays by chance.
-                stray = most == MOST_IMBALANCE and len(spell.values) == 1 and len(shown) > 2
-                limit = most**2 if stray else most
+                limit = most_alone if len(spell.values) == 1 and len(shown) > 2 else most
                 if not 1 / limit <= (value := float(np.median(spell.values))) <= limit:
                     self._say(
                         codes.GAINS_DIFFER,

@@ -132,11 +132,11 @@ def _hv_peaks(analysis: Analysis, which: str) -> pl.DataFrame:
     [usual] = (x.default[0] for x in describe(HvsrOptions) if x.name == "band_hz")
     foot = pl.col("settings").str.json_path_match("$.band_hz[0]").cast(pl.Float64)
     raised = analysis.snapshot.read("runs").filter(foot > usual)["run_id"].implode()
+    clear_hz = pl.when(verdict="clear peak").then("f0_hz")
     return peaks.with_columns(
-        fundamental_hz=pl.when(pl.col("run_id").is_in(raised), verdict="clear peak")
-        .then("f0_hz")
-        .when(~pl.col("run_id").is_in(raised))
-        .then("fundamental_hz")
+        fundamental_hz=pl.when(pl.col("run_id").is_in(raised))
+        .then(clear_hz)
+        .otherwise("fundamental_hz")
     )
 
 

@@ -56,7 +56,7 @@ def nied_files(record: Simulated) -> dict[str, bytes]:
             counts = np.rint(motion[axis] * 100 * full_scale / gal).astype(int) + _OFFSET_COUNTS
             kik_direction = axis + (1 if buried else 4)
             values = (
-                _jst(quake.origin_time.replace(second=0)),
+                nied_time(quake.origin_time.replace(second=0)),
                 quake.latitude,
                 quake.longitude,
                 f"{quake.depth_km:g}",
@@ -65,13 +65,13 @@ def nied_files(record: Simulated) -> dict[str, bytes]:
                 site.latitude,
                 site.longitude,
                 f"{ELEVATION_M - buried * (site.borehole_m or 0):g}",
-                _jst(record.start_time + PRE_TRIGGER),
+                nied_time(record.start_time + PRE_TRIGGER),
                 f"{RATE_HZ:g}Hz",
                 f"{len(counts) / RATE_HZ:g}",
                 kik_direction if site.borehole_m else "-".join(name),
                 f"{gal}(gal)/{full_scale}",
                 f"{np.abs(counts - counts.mean()).max() * gal / full_scale:.3f}",
-                _jst(record.start_time),
+                nied_time(record.start_time),
                 "synthetic",
             )
             header = "".join(
@@ -108,5 +108,5 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
             (folder / name).write_bytes(data)
 
 
-def _jst(time: datetime) -> str:
+def nied_time(time: datetime) -> str:
     return f"{time.astimezone(JST):%Y/%m/%d %H:%M:%S}"

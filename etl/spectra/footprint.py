@@ -4,10 +4,9 @@ import polars as pl
 
 from sitelake.etl.records.batches import BATCH_SAMPLES
 from sitelake.etl.spectra.fourier import fft_length
-from sitelake.etl.spectra.recipes import Recipe, stored_recipes
+from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import counted
 from sitelake.lake.memory import TASK, budget
-from sitelake.lake.snapshot import Snapshot
 
 LOWEST_USUAL_RATE_HZ = 20.0
 _WEIGHT_BYTES = 32
@@ -46,14 +45,3 @@ def check_fits(recipe: Recipe, records: pl.LazyFrame | None = None) -> None:
     if matrix + rows > TASK:
         what = f"recipe {recipe.name}, with {count:,} frequencies and {what},"
         budget().require_of_each_task(matrix + rows, what, remedy)
-
-
-def lacking(recipe: Recipe, snapshot: Snapshot, record_ids: object) -> pl.LazyFrame:
-    """These records of a lake, or all, that lack its spectra."""
-    records = snapshot.scan("records").filter(pl.col("event_id").is_null() == recipe.for_noise)
-    if record_ids is not None:
-        named = pl.LazyFrame({"record_id": record_ids}, {"record_id": pl.String})
-        records = records.join(named, on="record_id", how="semi")
-    if stored_recipes(snapshot).get(recipe.name) == recipe:
-        records = records.join(snapshot.scan("windows", recipe.name), on="record_id", how="anti")
-    return records

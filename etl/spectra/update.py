@@ -9,7 +9,7 @@ import polars as pl
 from sitelake.etl.cluster.runner import Runner, Task
 from sitelake.etl.records.batches import record_batches
 from sitelake.etl.spectra.amplitudes import compute_spectra
-from sitelake.etl.spectra.footprint import check_fits, lacking
+from sitelake.etl.spectra.footprint import check_fits
 from sitelake.etl.spectra.recipes import Recipe, stored_recipes
 from sitelake.lake.errors import InputError, counted
 from sitelake.lake.snapshot import Snapshot, among
@@ -61,7 +61,10 @@ def ensure_spectra(
     if wanted.is_empty():
         raise InputError(unsuited(recipe))
     if not runner.scheduler:
-        check_fits(recipe, lacking(recipe, writer.snapshot, record_ids))
+        if stored_recipes(writer.snapshot).get(recipe.name) == recipe:
+            windows = writer.snapshot.scan("windows", recipe.name)
+            suited = suited.join(windows, on="record_id", how="anti")
+        check_fits(recipe, suited)
     freeze(writer, recipe, replace=replace)
     if recipe.for_noise:
         _drop_outdated(writer, recipe, wanted)
