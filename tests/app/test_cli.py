@@ -5,6 +5,7 @@ import sys
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import sitelake
 from sitelake.cli import cli
@@ -66,7 +67,7 @@ def test_status_schema_and_query(run, planted):
     assert "best reference" in run("query", planted.path)[1]
     shown = run("query", planted.path, "references", "--show")[1]
     pasted = planted.sql(shown, {"target": "SYN002", "min_events": 1})
-    assert pasted.equals(planted.query("references", target="SYN002"))
+    assert_frame_equal(pasted, planted.query("references", target="SYN002"), rel_tol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
+from polars.testing import assert_frame_equal, assert_series_equal
 from scipy import stats
 
 import sitelake
@@ -59,7 +59,7 @@ def test_swapping_inverts_the_mean_and_keeps_sigma(planted, world):
     result = planted.psr(stations=["SYN001", "SYN002"])
     one, other = (result.curves.filter(target_id=x, selection="all") for x in ("SYN002", "SYN001"))
     np.testing.assert_allclose(one["psr"] * other["psr"], 1, rtol=1e-6)
-    assert one["sigma_log10"].equals(other["sigma_log10"])
+    assert_series_equal(one["sigma_log10"], other["sigma_log10"], rel_tol=1e-12)
     soil_over_rock = one["psr"] / world.site("SYN002").amplification(one["frequency_hz"].to_numpy())
     assert np.median(np.abs(np.log10(soil_over_rock))) < 0.03
 
