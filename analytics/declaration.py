@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sitelake.analytics.result import Result
 
 R = TypeVar("R", bound="Result", covariant=True)
-HZ = "Frequency (Hz)"
+HZ, PERIOD = "Frequency (Hz)", "Period (s)"
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from sitelake.analytics.borehole.options import BoreholeOptions
 from sitelake.analytics.comparison import COMPARE
 from sitelake.analytics.comparison.options import CompareOptions
 from sitelake.analytics.declaration import Method, R
+from sitelake.analytics.flatfile import FLATFILE
+from sitelake.analytics.flatfile.options import FlatfileOptions
 from sitelake.analytics.hvsr import HVSR
 from sitelake.analytics.hvsr.options import HvsrOptions
 from sitelake.analytics.intensity import INTENSITY
@@ -26,8 +28,12 @@ from sitelake.analytics.maps.options import MapOptions
 from sitelake.analytics.options import F, taking
 from sitelake.analytics.psr import PSR
 from sitelake.analytics.psr.options import PsrOptions
+from sitelake.analytics.response import RESPONSE
+from sitelake.analytics.response.options import ResponseOptions
 from sitelake.analytics.ssr import SSR
 from sitelake.analytics.ssr.options import SsrOptions
+from sitelake.analytics.terms import TERMS
+from sitelake.analytics.terms.options import TermsOptions
 from sitelake.analytics.vs30 import VS30
 from sitelake.analytics.vs30.options import Vs30Options
 
@@ -36,13 +42,16 @@ if TYPE_CHECKING:
     from sitelake.analytics.bedrock.results import BedrockResult
     from sitelake.analytics.borehole.results import BoreholeResult
     from sitelake.analytics.comparison.results import CompareResult
+    from sitelake.analytics.flatfile.results import FlatfileResult
     from sitelake.analytics.hvsr.results import HvsrResult
     from sitelake.analytics.intensity.results import IntensityResult
     from sitelake.analytics.inversion.results import InvertResult
     from sitelake.analytics.kappa.results import KappaResult
     from sitelake.analytics.maps.results import MapResult
     from sitelake.analytics.psr.results import PsrResult
+    from sitelake.analytics.response.results import ResponseResult
     from sitelake.analytics.ssr.results import SsrResult
+    from sitelake.analytics.terms.results import TermsResult
     from sitelake.analytics.vs30.results import Vs30Result
     from sitelake.lake.schema import Table
 
@@ -104,6 +113,18 @@ class Analyses(ABC):
     @_listed(MAP)
     def map(self, **options: Unpack[MapOptions]) -> "MapResult":
         return self._analyse(MAP, options)
+
+    @_listed(RESPONSE)
+    def response(self, **options: Unpack[ResponseOptions]) -> "ResponseResult":
+        return self._analyse(RESPONSE, options)
+
+    @_listed(FLATFILE)
+    def flatfile(self, **options: Unpack[FlatfileOptions]) -> "FlatfileResult":
+        return self._analyse(FLATFILE, options)
+
+    @_listed(TERMS)
+    def terms(self, **options: Unpack[TermsOptions]) -> "TermsResult":
+        return self._analyse(TERMS, options)
 
     @abstractmethod
     def _analyse(self, method: Method[R], options: Mapping[str, Any]) -> R: ...

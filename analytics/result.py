@@ -53,6 +53,9 @@ class Stored:
 class Result:
     """One run of an analysis. It stays valid when later runs replace it in the lake's views."""
 
+    _data_tables: tuple[str, ...] = ()
+    """Those of the lake that it reads, beyond what any result does."""
+
     def __init__(
         self,
         method: "Method[Result]",

@@ -56,6 +56,9 @@ class Script:
                 for x in table.columns
                 if x.name != "run_id" and (name := identifier(x.name))
             )
+            if table.open_ended:
+                further = (x for x in given if x not in table.schema.names)
+                columns += "".join(f",\n    {identifier(x)}" for x in further)
             order = f"\nORDER BY {', '.join(table.order)}" if table.order else ""
             last = f"SELECT\n{columns}\nFROM (\n{query}\n){order};"
         raise Shown("\n\n".join([*self._statements, last]))

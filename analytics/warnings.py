@@ -7,6 +7,7 @@ from sitelake.analytics.intensity import warnings as _of_intensity  # noqa: F401
 from sitelake.analytics.kappa import warnings as _of_kappa  # noqa: F401
 from sitelake.analytics.maps import warnings as _of_maps  # noqa: F401
 from sitelake.analytics.network import warnings as _of_networks  # noqa: F401
+from sitelake.analytics.terms import warnings as _of_terms  # noqa: F401
 from sitelake.analytics.vs30 import warnings as _of_vs30  # noqa: F401
 from sitelake.etl import warnings as _of_ingest  # noqa: F401  (A result repeats those too.)
 from sitelake.lake.warnings import Code, Gravity

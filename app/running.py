@@ -47,7 +47,7 @@ def run(root: Path, method: Method[R], settings: dict[str, Any], progress: Progr
                     method, root, draft.land(files, results, settings["name"]), notes
                 )
             draft.commit_results(files, results)
-            draft.detach(_READ_BY_RESULTS)
+            draft.detach((*_READ_BY_RESULTS, *method.result._data_tables))
             return method.result(method, root, draft.run_id, notes, draft.temporary)
 
     if settings.get(method.needs_no_lake_with or "") and not (root / MANIFEST).exists():

@@ -8,6 +8,7 @@ so they use no constant from another.
 
 import time
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 from sitelake.etl.locks import ONE_AT_A_TIME
@@ -22,14 +23,16 @@ class Kernel(Generic[P, R]):
     patience_s = 0.3
     """How much more CPU this process spends in plain forms, of all kernels together."""
 
-    def __init__(self, plain: Callable[P, R], loops: Callable[..., Any], types: str) -> None:
-        """`types` are those of the arguments, as numba writes them."""
-        self.plain, self._loops, self._types = plain, loops, types
+    def __init__(
+        self, plain: Callable[P, R], loops: Callable[..., Any], types: str, **options: object
+    ) -> None:
+        """`types` are those of the arguments, as numba writes them, and `options` are numba's."""
+        self.plain, self._loops, self._types, self._options = plain, loops, types, options
         self._compiled: Callable[P, R | None] | None = None
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         if Kernel.patience_s <= 0:
-            found = (self._compiled or self.compiled())(*args, **kwargs)
+            found = self.compiled()(*args, **kwargs)
             return self.plain(*args, **kwargs) if found is None else found
         started = time.thread_time()
         result = self.plain(*args, **kwargs)
@@ -38,8 +41,9 @@ class Kernel(Generic[P, R]):
         return result
 
     def compiled(self) -> Callable[P, R | None]:
-        with ONE_AT_A_TIME:
-            self._compiled = self._compiled or self._compile()
+        if self._compiled is None:
+            with ONE_AT_A_TIME:
+                self._compiled = self._compiled or self._compile()
         return self._compiled
 
     def _compile(self) -> Callable[P, R | None]:
@@ -50,7 +54,8 @@ class Kernel(Generic[P, R]):
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return self.plain
         jit: Any = numba.njit
-        signature, options = f"({self._types},)", {"nogil": True, "error_model": "numpy"}
+        signature = f"({self._types},)"
+        options = {"nogil": True, "error_model": "numpy", **self._options}
         try:
             compiled = jit(signature, cache=True, **options)(self._loops)
         except Exception:  # No folder can be written, or the cache is damaged.
@@ -69,3 +74,13 @@ def screen(types: str) -> Callable[[Callable[P, bool]], Kernel[P, bool]]:
     Until they are compiled, the answer is always True.
     """
     return lambda loops: Kernel(lambda *_, **__: True, loops, types)
+
+
+def always_compiled(types: str) -> Callable[[Callable[P, None]], Callable[P, None]]:
+    """Decorates loops that have no NumPy form, and so may reorder their arithmetic. They meet no NaN."""
+
+    def decorate(loops: Callable[P, None]) -> Callable[P, None]:
+        kernel = Kernel(loops, loops, types, fastmath=True)
+        return wraps(loops)(lambda *args, **kwargs: kernel.compiled()(*args, **kwargs))
+
+    return decorate

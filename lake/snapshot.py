@@ -121,6 +121,8 @@ class Snapshot:
             return pl.DataFrame(declared.schema.empty_table()).lazy()
         paths = [self.root / file.path for file in files]
         rows = pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+        if declared.open_ended and len(files) > 1:
+            return pl.concat([self.scan_files(table, [x]) for x in files], how="diagonal_relaxed")
         if later := declared.added_after(self.manifest.format_version):
             types = pl.DataFrame(later.empty_table()).schema
             return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in types.items())

@@ -44,13 +44,13 @@ def _of_files(snapshot: Snapshot, table: Table, files: Sequence[DataFile]) -> st
         return f"SELECT {nulls(table.schema)} WHERE false"
     paths = literal([_without_wildcards(snapshot.root / file.path) for file in files])
     later = nulls(table.added_after(snapshot.manifest.format_version))
-    return f"SELECT *, {later} FROM read_parquet({paths}, hive_partitioning = false)"
+    by_name = ", union_by_name = true" * table.open_ended
+    return f"SELECT *, {later} FROM read_parquet({paths}, hive_partitioning = false{by_name})"
 
 
 def _of_latest_commit(snapshot: Snapshot, table: Table, history: bool) -> str:
-    parts = [f"FROM _committed('{table.name}')"]
-    if history:
-        parts.append(f"FROM _committed('{HISTORY}/{table.name}')")
+    folders = [table.name, f"{HISTORY}/{table.name}"][: 1 + history]
+    parts = [f"FROM _committed('{x}'{', true' * table.open_ended})" for x in folders]
     always_whole = table.name not in HISTORY_TABLES and snapshot.manifest.files_of(table.name)
     if always_whole and not table.added_after(snapshot.manifest.format_version):
         return parts[0]
@@ -72,12 +72,12 @@ def _committed(root: Path) -> str:
     folder = _without_wildcards(root)
     return f"""\
 -- The rows in a folder of the lake, less any file that its last commit does not name.
-CREATE OR REPLACE MACRO _committed(folder) AS TABLE
+CREATE OR REPLACE MACRO _committed(folder, open_ended := false) AS TABLE
 SELECT * EXCLUDE (_file)
 FROM (
     FROM read_parquet(
         {literal(f"{folder}/")} || folder || '/*.parquet',
-        filename = '_file', hive_partitioning = false, allow_empty = true
+        filename = '_file', hive_partitioning = false, allow_empty = true, union_by_name = open_ended
     )
     UNION ALL BY NAME (SELECT '' AS _file WHERE false)
 )

@@ -176,16 +176,25 @@ def log_axes(axes: Axes, which: Literal["x", "y", "xy"] = "xy") -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def curve(axes: Axes, rows: pl.DataFrame, value: str, spread: Spread = None, **style: Any) -> None:
-    """A value against frequency, in a band. It breaks where rows are missing."""
-    rows = rows.sort("frequency_hz")
-    steps = np.diff(np.log(rows["frequency_hz"].to_numpy()))
-    breaks = np.flatnonzero(steps > 2.5 * np.minimum(np.roll(steps, 1), np.roll(steps, -1))) + 1
+def curve(
+    axes: Axes,
+    rows: pl.DataFrame,
+    value: str,
+    spread: Spread = None,
+    over: str = "frequency_hz",
+    /,
+    **style: Any,
+) -> None:
+    """A value in a band. It breaks where rows are missing from a grid; periods are no grid."""
+    rows = rows.sort(over)
+    steps = np.diff(np.log(rows[over].to_numpy()))
+    wide = steps > 2.5 * np.minimum(np.roll(steps, 1), np.roll(steps, -1))
+    breaks = np.flatnonzero(wide & (over == "frequency_hz")) + 1
 
     def column(name: str) -> np.ndarray:
         return np.insert(rows[name].to_numpy().astype(float), breaks, np.nan)
 
-    f, y = column("frequency_hz"), column(value)
+    f, y = column(over), column(value)
     [line] = axes.plot(f, y, **style)
     if spread:
         if isinstance(spread, str):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator
 from typing_extensions import TypedDict
 
 from sitelake.analytics.options import (
@@ -12,6 +12,7 @@ from sitelake.analytics.options import (
     Names,
     RecipeOption,
     TableOption,
+    as_numbers,
     option,
     strict,
 )
@@ -103,4 +104,50 @@ Profile = Annotated[
 
 ClassColumn = Annotated[
     str | None, option(None, "The station table's column of land classes.", "NAME")
+]
+
+
+USUAL_PERIODS_S = (
+    *(0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75),
+    *(1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.5, 10.0),
+)
+MOST_VALUES = 1000
+
+
+def one_or_more(low: float, high: float, what: str) -> AfterValidator:
+    """Numbers within a range, each kept once and to six figures, so that 0.1 + 0.2 is 0.3."""
+
+    def checked(values: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if values is None:
+            return None
+        if not 0 < len(values) <= MOST_VALUES or not all(low <= x <= high for x in values):
+            raise ValueError(f"should be {what}, and at most {MOST_VALUES:,} of them")
+        return tuple(dict.fromkeys(float(f"{x:.6g}") for x in values))
+
+    return AfterValidator(checked)
+
+
+def _as_series(value: object) -> object:
+    return [value] if isinstance(value, int | float) else as_numbers(value)
+
+
+def checked_damping(damping: float) -> float:
+    if not 0 <= damping <= 0.5:
+        raise ValueError("should be a share of critical damping from 0 to 0.5, such as 0.05 for 5%")
+    return float(f"{damping:.6g}")
+
+
+SERIES = BeforeValidator(_as_series)
+PERIODS = one_or_more(0.001, 100, "periods from 0.001 to 100 s")
+Periods = Annotated[
+    tuple[float, ...],
+    SERIES,
+    PERIODS,
+    option(USUAL_PERIODS_S, "The oscillators' periods.", "T,..."),
+]
+Damping = Annotated[
+    float, AfterValidator(checked_damping), option(0.05, "A share of critical damping.", "D")
+]
+Direction = Annotated[
+    Literal["rotd50", "rotd100", "ns", "ew", "ud"], option("rotd50", "The component of motion.")
 ]

@@ -87,6 +87,7 @@ def dependent_rows(record_ids: pl.Series, *, of_others: bool = False) -> list[De
     )
     return [
         *(Delete(x, own) for x in ("windows", "spectra", "ground_motion")),
+        *(Delete(x, own) for x in ("response_spectra", "ground_motions")),
         Delete("cross_spectra", own | base),
     ]
 

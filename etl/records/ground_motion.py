@@ -89,14 +89,14 @@ def _measured(
         group, motions, rotated, intensity, strict=True
     ):
         v, faults_of_pgv = peak_velocity(known, rate_hz, _widened(recording, reader))
-        faults = _faults(record, recording, motion) | faults_of_pgv
+        faults = faults_of(record, recording, motion) | faults_of_pgv
         lacks = [name for name, found in faults.items() if found]
         values = {"intensity": i, "pgv_m_s": v or None, "complete": not lacks, "lacks": lacks}
         rows.append({"record_id": record["record_id"]} | values)
     return rows
 
 
-def _faults(record: dict[str, Any], recording: Recording, motion: np.ndarray) -> dict[str, bool]:
+def faults_of(record: dict[str, Any], recording: Recording, motion: np.ndarray) -> dict[str, bool]:
     """Whether a record lacks any of its earthquake's strong motion, or has another's."""
     (low, high), s_time = recording.band, record["s_time"]
     size = np.abs(np.nan_to_num(motion)).max(axis=0)

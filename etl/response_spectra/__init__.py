@@ -1,0 +1,1 @@
+"""Records → response spectra, peaks, intensities and durations."""
