@@ -56,7 +56,7 @@ def response(result: ResponseResult, asked: Sequence[str]) -> Figure:
     if len(sensors) > 1:
         shared_legend(figure)
     if len(ratios):
-        _ratios(figure, ratios, list(grid), marker)
+        _ratios(figure, ratios, stations, marker)
     return figure
 
 
@@ -65,9 +65,10 @@ def _ratios(figure: Figure, ratios: pl.DataFrame, stations: Sequence[str], marke
     for axes, rows in zip(
         strip(figure).subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True
     ):
-        curves = rows.filter(pl.col("station_id").is_in(stations)).partition_by(
-            "station_id", "sensor"
-        )
+        known = set(rows["station_id"])
+        shown = [x for x in stations if x in known][: 2 * len(COLOURS)]
+        chosen = rows.filter(pl.col("station_id").is_in(shown))
+        curves = chosen.partition_by("station_id", "sensor")
         for i, own in enumerate(curves):
             name = own["station_id"][0] + f" {own['sensor'][0]}" * (rows["sensor"].n_unique() > 1)
             spread = "sigma_log10" if len(curves) <= 3 else None
@@ -77,7 +78,8 @@ def _ratios(figure: Figure, ratios: pl.DataFrame, stations: Sequence[str], marke
             )
         over = "the borehole sensor" if rows["ratio"][0] == "borehole" else rows["reference"][0]
         axes.axhline(1, color=GREY, lw=0.7)
-        axes.set(title=f"Over {over}", xlabel=PERIOD, ylabel="Amplification")
-        if 0 < len(curves) <= 2 * len(COLOURS):
+        some = f" ({len(shown)} of {len(known)})" * (len(shown) < len(known))
+        axes.set(title=f"Over {over}{some}", xlabel=PERIOD, ylabel="Amplification")
+        if curves:
             axes.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
         log_axes(axes)

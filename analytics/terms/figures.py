@@ -113,6 +113,7 @@ def _semivariogram(axes: Axes, rows: pl.DataFrame, shown: dict[str, float]) -> N
         axes.plot(
             x, np.sqrt(2 * model) / np.log(10), color=BLUE, lw=1, label=f"range {range_km:.3g} km"
         )
+    axes.axhline(0, lw=0)
     title = f"Scatter of two stations' ratio, {shown['measure']}"
     axes.set(title=title, xlabel="Separation (km)", ylabel="Deviation (log10)", ylim=(0, None))
     axes.legend()

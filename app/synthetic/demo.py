@@ -66,6 +66,13 @@ event = "{event}"
 site_terms = "coefficients"
 correlation_km = 5
 
+[response]
+reference = "SYN001"
+
+[flatfile]
+
+[terms]
+
 [report]
 title = "sitelake demo (synthetic data)"
 """

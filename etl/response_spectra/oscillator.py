@@ -8,7 +8,8 @@ import numpy as np
 from sitelake.etl.kernels import always_compiled
 
 COMPONENTS = ("ns", "ew", "ud", "rotd50", "rotd100")
-STEPS_A_PERIOD, MOST_SUBSTEPS = 20, 10
+STEPS_A_PERIOD, MOST_SUBSTEPS = 10, 10
+"""As the agencies have it. More would find peaks up to 5% above those that they publish."""
 BLOCK = 32
 STILL = 1e-12
 """Added to the ground's motion, since a swing that died away to nothing would be slow to compute."""

@@ -47,6 +47,9 @@ def everything(lake, folder):
         "vs30": {"curve": pl.DataFrame(CURVE), "starts": 16},
         "intensity": {"class_column": "landform"},
         "map": {"event": event, "correlation_km": 5, "cell_km": 5, "class_column": "landform"},
+        "response": {"reference": "SYN001", "periods_s": (0.2, 1)},
+        "flatfile": {"periods_s": (0.2, 1)},
+        "terms": {"periods_s": (0.2, 1)},
     }
     assert options.keys() == METHODS.keys()
     for name, settings in options.items():
@@ -82,7 +85,8 @@ def test_no_name_of_a_column_changes_a_result(lake, inbox, tmp_path):
 
     found, their_sections = everything(theirs, tmp_path)
     for name, frame in expected.items():
-        assert_frame_equal(found[name], frame, check_row_order=False)
+        assert_frame_equal(found[name][frame.columns], frame, check_row_order=False)
+    assert found["flatfile"].width == expected["flatfile"].width + len(words)
     [plain], [wide] = sections["Stations"], their_sections["Stations"]
     assert [row[: len(plain["columns"])] for row in wide["rows"]] == plain["rows"]
     assert len(wide["columns"]) == len(plain["columns"]) + len(words)
