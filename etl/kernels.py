@@ -77,10 +77,10 @@ def screen(types: str) -> Callable[[Callable[P, bool]], Kernel[P, bool]]:
 
 
 def always_compiled(types: str) -> Callable[[Callable[P, None]], Callable[P, None]]:
-    """Decorates loops that have no NumPy form, and so may reorder their arithmetic. They meet no NaN."""
+    """Decorates loops that have no NumPy form, and so may fuse their arithmetic. They meet no NaN."""
 
     def decorate(loops: Callable[P, None]) -> Callable[P, None]:
-        kernel = Kernel(loops, loops, types, fastmath=True)
+        kernel = Kernel(loops, loops, types, fastmath={"nnan", "ninf", "nsz", "contract"})
         return wraps(loops)(lambda *args, **kwargs: kernel.compiled()(*args, **kwargs))
 
     return decorate

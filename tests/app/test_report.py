@@ -74,6 +74,9 @@ def test_every_section_draws_and_its_sql_runs(visit, demo):
         "Arrays",
         "Vs30",
         "Maps",
+        "Response spectra",
+        "Flatfile",
+        "Residual terms",
     ]
     for name in names:
         open_section(page, name)
