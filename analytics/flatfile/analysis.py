@@ -10,7 +10,12 @@ from sitelake.lake.literals import identifier
 from sitelake.lake.staleness import STATION_COLUMNS
 from sitelake.lake.tables.core import STATIONS
 
-RENAMED = {"vs30_m_s": "vs30", "z1pt0_m": "z1pt0", "z2pt5_km": "z2pt5", "fpeak_hz": "fpeak"}
+RENAMED = {
+    "vs30_m_s": "vs30",
+    "fpeak_hz": "fpeak",
+    **dict.fromkeys(("z1pt0_m", "z1_0_m", "z1_m"), "z1pt0"),
+    **dict.fromkeys(("z2pt5_km", "z2_5_km"), "z2pt5"),
+}
 """The user's columns whose unit is eGSIM's."""
 OF_EGSIM = (
     *("evt_id", "sta_id", "evt_time", "evt_lat", "evt_lon", "evt_depth", "sta_lat", "sta_lon"),
@@ -18,6 +23,14 @@ OF_EGSIM = (
     *("dip", "rake", "width", "ztor", "pgd"),
 )
 """It would take a station's column of such a name for the event's or the record's."""
+CATEGORIES = {
+    "region": {"0", "1", "2", "3", "4", "5"},
+    "geology": {
+        *("HOLOCENE", "PLEISTOCENE", "CENOZOIC", "CRETACEOUS", "JURASSIC-TRIASSIC"),
+        *("PALEOZOIC", "PRECAMBRIAN", "UNKNOWN"),
+    },
+}
+"""It refuses a file in which such a column holds anything else."""
 
 
 def flatfile(analysis: Analysis, options: FlatfileOptions) -> Results:
@@ -45,8 +58,12 @@ def flatfile(analysis: Analysis, options: FlatfileOptions) -> Results:
 
 def _own_columns(analysis: Analysis) -> dict[str, str]:
     """The user's columns of `stations`, by their names here. One that is taken becomes `station_NAME`."""
-    columns = analysis.snapshot.scan("stations").collect_schema().names()
+    stations = analysis.snapshot.read("stations")
+    columns = stations.columns
     taken, names = {x.lower() for x in (*FLATFILE.schema.names, *OF_EGSIM)}, {}
+    for column in CATEGORIES.keys() & columns:
+        if {str(x).removesuffix(".0") for x in stations[column].drop_nulls()} - CATEGORIES[column]:
+            taken.add(column)
     for column in (x for x in columns if x not in STATIONS.schema.names):
         name = column if RENAMED.get(column) in columns else RENAMED.get(column, column)
         while name.lower() in taken or (name != column and name in columns):

@@ -40,23 +40,27 @@ def compute_response(
 
 def tell_of_unusable(analysis: Analysis, source: str, component: str) -> None:
     """Of the records in table `source`."""
-    tally = analysis.script.ask(
-        f"""SELECT coalesce(lacks[1], 'band'), count(*)
+    rows = analysis.script.ask(
+        f"""SELECT lacks[1] AS why, usable, usable_pgv
         FROM ground_motions SEMI JOIN {source} USING (record_id)
-        WHERE component = {literal(component)} AND NOT (usable AND usable_pgv)
-        GROUP BY 1 ORDER BY 2 DESC, 1"""
+        WHERE component = {literal(component)} AND len(lacks) > 0"""
     )
-    counts = dict(tally.rows())
-    narrow = counts.pop("band", 0)
+    narrow = rows.filter(why="band")
+    tally = rows.filter(pl.col("why") != "band")["why"].value_counts()
+    counts = dict(tally.sort("count", "why", descending=[True, False]).rows())
     if counts:
         reasons = ", ".join(f"{n:,} for {LACKS[why]}" for why, n in counts.items())
         analysis.notes.append(
             f"No usable {component} in {counted(sum(counts.values()), 'record')}: {reasons}."
         )
-    if narrow:
-        analysis.notes.append(
-            f"No usable PGA, or no usable PGV, in {counted(narrow, 'record')} of too narrow a band."
-        )
+    for column, what in (
+        ("usable", "PGA, CAV, Arias intensity or duration"),
+        ("usable_pgv", "PGV"),
+    ):
+        if n := (~narrow[column]).sum():
+            analysis.notes.append(
+                f"No usable {what} in {counted(int(n), 'record')} of too narrow a band."
+            )
 
 
 def flat_rows(

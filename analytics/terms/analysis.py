@@ -13,7 +13,7 @@ from sitelake.analytics.numerics.connectivity import compact
 from sitelake.analytics.script import step
 from sitelake.analytics.terms import checks, reml
 from sitelake.analytics.terms.correlation import Semivariogram, semivariogram
-from sitelake.analytics.terms.design import Trend, refusal
+from sitelake.analytics.terms.design import Trend, beyond, refusal
 from sitelake.analytics.terms.flatfiles import Flatfile
 from sitelake.analytics.terms.inputs import from_flatfile, from_lake, over_prediction
 from sitelake.analytics.terms.measures import in_brief
@@ -99,8 +99,9 @@ def _located(analysis: Analysis, table: Flatfile) -> Flatfile:
         known = table.records[column]
         keep = known.is_not_null() if column == "magnitude" else (known > 0).fill_null(False)
         if not keep.any():
+            remedy = "name its column with --distance-column" if column == "r_km" else "add it"
             raise InputError(
-                f"no usable record has a {what}, which the trend needs; give it, or --prediction"
+                f"no usable record has a {what}, which the trend needs; {remedy}, or give --prediction"
             )
         if lacking := len(keep) - int(keep.sum()):
             what += " above zero" * (column == "r_km")
@@ -126,9 +127,8 @@ def _split(
     )
     if why := refusal(event, station, trend):
         return why
-    fit = (
-        reml.fit(y, trend.columns, event, station, trend.further) if np.ptp(y) > LEAST_PHI else None
-    )
+    scatters = beyond(trend.columns, y).std() > LEAST_PHI
+    fit = reml.fit(y, trend.columns, event, station, trend.further) if scatters else None
     if fit is None or fit.deviations[2] < LEAST_PHI:
         return "the trend and the terms fit every value, which leaves no scatter to split"
 
@@ -155,7 +155,8 @@ def _split(
         tables[table] = records[firsts].select(
             f"{kind}_id",
             term_ln=fit.terms[k],
-            sigma_ln=fit.term_errors[k],
+            sigma_ln=fit.term_errors[k][0],
+            error_ln=fit.term_errors[k][1],
             n_records=np.bincount(group),
         )
     own = np.sqrt(np.bincount(station, fit.rest**2) / np.bincount(station, fit.kept))

@@ -8,7 +8,7 @@ import polars as pl
 from scipy.special import chdtrc
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.analytics.network.warnings import RECORD_OUTLIERS
+from sitelake.analytics.network.warnings import EVENT_OUTLIER, RECORD_OUTLIERS
 from sitelake.analytics.terms.correlation import Semivariogram
 from sitelake.analytics.terms.design import Trend, linked_groups
 from sitelake.analytics.terms.measures import in_brief
@@ -18,6 +18,8 @@ from sitelake.lake.errors import counted
 
 CHANCE, LEAST_MISFIT_LN = 1e-4, 0.1
 OUTLIER_SIGMAS, OUTLIER_FACTOR = 6.0, 5.0
+WRONG_UNIT_FACTOR = 8.0
+"""The least by which one unit differs from another is 9.8."""
 MOST_UNLINKED = 0.1
 """The share of the records that may lie outside the largest group."""
 
@@ -30,6 +32,9 @@ class Findings:
     _groups: dict[str, int] = field(default_factory=dict)
     _measures: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """By what was found of them."""
+    _biases: dict[str, float] = field(default_factory=dict)
+    _terms: dict[tuple[str, str], tuple[str, float]] = field(default_factory=dict)
+    """By the column and name of an event or a station: a measure, and how far out its term is."""
     _outliers: list[pl.DataFrame] = field(default_factory=list)
 
     def add(
@@ -50,6 +55,14 @@ class Findings:
         for k, symbol in enumerate(("τ", "φS2S")):
             if not fit.deviations[k] > fit.errors[k]:
                 self._measures[symbol].append(name)
+            column, terms = ("event_id", "station_id")[k], fit.terms[k] - np.median(fit.terms[k])
+            scale = 1.4826 * np.median(np.abs(terms))
+            limit = max(OUTLIER_SIGMAS * scale, np.log(WRONG_UNIT_FACTOR))
+            for i in np.flatnonzero(np.abs(terms) > limit):
+                subject = records[column][int(np.argmax(numbers[k] == i))]
+                self._terms.setdefault((column, subject), (name, terms[i]))
+        if abs(fit.coefficients[0]) > np.log(WRONG_UNIT_FACTOR):
+            self._biases[name] = fit.coefficients[0]
         if variogram is None or variogram.range_km is None:
             placed = records["latitude"].count() and records["longitude"].count()
             self._measures["range" if variogram else "pairs" if placed else "places"].append(name)
@@ -90,6 +103,22 @@ class Findings:
                 f"in {in_brief(names)}, {what} of up to {self._misfits[names[0]]:.2f} in ln (root mean "
                 "square), which counts as scatter; narrow the magnitudes, or give a fuller --prediction",
             )
+        if predicted and self._biases:
+            analysis.warn(
+                TREND_MISFIT,
+                f"in {in_brief(self._biases)}, the records are {_times(next(iter(self._biases.values())))} "
+                "for your prediction; the constant takes that up, but check that their units agree",
+            )
+        for (column, subject), (measure, off) in self._terms.items():
+            code, symbol = (
+                (EVENT_OUTLIER, "τ") if column == "event_id" else (RECORD_OUTLIERS, "φS2S")
+            )
+            analysis.warn(
+                code,
+                f"its records' {measure} is {_times(off)}, far beyond the others' terms; it is in the "
+                f"fit, and swells {symbol}; check its unit, gain or magnitude, or leave it out",
+                **{column: subject},
+            )
         if self._groups:
             analysis.warn(
                 UNLINKED_GROUPS,
@@ -110,8 +139,12 @@ class Findings:
             off, measure = row.pop("off"), row.pop("measure")
             analysis.warn(
                 RECORD_OUTLIERS,
-                f"in event {row['event_id']}, {measure} is {np.exp(abs(off)):,.0f} times too "
-                f"{'strong' if off > 0 else 'weak'} for its event and station; it is in the fit, and "
+                f"in event {row['event_id']}, {measure} is {_times(off)} "
+                "for its event and station; it is in the fit, and "
                 "swells φSS; check its unit and its event, or leave it out",
                 **{name: x for name, x in row.items() if x},
             )
+
+
+def _times(off_ln: float) -> str:
+    return f"{np.exp(abs(off_ln)):,.0f} times too {'strong' if off_ln > 0 else 'weak'}"

@@ -17,8 +17,9 @@ PARTS = 20
 LEAST_PAIRS, LEAST_BINS = 20, 4
 LEAST_SCATTER = 0.03
 """Of a bin's log, however many pairs it has, since they share their records."""
-RANGES_KM = np.geomspace(0.05, 3000, 800)
-NUGGETS = np.linspace(0, 0.8, 17)
+RANGES_KM = np.geomspace(0.05, 3000, 600)
+NUGGETS = np.linspace(0, 0.8, 41)
+NUGGET_ERRORS = 1.0
 LEAST_GAIN, MOST_ERROR_LN = 12.0, 0.6
 
 
@@ -67,13 +68,14 @@ def semivariogram(
     )
     logs, weights = np.log(np.vstack([values, trials])), 1 / (2 / n + LEAST_SCATTER**2)
     misfit, range_km, nugget, sill = _fitted(h, logs, weights, NUGGETS)
-    plain = _fitted(h, logs, weights, NUGGETS[:1])
-    if plain[0][0] - misfit[0] < LEAST_GAIN or nugget[0] < 3 * _error(nugget):
+    plain, error = _fitted(h, logs, weights, NUGGETS[:1]), _error(np.log(range_km))
+    if nugget[0] <= NUGGET_ERRORS * _error(nugget):
+        doubt = np.log(plain[1][0] / range_km[0])
         misfit, range_km, nugget, sill = plain
+        error = np.hypot(_error(np.log(range_km)), doubt)
     level = logs[0] - np.average(logs[0], weights=weights)
-    error = _error(np.log(range_km))
     clear = weights @ level**2 - misfit[0] > LEAST_GAIN and error < MOST_ERROR_LN
-    if not (clear and h[0] < range_km[0] < h[-1]):
+    if not (clear and 2 * h[1] < range_km[0] < h[-1]):
         return flat
     return Semivariogram(*bins, sill[0], range_km[0], range_km[0] * error, nugget[0])
 

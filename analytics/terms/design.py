@@ -29,11 +29,11 @@ class Trend:
         further = [*ours.values()] if predicted else [m * m, m * (log_r - log_r.mean())]
         columns, means = {"constant": np.ones(len(r_km))}, [0.0]
         for name, x in () if predicted else ours.items():
-            if _beyond(np.column_stack([*columns.values()]), x).std() > 1e-6 * np.abs(x).max():
+            if beyond(np.column_stack([*columns.values()]), x).std() > 1e-6 * np.abs(x).max():
                 columns[name] = x - x.mean()
                 means.append(x.mean())
         fixed = np.column_stack([*columns.values()])
-        others = [_beyond(fixed, x) for x in further if np.isfinite(x).all()]
+        others = [beyond(fixed, x) for x in further if np.isfinite(x).all()]
         others = [x / x.std() for x in others if x.std() > 1e-6] or [0 * fixed[:, 0]]
         return cls([*columns], fixed, np.array(means), np.column_stack(others))
 
@@ -46,7 +46,8 @@ class Trend:
         return change @ values, np.sqrt(np.diag(change @ covariance @ change.T))
 
 
-def _beyond(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
+def beyond(columns: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """What least squares on the columns leaves of x."""
     return np.asarray(x - columns @ np.linalg.lstsq(columns, x)[0])
 
 

@@ -68,7 +68,7 @@ def terms(result: TermsResult, asked: Sequence[str]) -> Figure:
 
 
 def _own_phi(axes: Axes, rows: pl.DataFrame, shown: dict[str, float], asked: Sequence[str]) -> None:
-    n = np.geomspace(3, max(4, rows["n_records"].to_numpy().max()), 50)
+    n = np.geomspace(3, max(13, rows["n_records"].to_numpy().max()), 50)
     spread = 2 / np.sqrt(2 * (n - 1))
     low, high = shown["phi_ss_ln"] * (1 - spread).clip(0), shown["phi_ss_ln"] * (1 + spread)
     axes.fill_between(n, low, high, color=GREY, alpha=0.2, lw=0, label="95% by chance alone")

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from sitelake.analytics.terms.measures import Measure, measure_named
@@ -18,10 +19,10 @@ from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.memory import budget
 
 DISTANCES = {
-    "rrup": ("rupturedistance",),
-    "rhypo": ("hypocentraldistance", "hypocentralkm", "rkm"),
+    "rrup": ("rupturedistance", "clstd"),
+    "rhypo": ("hypocentraldistance", "hypocentralkm", "hypd", "rkm"),
     "rjb": ("joynerbooredistance",),
-    "repi": ("epicentraldistance", "epicentralkm"),
+    "repi": ("epicentraldistance", "epicentralkm", "epid"),
 }
 FLATFILE = Layout(
     "a flatfile",
@@ -40,6 +41,8 @@ FLATFILE = Layout(
     [("event_id", "station_id"), ("event_id", "station_latitude", "station_longitude")],
 )
 FILLERS = (-999.0, -9999.0, -99.0, -888.0)
+MOST_FILLERS = 2
+"""Other negative values than those may be a table's own fillers, if they are this few."""
 _BYTES_HELD = 9
 """For each byte of a table's text, while it is read."""
 
@@ -69,7 +72,7 @@ def read_flatfile(
                 return pl.repeat(None, len(table.rows), dtype=pl.Float64, eager=True)
             return _numbers(table, table.places[column].place, low, high)
 
-        place = _distance_place(table.header, distance)
+        place = _distance_place(table, distance)
         records = pl.DataFrame(
             {
                 "record_id": pl.Series(table.texts("record_id"), dtype=pl.String),
@@ -89,10 +92,10 @@ def read_flatfile(
             longest = PERIOD_SHARE / numbers("highpass_hz", 0, 100)
         shortest, values = numbers("shortest_period", 0, 1e3), {}
         for measure, place_of in _measure_places(table.header, wanted).items():
-            column = _numbers(table, place_of, -float("inf"), float("inf"))
-            if (column < 0).sum() > column.count() / 10:
+            column = _numbers(table, place_of, -np.inf, np.inf)
+            if column.filter(column < 0).n_unique() > MOST_FILLERS:
                 raise InputError(
-                    f"{column.name} is often negative; give amplitudes, not their logarithms or signs"
+                    f"{column.name} has negative values; give amplitudes, not their logarithms or signs"
                 )
             if period_s := measure.period_s:
                 beyond = (longest < period_s * (1 - 1e-6)) | (shortest > period_s * (1 + 1e-6))
@@ -140,10 +143,14 @@ def _distance_of(heading: str) -> str | None:
     return next((x for x, others in DISTANCES.items() if {x, *others}.intersection(names)), None)
 
 
-def _distance_place(header: Sequence[str], named: str | None) -> int | None:
+def _distance_place(table: UserTable, named: str | None) -> int | None:
+    """Unless one is named, the first of `DISTANCES` with at least half as many values as any other."""
+    header = table.header
     keys, kinds = [key(x) for x in header], [_distance_of(x) for x in header]
     if named is None:
-        return next((kinds.index(x) for x in DISTANCES if x in kinds), None)
+        places = [kinds.index(x) for x in DISTANCES if x in kinds]
+        counts = [_numbers(table, x, -np.inf, np.inf).count() for x in places]
+        return next((x for x, n in zip(places, counts, strict=True) if 2 * n >= max(counts)), None)
     if key(named) not in (*keys, *kinds):
         raise InputError(f"there is no column {named}; {suggestion(named, header)}")
     return keys.index(key(named)) if key(named) in keys else kinds.index(key(named))

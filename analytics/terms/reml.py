@@ -30,7 +30,7 @@ class Fit:
     terms: list[np.ndarray]
     """Of events and of stations."""
     term_errors: list[np.ndarray]
-    """Their conditional deviations, which take β and the variances as known."""
+    """Two rows: with β taken as known, and allowing for its error. NaN if the group's variance is zero."""
     rest: np.ndarray
     kept: np.ndarray
     """The share of its variance that each record's rest keeps, the terms having taken some."""
@@ -56,8 +56,11 @@ def fit(
     variance, ratios, back = model.variance, model.ratios, np.argsort(order)
     pairs = list(zip(ratios, model.groups, model.diagonals, strict=True))
     terms = [ratio * np.bincount(group, model.rest) for ratio, group, _ in pairs]
-    errors = [np.sqrt(variance * ratio * (1 - ratio * own).clip(0)) for ratio, _, own in pairs]
     real = np.append(ratios > 1.01 * LEAST_RATIO, True)
+    errors = [
+        np.sqrt(variance * ratio * (1 - ratio * own).clip(0)) + (0 if is_real else np.nan)
+        for (ratio, _, own), is_real in zip(pairs, real, strict=False)
+    ]
     deviations = np.sqrt(variance * np.append(ratios, 1))
     information, spreads = (
         model.information[np.ix_(real, real)] / (2 * variance**3),
@@ -172,24 +175,25 @@ class _Model:
         return np.column_stack([np.bincount(self.groups[k], column) for column in v.T])
 
     def _derivatives(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the criterion by γ. It also finds the diagonals of Zᵀ H⁻¹ Z and of P."""
+        """Of the criterion by γ. It also finds the diagonals of Zᵀ H⁻¹ Z, Zᵀ P Z and P."""
         (first, second), w, n = self.groups, self.weights, self.counts[0]
         if not self.inverted:
             lapack.dpotri(self.system.T, overwrite_c=True)
             self.inverted = True
         _sum_pairs(self.starts, second, self.system, shared := np.zeros(len(first)))
         own, whole, share = self.system.diagonal(), np.bincount(first, shared), 1 - w * n
-        self.diagonals = [n * share - self.ratios[1] * share**2 * whole, (1 - own) / self.ratios[1]]
+        diagonals = n * share - self.ratios[1] * share**2 * whole, (1 - own) / self.ratios[1]
+        self.diagonals = [
+            np.array([x, x - self._fixed_share(self._sums(k, self.solved_x))])
+            for k, x in enumerate(diagonals)
+        ]
         through = own[second] - 2 * w[first] * shared + (w * w * whole)[first]
         self.kept = 1 - w[first] - self.ratios[1] * through - self._fixed_share(self.solved_x)
 
         sums = [np.bincount(group, self.rest) for group in self.groups]
         v = np.column_stack([sums[0][first], sums[1][second], self.rest])
         self.information = v.T @ self.projected(v)
-        traces = [
-            x.sum() - self._fixed_share(self._sums(k, self.solved_x)).sum()
-            for k, x in enumerate(self.diagonals)
-        ]
+        traces = [x[1].sum() for x in self.diagonals]
         squares = np.array([x @ x for x in sums]) / self.variance
         curvature = (
             self.information[:2, :2] / self.variance - np.outer(squares, squares) / self.freedom

@@ -16,7 +16,10 @@ _ORDER = ("period_s", "measure")
 _N_RECORDS = Column("n_records", INTEGER, "Number of records used.")
 _TERM = (
     Column("term_ln", REAL, "The term, in natural logarithms. Few records draw it towards zero."),
-    Column("sigma_ln", REAL, "Its conditional deviation, the trend and the variances being given."),
+    Column(
+        "sigma_ln", REAL, "Its deviation given the trend, as in lme4; NULL if its group's is zero."
+    ),
+    Column("error_ln", REAL, "The same with the trend's own error, which all terms share."),
 )
 
 VARIANCE_COMPONENTS = Table(
@@ -131,6 +134,9 @@ class TermsResult(Result):
             f"φSS {row['phi_ss_ln']:.2f}; "
             f"knowing the site takes σ from {row['sigma_ln']:.2f} to {row['sigma_ss_ln']:.2f}"
         )
+        if self.settings["prediction"]:
+            bias = self.fixed.filter(measure=row["measure"])["coefficient"].item()
+            line += f"; the prediction's bias is {bias:+.2f}"
         if row["range_km"]:
             line += (
                 f"; the rests correlate over {row['range_km']:.3g} ± {row['range_error_km']:.2g} km"

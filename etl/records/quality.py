@@ -27,6 +27,7 @@ LEAST_FLAT, LEAST_RIPPLED = 3, 8
 """The fewest samples at the extreme, and above `CREST`, that can be clipping."""
 BLOCK_S = 0.25
 DEAD_RATIO = 50.0
+LIVELY_OVER_BRIDGE = 8.0
 SPIKE_OVER_OTHERS, SPIKE_OVER_OWN = 10.0, 8.0
 GLITCH_OVER_NEIGHBOURS = 20.0
 
@@ -61,6 +62,9 @@ def inspect(
     block = max(4, round(BLOCK_S * rate_hz))
     gains = np.array([abs(c.sensitivity) for c in components])
     steps = np.array([_largest_steps(trace, block) for trace in traces]) / gains[:, None]
+    if _may_be_bridged(steps):
+        for verdict, trace, own in zip(verdicts, traces, steps, strict=True):
+            verdict.mark("gappy", trace, _bridged(trace, own, block))
     spiked = _spiked_blocks(steps) if _may_be_spiked(steps) else np.zeros(steps.shape, bool)
     dead = _dead(np.where(spiked | np.isnan(steps), 0, steps), earthquake)
     for i, (verdict, trace) in enumerate(zip(verdicts, traces, strict=True)):
@@ -189,6 +193,27 @@ def _held(trace: np.ndarray, least: int) -> list[tuple[int, int]]:
                 sides = trace[start - least : start], trace[end + 1 : end + 1 + least]
                 if all(len(np.unique(side)) > 8 for side in sides):
                     spans.append((start, end + 1))
+    return spans
+
+
+def _may_be_bridged(steps: np.ndarray) -> bool:
+    return bool((LIVELY_OVER_BRIDGE * steps[:, 2:] < steps[:, :-2]).any())
+
+
+def _bridged(trace: np.ndarray, steps: np.ndarray, block: int) -> list[tuple[int, int]]:
+    """Half a second or more on one slope amid a lively signal, as a gap that was interpolated leaves."""
+    spans, end = [], 0
+    for first in (np.flatnonzero(LIVELY_OVER_BRIDGE * steps[2:] < steps[:-2]) + 2).tolist():
+        if first < end:
+            continue
+        lively = LIVELY_OVER_BRIDGE * steps[first]
+        end = first + int(np.argmax(steps[first:] > 2 * steps[first]))
+        if end - first >= 2 and steps[end : end + 2].max() > lively > 0:
+            slopes = np.diff(trace[first * block : end * block + 1])
+            if slopes.min() >= 0 or slopes.max() <= 0:
+                spans.append(((first - 2) * block, (end + 1) * block))
+                continue
+        end = 0
     return spans
 
 

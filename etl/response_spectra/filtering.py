@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sitelake.etl.records.velocity import VELOCITY_FROM_HZ, baseline_steps
+from sitelake.etl.records.velocity import baseline_steps
 from sitelake.etl.spectra.amplitudes import USUAL_CORNER_HZ
 from sitelake.etl.spectra.fourier import fft_length, taper
 from sitelake.etl.spectra.recipes import Grid, Smoothing, Window
 from sitelake.etl.spectra.smoothing import matrix, smooth
-from sitelake.etl.spectra.usable import above_noise
+from sitelake.etl.spectra.usable import FIT_BELOW_HZ, above_noise
 from sitelake.etl.spectra.windows import NOISE_MARGIN_S, Timing
 
 GRID = Grid(min_hz=0.02, max_hz=100, count=100)
+HALF_OCTAVE = 4
 SMOOTHING = Smoothing(kind="konno_ohmachi", bandwidth=20, of="power")
 WINDOW = Window(start="p", length_s=30, taper=0.1, longest_taper_s=1)
 MIN_SNR, MIN_CYCLES, LEAST_NOISE_S = 3.0, 3, 2.0
@@ -23,7 +24,7 @@ PERIOD_SHARE = 0.8
 MOST_NOISE_PEAK = 0.1
 """As a share of the record's peak. Weaker noise adds little to any peak, and needs no low-pass."""
 FALLEN, CORNER_ABOVE_FALL = 0.15, 1.5
-MOST_AT_EDGE, HIGH_ENOUGH_HZ = 0.3, 20.0
+MOST_AT_EDGE, LOW_ENOUGH_HZ, HIGH_ENOUGH_HZ = 0.3, 0.11, 20.0
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,10 @@ def choose_band(
         floor, its_weight = _spectrum(noise, rate)
         snr = signal / np.maximum(floor * math.sqrt(weight / its_weight), 1e-9 * np.nanmax(signal))
         snr[f * onset / rate < 1] = np.nan
-    seen = None if raw else _corner_seen(motion, rate)
-    corner = np.array([np.nan if seen else timing.corner_hz or USUAL_CORNER_HZ])
+    source_hz = timing.corner_hz or USUAL_CORNER_HZ
+    seen = None if raw else _corner_seen(motion, rate, source_hz)
+    has_slope = not seen and f[~np.isnan(signal)][0] < FIT_BELOW_HZ / 4
+    corner = np.array([source_hz if has_slope else np.nan])
     passes = above_noise(f, signal[None], snr[None], corner, MIN_SNR)[0]
     if not seen and (steps := baseline_steps(motion)).any():
         jump = math.sqrt(np.square(steps[:, -1] - steps[:, 0]).mean())
@@ -83,6 +86,8 @@ def choose_band(
     low, high = fails[fails < peak].max(initial=-1) + 1, fails[fails > peak].min(initial=len(f)) - 1
     if not passes[peak] or f[high] < 2 * f[low]:
         return Band(f[~np.isnan(signal)][0], limits[1], "snr", heard=False)
+    if seen and f[low] > CORNER_ABOVE_FALL * seen:  # Microseisms fall away too, and are noise.
+        seen = None
     if low == 0 or np.isnan(signal[low - 1]):
         basis = "sensor" if low and resolved[low - 1] else "length"
     else:
@@ -136,11 +141,12 @@ def _spectrum(
     return np.sqrt(np.square(each).mean(axis=0)) * scale / rate_hz, float(weights @ weights)
 
 
-def _corner_seen(motion: np.ndarray, rate_hz: float) -> float | None:
+def _corner_seen(motion: np.ndarray, rate_hz: float, source_hz: float) -> float | None:
     """Roughly the corner of a high-pass that the motion has been through, if it shows one.
 
     Towards long periods a raw record's spectrum of displacement levels off, or rises with its noise.
-    Only a filtered one's falls away.
+    Only a filtered one's falls away. The corner lies above that fall, and above any steep rise that is
+    left once the source's shape is taken out.
     """
     f, t = GRID.frequencies(), np.linspace(-1, 1, motion.shape[1])
     displacement, powers = motion.cumsum(axis=1).cumsum(axis=1), np.array([t**0, t, t * t])
@@ -148,7 +154,14 @@ def _corner_seen(motion: np.ndarray, rate_hz: float) -> float | None:
     size = _spectrum(displacement, rate_hz, WINDOW.model_copy(update={"longest_taper_s": None}))[0]
     resolved = f * len(t) / rate_hz >= MIN_CYCLES / 2
     stands = size[resolved] >= FALLEN * size.max()
-    return None if stands[0] or not stands.any() else CORNER_ABOVE_FALL * f[resolved][stands][0]
+    if stands[0] or not stands.any():
+        return None
+    fall, level = f[resolved][stands][0], np.log(size * (1 + (f / source_hz) ** 2) + 1e-300)
+    slope = (level[2 * HALF_OCTAVE :] - level[: -2 * HALF_OCTAVE]) / np.log(
+        f[2 * HALF_OCTAVE] / f[0]
+    )
+    centres = f[HALF_OCTAVE:-HALF_OCTAVE]
+    return float(max([CORNER_ABOVE_FALL * fall, *centres[(centres >= fall) & (slope < 1)][:1]]))
 
 
 def _judged(band: Band, signal: np.ndarray) -> Band:
@@ -159,12 +172,10 @@ def _judged(band: Band, signal: np.ndarray) -> Band:
         return replace(band, heard=False)
     acceleration = (f * signal**2)[inside]
     velocity = acceleration / f[inside] ** 2
-    low_enough = band.highpass_hz <= VELOCITY_FROM_HZ * 1.1
+    low_enough, high_enough = band.highpass_hz <= LOW_ENOUGH_HZ, band.lowpass_hz >= HIGH_ENOUGH_HZ
+    (foot, top), slow = acceleration[[0, -1]] / acceleration.max(), velocity[0] / velocity.max()
     return replace(
         band,
-        holds_pga=bool(
-            band.lowpass_hz >= HIGH_ENOUGH_HZ
-            or acceleration[-1] < MOST_AT_EDGE * acceleration.max()
-        ),
-        holds_pgv=bool(low_enough or velocity[0] < 2 * MOST_AT_EDGE * velocity.max()),
+        holds_pga=bool((low_enough or foot < MOST_AT_EDGE) and (high_enough or top < MOST_AT_EDGE)),
+        holds_pgv=bool(low_enough or slow < MOST_AT_EDGE),
     )

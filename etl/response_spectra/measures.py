@@ -5,19 +5,25 @@ import numpy as np
 from sitelake.etl.response_spectra.oscillator import AZIMUTHS, peaks
 from sitelake.etl.units import GRAVITY_M_S2
 
+PARTS, QUIET_PARTS, STEADY, LOUD = 10, 3, 3.0, 10.0
+"""Noise is what a record's three quietest tenths hold, if they are alike and far below its loudest."""
 
-def measures(acceleration: np.ndarray, rate_hz: float) -> dict[str, np.ndarray]:
+
+def measures(acceleration: np.ndarray, rate_hz: float, pad: int = 0) -> dict[str, np.ndarray]:
     """By their columns in `ground_motions`. Both RotD's durations are those of the horizontal vector."""
-    energy = np.square(acceleration).cumsum(axis=1) / rate_hz
+    shaking, squares = acceleration.copy(), np.square(acceleration)
+    for axes in (slice(0, 2), slice(2, 3)):
+        noise, during = _noise_and_shaking(squares[axes], pad)
+        shaking[axes] *= during
+        squares[axes] = (squares[axes] - noise[:, None]) * during
+    energy = np.maximum.accumulate(squares.cumsum(axis=1), axis=1).clip(0) / rate_hz
     flat = energy[0] + energy[1]
     times = np.array([_times(x) for x in (*energy, flat, flat)]) / rate_hz
     # Over azimuth, the energy is a sinusoid about the mean of any two at right angles.
-    swing = np.hypot(
-        (energy[0, -1] - energy[1, -1]) / 2, acceleration[0] @ acceleration[1] / rate_hz
-    )
+    swing = np.hypot((energy[0, -1] - energy[1, -1]) / 2, shaking[0] @ shaking[1] / rate_hz)
     totals = np.array([*energy[:, -1], flat[-1] / 2, flat[-1] / 2 + swing])
-    along = _absolute_sums(*acceleration[:2])
-    sums = np.array([*np.abs(acceleration).sum(axis=1), np.median(along), along.max()])
+    along = _absolute_sums(*shaking[:2])
+    sums = np.array([*np.abs(shaking).sum(axis=1), np.median(along), along.max()])
     return {
         "pga_m_s2": peaks(acceleration),
         "pgv_m_s": peaks(_velocity(acceleration, rate_hz)),
@@ -26,6 +32,25 @@ def measures(acceleration: np.ndarray, rate_hz: float) -> dict[str, np.ndarray]:
         "duration_5_75_s": times[:, 1] - times[:, 0],
         "duration_5_95_s": times[:, 2] - times[:, 0],
     }
+
+
+def _noise_and_shaking(squares: np.ndarray, pad: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's power of noise, and which samples make up the stretch that most exceeds twice that.
+
+    Without this, a long record's noise would add to CAV and stretch the durations.
+    """
+    n, during = squares.shape[1], np.ones(squares.shape[1], bool)
+    parts = np.array(
+        [x.mean(axis=1) for x in np.array_split(squares[:, pad : n - pad], PARTS, axis=1)]
+    )
+    levels = np.sort(parts.sum(axis=1))
+    if not levels[QUIET_PARTS - 1] < min(STEADY * levels[0], levels[-1] / LOUD):
+        return np.zeros(len(squares)), during
+    noise = parts[parts.sum(axis=1) <= levels[QUIET_PARTS - 1]].mean(axis=0)
+    excess = (squares.sum(axis=0) - 2 * noise.sum()).cumsum()
+    last = int((excess - np.minimum.accumulate(excess)).argmax())
+    during[: excess[: last + 1].argmin()] = during[last + 1 :] = False
+    return noise, during
 
 
 def _times(energy: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ AXES = ((0,), (1,), (2,), (0, 1), (0, 1))
 LEAST_SAMPLES = 32
 MOST_BESIDE_GAP, BESIDE_GAP_S = 0.1, 2.0
 """A gap hides no peak if the motion this near it is under this share of the largest."""
+SPIKE_OVER_BENDS = 2.5
 _OF_RECORD = {"buried": "isolation", "mistimed": "isolation"}
 
 
@@ -33,12 +34,14 @@ class Motion:
 
     acceleration: np.ndarray
     rate_hz: float
+    pad: int
+    """The samples at each end that lie beyond the record."""
     bands: Sequence[Band | None]
     """None if the component has no values."""
     lacks: Sequence[list[str]]
 
     def rows(self) -> list[dict[str, Any]]:
-        values = measures(self.acceleration, self.rate_hz) if any(self.bands) else {}
+        values = measures(self.acceleration, self.rate_hz, self.pad) if any(self.bands) else {}
         rows: list[dict[str, Any]] = []
         for i, (band, lacks) in enumerate(zip(self.bands, self.lacks, strict=True)):
             rows.append({"component": COMPONENTS[i], "lacks": lacks})
@@ -124,6 +127,7 @@ def motion_of(
     return Motion(
         acceleration,
         timing.rate_hz,
+        most,
         [None if x else bands[axes[0]] for x, axes in zip(missing, AXES, strict=True)],
         [x or doubts[axes[0]] for x, axes in zip(missing, AXES, strict=True)],
     )
@@ -151,4 +155,15 @@ def _lacks(trace: np.ndarray, flags: Sequence[str], rate_hz: float) -> list[str]
     if known[-1] < len(trace) - near and size[-near:].max() > MOST_BESIDE_GAP * size.max():
         return ["samples"]
     trace[bad] = 0
-    return []
+    return ["samples"] if _peak_is_a_spike(trace) else []
+
+
+def _peak_is_a_spike(trace: np.ndarray) -> bool:
+    """Too small for ingest to find amid shaking. A digitiser's filter would have made a true pulse ring."""
+    at, bends = (
+        int(np.abs(trace).argmax()),
+        np.abs(np.diff(trace, 2, prepend=trace[0], append=trace[-1])),
+    )
+    own = bends[at]
+    bends[max(at - 1, 0) : at + 2] = 0
+    return bool(own > abs(trace[at]) and own > SPIKE_OVER_BENDS * bends.max())

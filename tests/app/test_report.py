@@ -122,7 +122,7 @@ def test_sorting_filtering_downloading_and_printing(visit, demo):
     block.locator("input").fill("mountain")
     assert [row["station_id"] for row in downloaded(page, block)] == ["SYN001", "SYN007"]
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert page.locator("section").count() == 11 + 17
+    assert page.locator("section").count() == 14 + 17
 
 
 def test_users_text_stays_text(visit, tmp_path):

@@ -48,7 +48,7 @@ def test_a_users_columns_come_along_and_results_of_other_shapes_stand_together(l
     second = lake.flatfile(periods_s=0.5, name="other").records
     query = 'SELECT max("SA(0.2)"), max("SA(0.5)") FROM flatfile_history'
     expected = first["SA(0.2)"].item(), second["SA(0.5)"].item()
-    assert lake.sql(query).row(0) == lake.connect().sql(query).fetchone() == expected
+    assert lake.sql(query).row(0) == lake.connect().sql(query).pl().row(0) == expected
     assert lake.verify().ok
 
 

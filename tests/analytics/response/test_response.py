@@ -50,7 +50,7 @@ def lacks(result):
 
 def test_noise_raises_the_corner_and_what_stays_usable_is_right(tmp_path):
     corners = []
-    for noise in (2, 300, 3000):
+    for noise in (2, 1000, 5000):
         lake = sitelake.open(tmp_path / f"lake{noise}", progress=False)
         result = run(lake, tmp_path / f"in{noise}", recorded(ground(), noise))
         found = errors(result, ground())

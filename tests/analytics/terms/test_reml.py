@@ -49,7 +49,12 @@ def test_it_finds_the_maximum_of_the_dense_likelihood(design):
     assert fit.kept == pytest.approx(np.diag(p) * fit.deviations[2] ** 2, abs=1e-5)
     for s, z, terms, errors in zip(fit.deviations, zs, fit.terms, fit.term_errors, strict=False):
         assert terms == pytest.approx(s * s * z.T @ p @ y, abs=1e-4)
-        assert errors == pytest.approx(np.sqrt(s * s - s**4 * np.diag(z.T @ inverse @ z)), abs=1e-3)
+        dense_errors = [np.sqrt(s * s - s**4 * np.diag(z.T @ x @ z)) for x in (inverse, p)]
+        assert (
+            errors == pytest.approx(np.array(dense_errors), abs=1e-3)
+            if s
+            else np.isnan(errors).all()
+        )
 
 
 def test_lme4_on_ridgecrest(lake):

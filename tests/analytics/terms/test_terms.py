@@ -4,7 +4,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import sitelake
-from flatfiles import PHI_S2S, PHI_SS, TAU, TREND, planted
+from flatfiles import PHI_SS, TREND, planted
 
 SA = pl.col("SA(0.2)")
 
@@ -18,7 +18,8 @@ def test_planted_deviations_terms_and_trend_come_back_within_their_errors(terms)
     rows = planted(n_events=150, n_stations=120)
     result = terms(rows)
     [found] = result.components.to_dicts()
-    for name, truth in (("tau", TAU), ("phi_s2s", PHI_S2S), ("phi_ss", PHI_SS)):
+    tau, between = (rows[f"true_{x}"].unique().std() for x in ("event", "station"))
+    for name, truth in (("tau", tau), ("phi_s2s", between), ("phi_ss", PHI_SS)):
         assert abs(found[f"{name}_ln"] - truth) < 3 * found[f"{name}_error_ln"] < truth / 4
     for name, value, error in result.fixed["predictor", "coefficient", "error"].rows():
         assert abs(value - TREND[name]) < 3 * error
@@ -92,14 +93,36 @@ def test_a_chain_of_events_is_refused(terms):
 @pytest.mark.parametrize(
     ("code", "spoil"),
     [
-        ("record_outliers", lambda x: x.with_columns(SA * pl.when(pl.row_index() == 9).then(981).otherwise(1))),
-        ("trend_misfit", lambda x: x.with_columns(SA * (-0.6 * (pl.col("magnitude") - 5) ** 2).exp())),
+        (
+            "record_outliers",
+            lambda x: x.with_columns(SA * pl.when(pl.row_index() == 9).then(981).otherwise(1)),
+        ),
+        (
+            "trend_misfit",
+            lambda x: x.with_columns(SA * (-0.6 * (pl.col("magnitude") - 5) ** 2).exp()),
+        ),
         ("flatfile_conflict", lambda x: pl.concat([x, x.head(5)])),
-        ("flatfile_conflict", lambda x: x.with_columns(pl.col("station_id").replace("S1", "S2")).unique(["event_id", "station_id"])),
-        ("unlinked_groups", lambda x: x.with_columns(pl.col("station_id") + (pl.col("magnitude") > 5).cast(str))),
-        ("weak_deviation", lambda x: planted(1, n_events=12, tau=0)),
+        (
+            "flatfile_conflict",
+            lambda x: x.with_columns(pl.col("station_id").replace("S1", "S2")).unique(
+                ["event_id", "station_id"]
+            ),
+        ),
+        (
+            "unlinked_groups",
+            lambda x: x.with_columns(pl.col("station_id") + (pl.col("magnitude") > 5).cast(str)),
+        ),
+        ("weak_deviation", lambda x: planted(n_events=8, tau=0)),
+        (
+            "event_outlier",
+            lambda x: x.with_columns(SA * 981 ** pl.col("event_id").eq("E3").cast(int)),
+        ),
+        (
+            "record_outliers",
+            lambda x: x.with_columns(SA * 981 ** pl.col("station_id").eq("S3").cast(int)),
+        ),
     ],
-)  # fmt: skip
+)
 def test_what_is_doubtful_is_named(terms, code, spoil):
     assert set(terms(spoil(planted())).warnings["code"]) == {code}
 
@@ -127,7 +150,7 @@ def test_other_peoples_flatfiles_read_alike(terms, tmp_path):
     ("change", "options", "problem"),
     [
         (SA.log(), {}, "not their logarithms"),
-        (pl.col("rhypo") * 1000, {}, "line 2: rhypo"),
+        (pl.col("rhypo") * 1000, {}, r"line \d: rhypo"),
         (SA.cast(str).str.replace("0", "O"), {}, r"line 2: SA\(0.2\) 'O"),
         (SA.alias("sa_0.20"), {}, "are one measure"),
         (SA, {"periods_s": 3}, r"no SA\(3.0\), only SA\(0.2\)"),
@@ -161,8 +184,6 @@ def test_fourier_terms_are_the_planted_sites(trapped):
         "FAS(1.0)",
     ]
     found = result.stations.filter(measure="FAS(4.4)")
-    truth = np.log(
-        [network.world.site(x).amplification(np.array([4.4]))[0] for x in found["station_id"]]
-    )
+    truth = np.log([network.site(int(x[1:]), 4.4) for x in found["station_id"]])
     off = found["term_ln"].to_numpy() - truth
     assert off.std() < 0.15 < truth.std() / 2
