@@ -2,8 +2,10 @@
 
 import logging
 import re
+import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     import duckdb
     from matplotlib.figure import Figure
 
+    from sitelake.etl.download.summary import DownloadSummary
     from sitelake.etl.ingest import IngestSummary
     from sitelake.etl.spectra.recipes import Recipe
     from sitelake.etl.spectra.update import SpectraSummary
@@ -77,17 +80,11 @@ class Lake(Analyses):
         from sitelake.etl.sources.files import GIVEN_KINDS, Inputs, Marks
         from sitelake.etl.sources.objects import as_files, follow_objects
         from sitelake.etl.spectra.footprint import check_fits
-        from sitelake.etl.spectra.recipes import find_recipe
 
         with as_files(self.path, paths, dict(options)) as (paths, stated):
             settings: dict[str, Any] = dict(validated(o.IngestOptions, stated, "ingest"))
             if settings["recipe"]:
-                held = (
-                    Snapshot.latest(self.path)
-                    if self._exists()
-                    else Snapshot(self.path, Manifest())
-                )
-                recipes = [*recipes, find_recipe(settings["recipe"], held)]
+                recipes = [*recipes, self._recipe(settings["recipe"])]
                 settings["recipe"] = recipes[-1].model_dump()
             with _within(settings):
                 for recipe in () if settings["scheduler"] else recipes:
@@ -113,6 +110,52 @@ class Lake(Analyses):
             raise InputError(
                 f"--strict, and {counted(len(summary.rejects), 'input')} left out\n{summary}"
             )
+        return summary
+
+    @taking(o.DownloadOptions)
+    def download(self, **options: Unpack[o.DownloadOptions]) -> "DownloadSummary":
+        """Fetch from an FDSN data centre into a folder beside the lake, and ingest that folder.
+
+        Raises InputError if there are no waveforms, if the centre stops answering or, with
+        `strict`, if a request failed. What was fetched by then is kept, and ingested.
+        """
+        return self._download(options)
+
+    def _download(
+        self, options: Mapping[str, Any], recipes: "Sequence[Recipe]" = ()
+    ) -> "DownloadSummary":
+        from sitelake.etl.download.request import Request
+        from sitelake.etl.download.update import download
+
+        settings: dict[str, Any] = dict(validated(o.DownloadOptions, options, "download"))
+        request = Request.of(settings)
+        if settings["recipe"]:
+            self._recipe(settings["recipe"])  # A misspelt name should not wait for the download.
+        root = Path(settings["folder"] or f"{self.path}-downloads").expanduser().resolve()
+        if root.is_relative_to(self.path):
+            raise InputError(f"--folder {root} is within the lake; choose one beside it")
+
+        def announce(forecast: str) -> None:
+            if self._progress:
+                print(forecast, file=sys.stderr)
+
+        with progress_display(self._progress) as progress:
+            summary, folders = download(request, root, progress, announce)
+        if request.dry_run:
+            return summary
+        if not folders:
+            raise InputError(f"no waveforms could be had\n{summary}")
+        # Only these reach table `runs`: never the provider, whose address may hold a password.
+        passed = {x: settings[x] for x in ("noise", "recipe", "strict", *Compute.__annotations__)}
+        summary = replace(summary, ingest=self._ingest(folders, passed, recipes))
+        if summary.stopped:
+            raise InputError(f"the download was given up: {summary.stopped}\n{summary.outcome()}")
+        if n_failed := len(summary.failed):
+            if settings["strict"]:
+                raise InputError(
+                    f"--strict, and {counted(n_failed, 'part')} failed\n{summary.outcome()}"
+                )
+            log.warning("The download is incomplete: %s failed.", counted(n_failed, "part"))
         return summary
 
     @taking(o.SpectraOptions)
@@ -337,6 +380,12 @@ class Lake(Analyses):
 
     def _exists(self) -> bool:
         return (self.path / MANIFEST).exists()
+
+    def _recipe(self, recipe: Any) -> "Recipe":
+        from sitelake.etl.spectra.recipes import find_recipe
+
+        held = Snapshot.latest(self.path) if self._exists() else Snapshot(self.path, Manifest())
+        return find_recipe(recipe, held)
 
     def _spectra(
         self, recipes: "list[Recipe]", options: Mapping[str, Any]

@@ -8,12 +8,14 @@ from typing_extensions import TypedDict
 
 from sitelake.analytics.options import (
     Compute,
+    Instant,
     Names,
     Paths,
     RecipeOption,
     Repeatable,
     Text,
     as_names,
+    as_numbers,
     as_paths,
     option,
     strict,
@@ -58,6 +60,57 @@ class IngestOptions(Compute, total=False):
 @strict
 class StudyIngest(IngestOptions, total=False):
     paths: Annotated[Paths, option(None, "Files, folders and archives.", "FILE")]
+
+
+def _stated(value: Any) -> Any:
+    if value is None:
+        raise ValueError("is required")
+    return value
+
+
+_Limit = Annotated[Instant, BeforeValidator(_stated)]
+_Codes = Annotated[str | Sequence[str] | None, BeforeValidator(as_names), Repeatable]
+
+
+@strict
+class DownloadOptions(Compute, total=False):
+    provider: Annotated[str, option(..., "An FDSN data centre, such as GEOFON.", "NAME|URL")]
+    since: Annotated[_Limit, option(..., "From this time on, in UTC.", "DATE")]
+    until: Annotated[_Limit, option(..., "Before this time, in UTC.", "DATE")]
+    centre: Annotated[
+        tuple[float, float] | None,
+        BeforeValidator(as_numbers),
+        option(None, "Of the region of the earthquakes and the stations.", "LAT,LON"),
+    ]
+    radius_km: Annotated[
+        float | None, option(None, "From the centre or, with none, from each station.", "R", gt=0)
+    ]
+    stations: Annotated[
+        _Codes, option(None, "Only these, such as CI.CLC or CI.*.", "NET.STA", flag="station")
+    ]
+    sensors: Annotated[
+        _Codes,
+        option(
+            None, "Such as BH or 00.HN; by default all of 80 Hz or more.", "SENSOR", flag="sensor"
+        ),
+    ]
+    min_magnitude: Annotated[float | None, option(None, "Smallest magnitude.", "M")]
+    max_magnitude: Annotated[float | None, option(None, "Largest magnitude.", "M")]
+    max_distance_km: Annotated[float | None, option(None, "Most epicentral distance.", "KM", gt=0)]
+    event_provider: Annotated[
+        str | None, option(None, "Take the catalogue from this centre instead.", "NAME|URL")
+    ]
+    noise: Annotated[bool, option(False, "Fetch the whole span, as ambient noise.")]
+    folder: Annotated[
+        Text | None, option(None, "For the fetched files; by default LAKE-downloads.", "DIR")
+    ]
+    connections: Annotated[int, option(3, "Requests at a time, at most 5.", "N", ge=1, le=5)]
+    refresh: Annotated[
+        bool, option(False, "Ask again for metadata, and for what the centre did not have.")
+    ]
+    dry_run: Annotated[bool, option(False, "Say how much would be fetched, and stop.")]
+    recipe: Annotated[RecipeOption, option(None, "Compute its spectra too.", "NAME|FILE")]
+    strict: Annotated[bool, option(False, "Fail if a request fails, or ingest rejects anything.")]
 
 
 @strict

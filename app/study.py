@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from sitelake.analytics.options import Compute, StrPath, as_paths, describe
 from sitelake.analytics.result import Result
 from sitelake.analytics.selection.options import SpectralFilters
 from sitelake.api import Lake
+from sitelake.etl.download.request import Request
 from sitelake.etl.sources.files import GIVEN_KINDS
 from sitelake.etl.spectra.footprint import check_fits
 from sitelake.etl.spectra.recipes import Recipe, extended_recipe, read_toml, stored_recipes
@@ -23,7 +24,8 @@ from sitelake.lake.memory import limited
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot
 
-SECTIONS = ("lake", *Compute.__annotations__, "ingest", "recipes", "filters", *METHODS, "report")
+_INPUTS = ("download", "ingest")
+SECTIONS = ("lake", *Compute.__annotations__, *_INPUTS, "recipes", "filters", *METHODS, "report")
 log = logging.getLogger("sitelake")
 
 
@@ -33,6 +35,7 @@ class Study:
 
     lake: Path
     compute: dict[str, Any]
+    downloads: list[dict[str, Any]] = field(repr=False)  # An address may hold a password.
     ingests: list[dict[str, Any]]
     recipes: list[Recipe]
     analyses: list[tuple[str, dict[str, Any]]]
@@ -69,6 +72,18 @@ def read_study(path: Path, memory: str | int | None = None) -> Study:
         settings: dict[str, Any] = validated(kind, values, f"{path} [{key}]")
         return values | _located(kind, settings, folder, f"{path} [{key}]")
 
+    def download(values: dict[str, Any]) -> dict[str, Any]:
+        values = checked("download", o.DownloadOptions, values)
+        try:
+            request = Request.of(validated(o.DownloadOptions, values, "download"))
+        except InputError as error:
+            raise InputError(f"{path} [download]: {error}") from None
+        if request.dry_run:
+            raise InputError(f"{path} [download]: for a dry run, use `sitelake download --dry-run`")
+        if "folder" in values:
+            values["folder"] = folder / Path(values["folder"]).expanduser()
+        return values
+
     compute = {key: raw[key] for key in Compute.__annotations__ if key in raw}
     machine = validated(Compute, compute, str(path))
     filters = {
@@ -99,6 +114,7 @@ def read_study(path: Path, memory: str | int | None = None) -> Study:
     return Study(
         folder / Path(str(raw.get("lake", "lake"))).expanduser(),
         compute,
+        [download(compute | x) for x in tables("download")],
         _sharing_tables([checked("ingest", o.StudyIngest, compute | x) for x in tables("ingest")]),
         recipes,
         analyses,
@@ -140,14 +156,18 @@ def run(path: StrPath, *, progress: bool = True, memory: str | int | None = None
         outcome.steps.append(f"{step}: {what}")
         log.info("%s", outcome.steps[-1])
 
-    for settings in study.ingests:
-        # The study's own recipes join the pass, unless spectra of other settings have to go first.
+    def own_recipes(settings: dict[str, Any]) -> list[Recipe]:
+        """They join an ingest's pass, unless spectra of other settings have to go first."""
         held = stored_recipes(Snapshot.latest(lake.path)) if lake._exists() else {}
         noise = settings.get("noise", False)
-        own = [x for x in study.recipes if x.for_noise == noise and held.get(x.name, x) == x]
         if any(x.name == settings.get("recipe") for x in study.recipes):
             del settings["recipe"]
-        done("ingest", lake._ingest([settings.pop("paths", [])], settings, own))
+        return [x for x in study.recipes if x.for_noise == noise and held.get(x.name, x) == x]
+
+    for settings in study.downloads:
+        done("download", lake._download(settings, own_recipes(settings)).outcome())
+    for settings in study.ingests:
+        done("ingest", lake._ingest([settings.pop("paths", [])], settings, own_recipes(settings)))
     for recipe in study.recipes:
         done("spectra", lake._spectra([recipe], study.compute | {"replace": True})[0])
     for name, options in study.analyses:
@@ -198,6 +218,10 @@ def init(data: StrPath, output: StrPath = "study.toml", *, noise: bool = False) 
         f"noise = {json.dumps(noise)}",
         f'recipe = "{"noise" if noise else "s-wave"}"',
         *_commented(o.IngestOptions, {"noise", "recipe", *Compute.__annotations__}),
+        "",
+        "# Data from an FDSN data centre.",
+        "# [[download]]",
+        *_commented(o.DownloadOptions, {"dry_run", *Compute.__annotations__}),
         "",
         '# A recipe of your own, which an analysis takes as recipe = "smoother".',
         "# [recipes.smoother]",

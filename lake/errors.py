@@ -1,5 +1,6 @@
 """The errors that sitelake expects. Each message names the cause and, where there is one, the remedy."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -34,6 +35,11 @@ def listing(names: Iterable[object], most: int = 8) -> str:
 def counted(count: int, noun: str) -> str:
     """Write `1 record` or `1,193 records`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def without_credentials(message: str) -> str:
+    """For a message that may quote an address."""
+    return re.sub(r"://.*@", "://***@", message)
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

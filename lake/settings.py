@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from sitelake.lake.errors import InputError, suggestion
+from sitelake.lake.errors import InputError, suggestion, without_credentials
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ def validated(kind: type[T], values: Any, what: str) -> T:
             reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
             found = "" if isinstance(problem["input"], dict) else f" is {problem['input']!r}, but"
             message = f"{key}{found} {reason}".strip()
-        raise InputError(f"{what}: {message}") from None
+        raise InputError(f"{what}: {without_credentials(message)}") from None
 
 
 @cache

@@ -1,5 +1,6 @@
 """The command line. Tables go to standard output; progress and messages go to standard error."""
 
+import io
 import os
 import sys
 from typing import Any
@@ -9,7 +10,7 @@ import click
 from sitelake.cli import analyses, asking, loading, studies, upkeep
 from sitelake.cli.common import DEBUG, sorted_arguments
 from sitelake.etl.cluster.process import claim_process
-from sitelake.lake.errors import SitelakeError
+from sitelake.lake.errors import SitelakeError, without_credentials
 
 EXIT_INTERRUPTED = 130
 
@@ -86,7 +87,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         cli.main(arguments, "sitelake", standalone_mode=False, obj=asked)
     except click.ClickException as error:
-        error.show()
+        error.show(shown := io.StringIO())
+        click.echo(without_credentials(shown.getvalue()), err=True, nl=False)
         sys.exit(error.exit_code)
     except click.Abort:
         click.echo("Interrupted. The lake is at its last commit; run again to go on.", err=True)

@@ -27,6 +27,24 @@ def ingest(lake: "sitelake.Lake", paths: tuple[str, ...], **options: Any) -> Non
     say(lake.ingest(*paths, **given(options)))
 
 
+@click.command(params=[lake_argument(), *flags_of(o.DownloadOptions)])
+def download(lake: "sitelake.Lake", **options: Any) -> None:
+    """Fetch events, responses and waveforms from an FDSN data centre, and ingest them.
+
+    Running it again fetches only what is new or failed. For restricted data, set
+    SITELAKE_FDSN_USER and SITELAKE_FDSN_PASSWORD.
+
+    \b
+    Example:
+      sitelake download socal --provider SCEDC --since 2019-07-04 --until 2019-07-17 \\
+          --centre 35.77,-117.6 --radius-km 100 --min-magnitude 4 --dry-run
+      sitelake download quiet --provider SCEDC --since 2019-06-01 --until 2019-06-02 \\
+          --station CI.CLC,CI.SRT --noise
+    """
+    summary = lake.download(**given(options))
+    say(summary if options["dry_run"] else summary.outcome())
+
+
 @click.command(params=[lake_argument(), *flags_of(o.SpectraOptions)])
 def spectra(lake: "sitelake.Lake", **options: Any) -> None:
     """Compute a recipe's spectra for every record that lacks them.
@@ -79,4 +97,4 @@ def exclude(
     say(f"{'Taken back' if undo else 'Excluded'}. Results that rest on such records are now stale.")
 
 
-COMMANDS = (demo, ingest, spectra, exclude)
+COMMANDS = (demo, download, ingest, spectra, exclude)

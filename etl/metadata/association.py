@@ -172,6 +172,10 @@ def _whole(pieces: pl.DataFrame) -> pl.DataFrame:
     return pieces.with_columns(cut_start="start_time", cut_end="end_time")
 
 
+def latest_s_time(origin: pl.Expr, hypocentral_km: pl.Expr) -> pl.Expr:
+    return latest_origin(origin) + ((hypocentral_km / SLOWEST_S_KM_S + 5) * SECOND).cast(pl.Int64)
+
+
 def _cut_by_catalogue(segments: pl.DataFrame, catalogue: pl.DataFrame) -> pl.DataFrame:
     """A record for each event whose S wave can fall within a sensor's unbroken data."""
     spans = segments.group_by("segment").agg(
@@ -188,9 +192,7 @@ def _cut_by_catalogue(segments: pl.DataFrame, catalogue: pl.DataFrame) -> pl.Dat
     km = (pl.col("km") ** 2 + pl.col("depth_km").fill_null(0) ** 2).sqrt()
     origin = pl.col("origin_time")
     earliest_s = origin + (km.fill_null(0) / FASTEST_S_KM_S * SECOND).cast(pl.Int64)
-    latest_s = latest_origin(origin) + ((km.fill_null(150) / SLOWEST_S_KM_S + 5) * SECOND).cast(
-        pl.Int64
-    )
+    latest_s = latest_s_time(origin, km.fill_null(150))
     matches = (
         pairs.with_columns(km=kilometres(pairs, "here_", ""))
         .filter(

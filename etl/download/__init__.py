@@ -1,0 +1,1 @@
+"""FDSN data centres → files in an ordinary folder, which `ingest` then reads. It knows no lake."""
