@@ -88,6 +88,8 @@ def options_page():
         summary = " ".join(command.help.partition("\b")[0].split())
         if name in METHODS:
             summary += f" See the [method](methods/{name}.md)."
+        elif name == "download":
+            summary += " See [downloads](download.md)."
         rows = [flag_row(x) for x in command.params if isinstance(x, click.Option)]
         taken = {title: group for title, group in shared.items() if set(group) <= set(rows)}
         own = [row for row in rows if not any(row in group for group in taken.values())]

@@ -162,8 +162,8 @@ class _Handler(BaseHTTPRequestHandler):
         query, known = dict(parse_qsl(url.query)), url.path.endswith("auth")
         if not service:
             return Reply(404)
-        if query.keys() - PARAMETERS[service]:
-            return Reply(400, b"Error 400: unknown parameter")
+        if query.keys() - PARAMETERS[service] or ("Authorization" in self.headers and not known):
+            return Reply(400, b"Error 400: unknown parameter or header")
         if known and not self._is_known():
             challenge = 'Digest realm="FDSN", nonce="n", qop="auth"'
             return Reply(401, headers=(("WWW-Authenticate", challenge),))

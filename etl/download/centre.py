@@ -3,6 +3,7 @@
 ObsPy's client hides a reply's headers, Retry-After among them, and needs the service's WADL.
 """
 
+import logging
 import random
 import re
 import threading
@@ -11,7 +12,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from importlib.metadata import version
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import requests
 from requests.auth import HTTPDigestAuth
@@ -32,6 +33,8 @@ TIMEOUTS_S = (15.0, 120.0)
 MOST_UNANSWERED = 6
 """After so many questions in a row that found the centre down or busy, no more are asked."""
 _BUSY = {429, 502, 503, 504}
+_NOTICEABLE_S = 30
+log = logging.getLogger("sitelake")
 
 
 class Failed(InputError):
@@ -50,6 +53,19 @@ class _Passing(InputError):
         self.busy, self.wait_s = busy, wait_s
 
 
+class _Session(requests.Session):
+    """Left alone, it would send any password in `.netrc` in the clear, also after a redirect."""
+
+    def __init__(self, provider: Provider) -> None:
+        super().__init__()
+        self.headers["User-Agent"] = f"sitelake/{version('sitelake')}"
+        self.auth = lambda request: request
+        self.digest = HTTPDigestAuth(*provider.credentials) if provider.credentials else None
+
+    def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
+        prepared_request.headers.pop("Authorization", None)
+
+
 class Centre:
     """Any number of threads may ask at once, each on a connection of its own."""
 
@@ -57,8 +73,8 @@ class Centre:
         self.provider = provider
         self.stopped: str | None = None
         """Why nothing more is asked."""
-        self._woken, self._lock, self._own = threading.Event(), threading.Lock(), threading.local()
-        self._sessions: list[requests.Session] = []
+        self._woken, self._lock = threading.Event(), threading.Lock()
+        self._sessions: dict[int, _Session] = {}
         self._not_before, self._unanswered = 0.0, 0
 
     def stop(self, why: str) -> None:
@@ -66,7 +82,7 @@ class Centre:
         self._woken.set()
 
     def close(self) -> None:
-        for session in self._sessions:
+        for session in self._sessions.values():
             session.close()
 
     def ask(self, service: str, query: Query, read: Callable[[bytes], T]) -> T | None:
@@ -87,6 +103,8 @@ class Centre:
             if wait_s > LONGEST_WAIT_S:
                 self.stop(f"{fault}, and the centre asks to be left alone for {wait_s:,.0f} s")
             elif fault.busy:
+                if wait_s > _NOTICEABLE_S:
+                    log.warning("Waiting %.0f s, as the centre asks: %s", wait_s, fault)
                 with self._lock:
                     self._not_before = max(self._not_before, time.monotonic() + wait_s)
             else:
@@ -111,19 +129,11 @@ class Centre:
         if self.stopped:
             raise Failed(f"given up: {self.stopped}")
 
-    def _session(self) -> requests.Session:
-        if not hasattr(self._own, "session"):
-            self._own.session = session = requests.Session()
-            session.headers["User-Agent"] = f"sitelake/{version('sitelake')}"
-            login = self.provider.credentials
-            self._own.digest = HTTPDigestAuth(*login) if login else None
-            self._sessions.append(session)
-        found: requests.Session = self._own.session
-        return found
-
     def _get(self, service: str, query: Query) -> bytes | None:
-        session = self._session()
-        digest = self._own.digest if service == "dataselect" else None
+        if (thread := threading.get_ident()) not in self._sessions:
+            self._sessions[thread] = _Session(self.provider)
+        session = self._sessions[thread]
+        digest = session.digest if service == "dataselect" else None
         url = f"{self.provider.address}/{service}/1/query{'auth' if digest else ''}"
         try:
             with session.get(

@@ -54,7 +54,11 @@ class DownloadSummary:
         )
 
     def outcome(self) -> str:
-        lines = [f"Fetched {_size(self.fetched_bytes or 0)} of waveforms into {self.folder}"]
+        lines = (
+            [f"Fetched {_size(self.fetched_bytes)} into {self.folder}"]
+            if self.fetched_bytes
+            else []
+        )
         for fate, heading in (
             ("absent", "that the centre does not have, which --refresh asks for again"),
             ("failed", "failed, which the next run asks for again"),

@@ -1,12 +1,11 @@
 """`download`: plan, then fetch the waveforms and the responses that the folder lacks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
@@ -16,14 +15,13 @@ from sitelake.etl.download.documents import RESPONSES, Documents
 from sitelake.etl.download.folder import opened
 from sitelake.etl.download.intervals import Interval, difference, instant, intersection
 from sitelake.etl.download.plan import Plan, make_plan
+from sitelake.etl.download.pool import Pool
 from sitelake.etl.download.request import Request
 from sitelake.etl.download.sensors import Sensor
 from sitelake.etl.download.summary import LEFT_OUT, LEFT_OUT_FILE, DownloadSummary, as_lines
 from sitelake.etl.download.waveforms import Piece, Waveforms, pieces_of
 from sitelake.etl.spans import SECOND
 
-T = TypeVar("T")
-R = TypeVar("R")
 Row = tuple[Any, ...]
 
 LONGEST_PIECE = 3600 * SECOND
@@ -54,7 +52,7 @@ def download(
             return summary, []
         announce(summary.forecast())
 
-        pool = _Pool(centre, request.connections, progress)
+        pool = Pool(centre, request.connections, progress)
         outcomes = pool.run("Fetching waveforms", waveforms.fetch, pieces)
         failures = [x for _, failed in outcomes for x in failed]
         rows = [_row("failed", piece, reason) for piece, reason in failures]
@@ -72,25 +70,6 @@ def download(
     )
     folders = [x for x in (folder.path / place, folder.path / RESPONSES) if x.is_dir()]
     return summary, folders if recorded else []
-
-
-@dataclass(frozen=True)
-class _Pool:
-    centre: Centre
-    connections: int
-    progress: Progress
-
-    def run(self, stage: str, work: Callable[[T], R], items: Sequence[T]) -> list[R]:
-        results: list[R] = []
-        with ThreadPoolExecutor(self.connections) as threads:
-            try:
-                for result in threads.map(work, items):
-                    results.append(result)
-                    self.progress(stage, len(results), len(items))
-            except BaseException:  # Ctrl-C must not wait for threads that are backing off.
-                self.centre.stop("interrupted")
-                raise
-        return results
 
 
 def _by_the_hour(interval: Interval) -> Iterator[Interval]:
@@ -127,7 +106,7 @@ def _take_stock(plan: Plan, waveforms: Waveforms) -> tuple[list[Sensor], list[Pi
 
 
 def _responses(
-    documents: Documents, pool: _Pool, sensors: Sequence[Sensor], until: int
+    documents: Documents, pool: Pool, sensors: Sequence[Sensor], until: int
 ) -> list[Row]:
     def fetch(sensor: Sensor) -> list[Row]:
         name = f"the response of {sensor}"

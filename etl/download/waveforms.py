@@ -109,8 +109,8 @@ class Waveforms:
 
 
 class _Check:
-    """Reads an answer as `ingest` will. Damage that comes twice alike is the archive's own, so
-    the sound records are then kept, and `ingest` names the others."""
+    """Reads an answer as `ingest` will. One that is damaged, or all beside the interval, is believed
+    when it comes twice alike: the archive is so. `ingest` then names the damaged records."""
 
     def __init__(self, piece: Piece) -> None:
         self._piece = piece
@@ -119,11 +119,7 @@ class _Check:
     def __call__(self, data: bytes) -> tuple[bytes, list[Trace]]:
         if not miniseed.recognises(data):
             raise InputError("it is not miniSEED")
-        content, digest = miniseed.read(data), xxhash.xxh3_64_intdigest(data)
-        damage = [x for x in content.remarks if x.fate == "rejected"]
-        if damage and digest not in self._seen:
-            self._seen.add(digest)
-            raise InputError(f"{damage[0].name}: {damage[0].reason}")
+        content = miniseed.read(data)
         sensor, (start, end) = self._piece.sensor, self._piece.interval
         ours = [
             x
@@ -131,8 +127,15 @@ class _Check:
             if (x.station_id, x.sensor) == (sensor.station_id, sensor.name)
             and x.channel[-1:] in self._piece.components
         ]
-        if not any(a < end + _NEAR and b > start - _NEAR for a, b in map(_first_and_last, ours)):
+        times = [_first_and_last(x) for x in ours]
+        if not any(first < end + _NEAR and last > start - _NEAR for first, last in times):
             raise InputError("it holds other channels or times than were asked for")
+        doubts = [f"{x.name}: {x.reason}" for x in content.remarks if x.fate == "rejected"]
+        if not any(first <= end and last >= start for first, last in times):
+            doubts.append("it has no sample of the time that was asked for")
+        if doubts and (digest := xxhash.xxh3_64_intdigest(data)) not in self._seen:
+            self._seen.add(digest)
+            raise InputError(doubts[0])
         return data, ours
 
 

@@ -6,6 +6,10 @@ from obspy.core.inventory import Inventory, Network, Station
 from fdsn import DataCentre, event
 from sitelake.etl.download import centre as client
 from sitelake.etl.download.providers import PASSWORD, USER
+from sitelake.etl.download.request import Request
+from sitelake.etl.download.update import download
+from sitelake.lake.settings import validated
+from sitelake.options import DownloadOptions
 from support import T0, channel, quake
 
 
@@ -17,8 +21,8 @@ def loopback(monkeypatch):
     monkeypatch.setattr(client, "FIRST_WAIT_S", 0.001)
 
 
-@pytest.fixture
-def centre():
+@pytest.fixture(scope="session")
+def holdings():
     """Stations AAA and BBB record 25 minutes, with earthquakes at T0 and 10 minutes later."""
     t0, stations, stream = obspy.UTCDateTime(T0), [], obspy.Stream()
     for seed, code in enumerate(("AAA", "BBB")):
@@ -33,7 +37,13 @@ def centre():
             ]
         )
     events = [event("q1", t0), event("q2", t0 + 600, magnitude=4.0)]
-    with DataCentre(events, Inventory([Network("XX", stations)]), stream) as server:
+    return events, stations, stream
+
+
+@pytest.fixture
+def centre(holdings):
+    events, stations, stream = holdings
+    with DataCentre(events, Inventory([Network("XX", [*stations])]), stream.copy()) as server:
         yield server
 
 
@@ -46,10 +56,6 @@ def region(centre):
 @pytest.fixture
 def fetch(region, tmp_path):
     """Download without ingesting. It gives the summary, with the samples that the folder then has."""
-    from sitelake.etl.download.request import Request
-    from sitelake.etl.download.update import download
-    from sitelake.lake.settings import validated
-    from sitelake.options import DownloadOptions
 
     def fetch(**changes):
         request = Request.of(validated(DownloadOptions, region | changes, "download"))

@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 import threading
+from urllib.parse import urlencode
 
 import obspy
 import polars as pl
@@ -20,7 +21,7 @@ from sitelake.etl.spans import SECOND
 from sitelake.etl.spectra.recipes import extended_recipe
 from sitelake.etl.spectra.windows import Timing, place_windows
 from sitelake.etl.traveltimes import travel_times
-from support import T0, channel, contents, write
+from support import T0, channel, write
 
 IMPATIENT = (
     "from sitelake.etl.download import centre; centre.FIRST_WAIT_S = 0.001\n"
@@ -74,7 +75,8 @@ def test_faults_and_a_kill_change_no_spectrum(centre, region, lake, tmp_path):
     for recipe, each in itertools.product(("s-wave", "whole-record"), (lake, direct)):
         each.spectra(recipe)
     assert_same_spectra(lake, direct, 4)
-    assert contents(lake, "events", "records") == contents(direct, "events", "records")
+    records = "SELECT * EXCLUDE inputs_hash FROM records ORDER BY ALL"
+    assert_frame_equal(lake.sql(records), direct.sql(records))
 
     centre.asked, manifest = [], (lake.path / "lake.json").read_bytes()
     assert lake.download(**region).requests == 0 and not centre.asked
@@ -178,8 +180,8 @@ def test_a_failure_leaves_the_rest_in_the_lake(centre, region, lake, caplog):
     assert summary.ingest.new_records == 1 and "incomplete: 1 part failed" in caplog.text
     with pytest.raises(sitelake.InputError, match=r"(?s)--strict, and 1 part failed.*XX\.BBB"):
         lake.download(**region, min_magnitude=4.2, strict=True)
-    with pytest.raises(sitelake.InputError, match="no waveforms could be had"):
-        lake.download(**region, stations="BBB")
+    with pytest.raises(sitelake.InputError, match=r"(?s)no waveforms could be had.*no such earth"):
+        lake.download(**region, min_magnitude=7)
 
 
 def test_a_study_names_a_download(centre, tmp_path):
@@ -210,17 +212,17 @@ def test_a_study_names_a_download(centre, tmp_path):
             sitelake.run(write(tmp_path, {"s.toml": study.replace(old, new)}) / "s.toml")
 
 
-@pytest.mark.parametrize("typed", [False, True])
 def test_credentials_are_used_and_neither_stored_nor_printed(
-    centre, region, fetch, tmp_path, monkeypatch, capsys, typed
+    centre, region, fetch, tmp_path, monkeypatch, capsys
 ):
     centre.login, centre.restricted = ("dummy-user", SECRET), {"AAA"}
     assert fetch(min_magnitude=4.2)[0].left_out["name"].to_list() == ["XX.AAA..HN[ENZ]"]
-    if typed:
-        region["provider"] = centre.address.replace("//", f"//dummy-user:{SECRET}@")
-    else:
-        monkeypatch.setenv(USER, "dummy-user")
-        monkeypatch.setenv(PASSWORD, SECRET)
+    monkeypatch.setenv(USER, "dummy-user")
+    monkeypatch.setenv(PASSWORD, SECRET)
+    assert fetch(min_magnitude=4.2)[0].left_out.is_empty()
+
+    monkeypatch.setenv(PASSWORD, "outranked")
+    region["provider"] = centre.address.replace("//", f"//dummy-user:{SECRET}@")
     echo = Reply(400, f"dummy-user with {SECRET} may not".encode())
     centre.fault = lambda _, query, body: echo if query.get("station") == "BBB" else None
     main(["download", str(tmp_path / "lake"), *flags(region), f"--folder={tmp_path / 'fetched'}"])
@@ -233,6 +235,18 @@ def test_credentials_are_used_and_neither_stored_nor_printed(
     )
     for secret in ("dummy-user", "s3cr"):
         assert secret not in said and secret.encode() not in kept
+
+
+def test_a_redirect_is_followed_and_netrc_is_not_sent(centre, fetch, tmp_path, monkeypatch):
+    netrc = write(tmp_path, {"netrc": "default login dummy-user password dummy"}) / "netrc"
+    monkeypatch.setenv("NETRC", str(netrc))
+    with DataCentre([], centre.inventory, []) as front:
+        front.fault = lambda service, query, _: Reply(
+            302,
+            headers=[("Location", f"{centre.address}/fdsnws/{service}/1/query?{urlencode(query)}")],
+        )
+        summary, stream = fetch(provider=front.address, stations="AAA", min_magnitude=4.2)
+    assert summary.left_out.is_empty() and len(stream) == 3
 
 
 def test_refused_credentials_are_not_tried_on(centre, fetch):

@@ -102,6 +102,12 @@ def test_every_answer_cut_between_records_still_gives_all(centre, fetch):
     assert_whole(stream, centre)
 
 
+def test_an_answer_cut_before_its_first_new_sample_is_not_believed(centre, fetch):
+    earlier = {"starttime": WINDOW[0] - 2, "endtime": WINDOW[0] - 1, "station": "AAA"}
+    failing(centre, lambda _: Reply(200, centre.dataselect(earlier, False), length=0), 1)
+    assert_whole(fetch(**ONE)[1], centre)
+
+
 def test_damage_is_fetched_again_and_if_it_stays_ingest_names_it(centre, fetch, lake, region):
     def damaged(body):
         return Reply(200, body[:RECORD] + b"#STREAMERROR#".ljust(RECORD, b"x") + body[2 * RECORD :])
@@ -172,12 +178,10 @@ def test_no_more_connections_than_were_allowed(centre, fetch):
 
     def fault(service, *_):
         if service == "dataselect":
-            served.append(
-                sum(x.name.startswith("ThreadPool") for x in set(threading.enumerate()) - before)
-            )
+            served.append(sum(x.name == "Fetching waveforms" for x in threading.enumerate()))
             pair.wait()
 
-    centre.fault, before = fault, set(threading.enumerate())
+    centre.fault = fault
     assert fetch(connections=2)[0].left_out.is_empty()
     assert max(served) == 2
 
@@ -202,6 +206,17 @@ def test_a_deleted_file_a_cut_one_and_a_torn_ledger_are_fetched_again(centre, fe
     for n_requests in (3, 0):
         centre.asked = []
         assert fetch()[1] == whole and len(centre.asked) == n_requests
+
+
+def test_a_full_disk_ends_the_run(centre, fetch, monkeypatch):
+    def full(path):
+        if path.read_bytes().startswith(b"000001"):
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("sitelake.etl.download.folder.flush", full)
+    with pytest.raises(OSError, match="No space"):
+        fetch(connections=1)
+    assert len(centre.queries("dataselect")) == 1
 
 
 def test_one_download_at_a_time(fetch):
