@@ -15,6 +15,7 @@ from sitelake.etl.download.intervals import (
     intersection,
     microseconds,
     stamp,
+    union,
 )
 from sitelake.etl.download.sensors import Sensor
 from sitelake.etl.readers.waveforms import miniseed
@@ -34,6 +35,14 @@ class Piece:
     interval: Interval
     sensor: Sensor
     components: str
+
+    def parts(self) -> "list[Piece]":
+        """Smaller requests. Components come first, since some centres count whole files."""
+        if len(self.components) > 1:
+            return [replace(self, components=x) for x in self.components]
+        if self.interval[1] - self.interval[0] < 2 * _LEAST_SPAN:
+            return []
+        return [replace(self, interval=x) for x in halves(self.interval)]
 
 
 def pieces_of(needs: Iterable[tuple[Sensor, str, Interval]]) -> list[Piece]:
@@ -74,9 +83,13 @@ class Waveforms:
                 n_bytes += size
                 waiting += rest
             except TooLarge as error:
-                if piece.interval[1] - piece.interval[0] < 2 * _LEAST_SPAN:
-                    return n_bytes, failures + [(x, str(error)) for x in (piece, *waiting)]
-                waiting += [replace(piece, interval=x) for x in halves(piece.interval)[::-1]]
+                if smaller := piece.parts():
+                    waiting += smaller[::-1]
+                    continue
+                # The rest of this channel would fare no better.
+                lost = [x.interval for x in (piece, *waiting) if x.components == piece.components]
+                waiting = [x for x in waiting if x.components != piece.components]
+                failures += [(replace(piece, interval=x), str(error)) for x in union(lost)]
             except Failed as error:
                 failures.append((piece, str(error)))
         return n_bytes, failures

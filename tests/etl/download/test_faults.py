@@ -66,14 +66,15 @@ def test_a_passing_fault_of_every_service_costs_nothing(centre, fetch, fault):
         (lambda body: Reply(400, b"bad start"), "HTTP 400 (bad start)", 1),
         (lambda body: Reply(403), "restricted; set SITELAKE_FDSN_USER", 1),
         (lambda body: Reply(404), "there is no service", 1),
-        (lambda body: Reply(413), "HTTP 413", 6),
+        (lambda body: Reply(413), "HTTP 413", 19),
     ],
 )
 def test_a_lasting_fault_is_named_and_the_next_run_mends_it(centre, fetch, reply, reason, tries):
     failing(centre, reply)
     summary, stream = fetch(**ONE)
     assert not stream and len(centre.queries("dataselect")) == tries
-    assert (summary.failed["end_time"] - summary.failed["start_time"]).sum().total_seconds() == 510
+    lost = {x: (end - start).total_seconds() for _, x, start, end, _ in summary.failed.rows()}
+    assert lost in ({"XX.AAA..HN[ENZ]": 510}, {f"XX.AAA..HN{x}": 510 for x in "ENZ"})
     assert reason in str(summary) and reason in (summary.folder / "left-out.log").read_text()
     failing(centre, reply, 0)
     summary, stream = fetch(**ONE)
@@ -90,7 +91,7 @@ def test_a_request_that_is_too_large_is_halved(centre, fetch):
 
     centre.fault = fault
     summary, stream = fetch(**ONE)
-    assert (len(centre.queries("event")), len(centre.queries("dataselect"))) == (3, 7)
+    assert (len(centre.queries("event")), len(centre.queries("dataselect"))) == (3, 22)
     assert summary.left_out.is_empty()
     assert_whole(stream, centre)
 
