@@ -1,9 +1,10 @@
 """The options of the commands that are not analyses."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 from typing_extensions import TypedDict
 
 from sitelake.analytics.options import (
@@ -50,6 +51,18 @@ class IngestOptions(Compute, total=False):
     timezone: Annotated[
         str | None, option(None, "Of these files' clocks: +09:00, JST or Europe/Rome.", "ZONE")
     ]
+    columns: Annotated[
+        str | Sequence[str] | None,
+        BeforeValidator(lambda x: ",".join(x) if isinstance(x, list | tuple) else x),
+        option(None, "Read plain columns of numbers, which hold these; or `header`.", "time,N,E,Z"),
+    ]
+    rate_hz: Annotated[
+        float | None, Field(gt=0), option(None, "Of plain columns with no times.", "HZ")
+    ]
+    start_time: Annotated[
+        str | datetime | None, option(None, "Of the first sample of plain columns.", "TIME")
+    ]
+    asdf_tag: Annotated[str | None, option(None, "The traces of ASDF files to read.", "TAG")]
     recipe: Annotated[
         RecipeOption,
         option(None, "Compute its spectra too, in the same pass over the samples.", "NAME|FILE"),

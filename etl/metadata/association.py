@@ -13,6 +13,7 @@ from sitelake.etl.metadata import events as quakes
 from sitelake.etl.metadata.events import HYPOCENTRE, MINUTE, SAME_TIME, latest_origin
 from sitelake.etl.metadata.findings import Findings, doubted, shown
 from sitelake.etl.metadata.sensors import SENSOR
+from sitelake.etl.metadata.versions import VOLUME
 from sitelake.etl.spans import SECOND, as_text, chained, pairs_between
 
 PLACE = ("event_latitude", "event_longitude", "event_depth_km")
@@ -159,7 +160,10 @@ def _accounts(runs: pl.DataFrame) -> pl.DataFrame:
     events = runs.group_by("run").agg(
         pl.col("start_time", "event_name", "path", "implausible").min(),
         *(pl.col(f"event_{x}").min().alias(x) for x in HYPOCENTRE),
-        witnesses=pl.concat_str(*SENSOR, "channel", separator="/").unique(),
+        # An agency's raw and corrected copies may differ on the hypocentre, as do AFAD's revisions.
+        witnesses=pl.concat_str(*SENSOR, "channel", VOLUME.fill_null(0), separator="/")
+        .filter(~pl.col("format").str.starts_with("AFAD"))
+        .unique(),
     )
     dated = events.with_columns(pl.coalesce("origin_time", "start_time"))
     names = [x["event_name"] or quakes.made_event_id(x) for x in dated.iter_rows(named=True)]

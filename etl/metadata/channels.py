@@ -5,6 +5,10 @@ from functools import cache
 
 from sitelake.lake.errors import InputError
 
+STRUCTURE = "structure-"
+"""How the name of a sensor on a building, bridge or dam begins."""
+WIN_MARK = "="
+"""Parts a WIN channel's number from its component, in table `responses`."""
 DIRECTIONS: dict[str, tuple[float | None, float]] = {
     "N": (0.0, 0.0),
     "E": (90.0, 0.0),

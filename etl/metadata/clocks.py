@@ -10,8 +10,9 @@ from sitelake.etl.readers.tables.values import parse_zone
 from sitelake.etl.spans import SECOND
 from sitelake.lake.errors import InputError
 
-ZONED_FORMATS = ("NIED", "JMA", "ESM")
+ZONED_FORMATS = ("NIED", "JMA", "ESM", "AFAD", "ASA", "COSMOS", "CSMIP", "CWB", "GeoNet", "SMC")
 """Their zone is part of the format, and their readers have given UTC."""
+_ZONED = pl.col("format").str.extract(r"^(\S+)").is_in(ZONED_FORMATS)
 _SAMPLE_TIMES = ("start_time", "end_time", "file_start", "p_time", "s_time")
 
 
@@ -30,7 +31,7 @@ def in_utc(pieces: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     marked = pieces.drop_nulls("given_timezone")
     if marked.is_empty():
         return pieces
-    local = marked.filter(~pl.col("format").is_in(ZONED_FORMATS))
+    local = marked.filter(~_ZONED)
     if local.is_empty():
         findings.warn(
             warnings.OVERRIDE_UNUSED,
@@ -40,7 +41,7 @@ def in_utc(pieces: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     starts = local.select(key).unique()
     shifts = pl.Series("shift", [-_ahead(*row) for row in starts.iter_rows()], pl.Int64)
     pieces = pieces.join(starts.with_columns(shifts), on=key, how="left", maintain_order="left")
-    shift = pl.when(~pl.col("format").is_in(ZONED_FORMATS)).then("shift").fill_null(0)
+    shift = pl.when(~_ZONED).then("shift").fill_null(0)
     return pieces.with_columns(pl.col(*_SAMPLE_TIMES, "event_origin_time") + shift).drop("shift")
 
 

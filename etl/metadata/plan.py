@@ -26,6 +26,7 @@ from sitelake.etl.metadata.overrides import with_overrides
 from sitelake.etl.metadata.picks import with_picks
 from sitelake.etl.metadata.sensors import SENSOR
 from sitelake.etl.metadata.versions import chosen_versions, with_setup
+from sitelake.etl.metadata.win import with_win_names
 
 PIECE_FIELDS = (
     *("waveform_id", "from_sample", "n_samples", "start_time", "preference"),
@@ -55,9 +56,9 @@ def make_plan(claims: Claims) -> Plan:
     pieces = claims.stretches.with_columns(
         from_sample=pl.lit(0, pl.Int32), file_start=pl.col("start_time").min().over("source_hash")
     )
+    pieces, responses = with_win_names(pieces, claims.rows("responses"))
     pieces = clocks.in_utc(sensors.with_name_parts(pieces), findings)
     pieces = with_overrides(pieces, claims.rows("overrides"), claims.sources, findings)
-    responses = claims.rows("responses")
     pieces = sensors.with_sensors(clocks.corrected(pieces), responses["station_id"], findings)
     pieces = with_calibration(with_epochs(pieces, responses), responses["unit"].count() > 0)
     pieces, table_values = positions.with_table_values(

@@ -3,7 +3,7 @@
 import polars as pl
 
 from sitelake.etl import warnings
-from sitelake.etl.metadata.channels import is_ground_motion, parse_channel
+from sitelake.etl.metadata.channels import STRUCTURE, is_ground_motion, parse_channel
 from sitelake.etl.metadata.findings import Findings, doubted
 from sitelake.etl.metadata.names import Stations
 from sitelake.etl.spans import chained
@@ -59,7 +59,13 @@ def with_sensors(pieces: pl.DataFrame, described: pl.Series, findings: Findings)
         pieces.filter(~motion),
         "its code is not one of ground motion; an override's axis makes it one",
     )
-    pieces = pieces.filter(motion).with_columns(
+    named = pl.col("user_sensor").is_not_null()
+    aloft = pl.col("sensor").str.starts_with(STRUCTURE) & ~named
+    findings.leave_pieces(
+        pieces.filter(motion, aloft),
+        "it is on a structure, and no record of the ground; an override's sensor makes it one",
+    )
+    pieces = pieces.filter(motion, ~aloft).with_columns(
         pl.col(SENSOR).name.prefix("recorded_"),
         station_id=pl.coalesce("user_station_id", "given_station_code"),
         sensor=pl.coalesce("user_sensor", "sensor"),
@@ -67,7 +73,11 @@ def with_sensors(pieces: pl.DataFrame, described: pl.Series, findings: Findings)
     pieces = _with_stations_meant(pieces, set(described))
     nameless = pl.col("station_id").is_null()
     findings.leave_pieces(
-        pieces.filter(nameless), "the file names no station; give --station-code", "path"
+        pieces.filter(nameless),
+        pl.when(pl.col("format") == "WIN")
+        .then(pl.lit("the file names no station; give its channel table, or --station-code"))
+        .otherwise(pl.lit("the file names no station; give --station-code")),
+        "path",
     )
     return _parted_by_instrument(_with_distinct_channels(pieces.filter(~nameless)))
 

@@ -7,8 +7,13 @@ from sitelake.etl.metadata.findings import Findings, doubted
 from sitelake.etl.spans import SECOND, as_text
 from sitelake.etl.units import DERIVATIVES_TO_ACCELERATION
 
+VOLUME = pl.col("format").str.extract(r" V(\d)A?$").cast(pl.Int8)
+"""Of an agency's file: 0 for counts, 1 for uncorrected motion, 2 for corrected."""
+_STAGE = VOLUME.fill_null(pl.col("band_low_hz").is_not_null().cast(pl.Int8) + 1)
+"""The same for any file. One that states a high-pass filter is corrected."""
 _CHANNEL = ("record_id", "channel")
 _USUAL_S_KM_S = 3.5
+_ANOTHER_VERSION = pl.format("another version of it is used: {}", "best_path")
 
 
 def with_setup(pieces: pl.DataFrame) -> pl.DataFrame:
@@ -21,6 +26,7 @@ def with_setup(pieces: pl.DataFrame) -> pl.DataFrame:
         *("user_axis", "user_azimuth_deg", "user_dip_deg"),
         pl.when(~own_scale).then(pl.col("sensitivity").round_sig_figs(4)).alias("sensitivity"),
         pl.when(responded).then(pl.col("epoch_band_low_hz").round_sig_figs(2)).alias("corner"),
+        _STAGE.alias("stage"),
     )
     return pieces.with_columns(setup=setup.hash())
 
@@ -48,6 +54,7 @@ def chosen_versions(members: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         .first()
         .replace_strict(DERIVATIVES_TO_ACCELERATION, default=0, return_dtype=pl.Int8),
         corrected=~pl.col("in_counts").first(),
+        stage=_STAGE.first(),
         filtered=pl.col("band_low_hz").first().is_not_null(),
         seconds=(end - start).sum() // SECOND,
         name=pl.col("source_hash").min(),
@@ -57,6 +64,7 @@ def chosen_versions(members: pl.DataFrame, findings: Findings) -> pl.DataFrame:
         "calibrated",
         "derivatives",
         "corrected",
+        "stage",
         "filtered",
         "seconds",
         "path",
@@ -72,7 +80,7 @@ def chosen_versions(members: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     findings.leave_pieces(
         members.filter(~kept),
         pl.when(copy)
-        .then(pl.format("another version of it is used: {}", "best_path"))
+        .then(_ANOTHER_VERSION)
         .otherwise(pl.lit("its gain or direction is not that of the rest of the record")),
     )
     change = (
@@ -93,16 +101,23 @@ def chosen_versions(members: pl.DataFrame, findings: Findings) -> pl.DataFrame:
 
 
 def _at_one_rate(members: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """Keep each record's rate that has the most components, and of those the highest."""
-    rate = pl.col("sampling_rate_hz")
+    """Keep each record's rate that has the most components; of those the corrected, then the highest."""
+    rate, at_rate = pl.col("sampling_rate_hz"), ("record_id", "sampling_rate_hz")
     members = members.with_columns(
-        channels=pl.col("channel").n_unique().over("record_id", "sampling_rate_hz")
+        channels=pl.col("channel").n_unique().over(at_rate), stage=_STAGE.max().over(at_rate)
     )
-    best = rate.filter(pl.col("channels") == pl.col("channels").max()).max().over("record_id")
-    members = members.with_columns(best=best)
+    best = members.sort("channels", "stage", rate, "path").unique("record_id", keep="last")
+    members = members.join(
+        best.select("record_id", best=rate, best_stage="stage", best_path="path"),
+        on="record_id",
+        maintain_order="left",
+    )
+    kept = rate == pl.col("best")
+    copy = kept.any().over(_CHANNEL) & (pl.col("stage") != pl.col("best_stage"))
+    findings.leave_pieces(members.filter(~kept & copy), _ANOTHER_VERSION)
     reason = pl.format("{} is at {} Hz, and the record at {} Hz", "channel", rate, "best")
-    findings.leave_pieces(members.filter(rate != pl.col("best")), reason, "record_id")
-    return members.filter(rate == pl.col("best")).drop("channels", "best")
+    findings.leave_pieces(members.filter(~kept & ~copy), reason, "record_id")
+    return members.filter(kept).drop("channels", "stage", "^best.*$")
 
 
 def _with_preference(members: pl.DataFrame) -> pl.DataFrame:

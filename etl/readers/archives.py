@@ -18,6 +18,8 @@ from typing import IO, Any
 from sitelake.etl.readers import HEAD_BYTES, JUDGED_BYTES, UNKNOWN, bystanders, is_input, unforeseen
 from sitelake.etl.readers.content import PassedOver
 from sitelake.etl.readers.member_names import tar_name, zip_names
+from sitelake.etl.readers.tables.workbooks import ZIP, is_xlsx
+from sitelake.etl.readers.waveforms.plain import could_be
 from sitelake.lake.errors import InputError
 
 MEMBER_MARK = "!"
@@ -56,7 +58,7 @@ class _TooLarge(Exception):
 
 
 def is_hidden(name: str) -> bool:
-    return name.startswith(".") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
+    return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
 def printable(name: str) -> str:
@@ -68,13 +70,16 @@ def printable(name: str) -> str:
     )
 
 
-def members(path: str) -> Iterator[Member]:
-    """The file itself or, for an archive, everything in it at any depth."""
+def members(path: str, columns: bool = False) -> Iterator[Member]:
+    """The file itself or, for an archive, everything in it at any depth.
+
+    With `columns`, a large file or a log is loaded if it begins with rows of numbers.
+    """
     name = printable(path)
     try:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             size = os.fstat(file.fileno()).st_size
-            walk = _Walk(EXPANSION_ALLOWANCE_BYTES + MOST_EXPANSION * size)
+            walk = _Walk(EXPANSION_ALLOWANCE_BYTES + MOST_EXPANSION * size, columns)
             yield from _contained(name, walk.visit(name, file, size, 0))
     except OSError as error:
         yield Member(name, error=f"cannot be opened: {error.strerror}")
@@ -100,8 +105,8 @@ class _Rewound(io.RawIOBase):
 
 
 class _Walk:
-    def __init__(self, budget_bytes: int) -> None:
-        self._budget = budget_bytes
+    def __init__(self, budget_bytes: int, columns: bool) -> None:
+        self._budget, self._columns = budget_bytes, columns
 
     def visit(self, path: str, stream: IO[bytes], size: int | None, depth: int) -> Iterator[Member]:
         """Only a compressed stream has no size."""
@@ -115,14 +120,16 @@ class _Walk:
             yield from self.visit(path, decompress(self._rewound(head, stream)), None, depth + 1)
         elif head[257:262] == b"ustar":
             yield from self._tar(path, self._rewound(head, stream), depth)
-        elif head.startswith(b"PK\x03\x04"):
+        elif head.startswith(ZIP):
             yield from self._zip(
                 path, io.BytesIO(self._whole(head, stream)) if depth else stream, depth
             )
         elif depth:
-            yield Member(path, self._whole(_judged(path, head, stream, size), stream))
+            yield Member(
+                path, self._whole(_judged(path, head, stream, size, self._columns), stream)
+            )
         else:
-            _judged(path, head, stream, size)
+            _judged(path, head, stream, size, self._columns)
             stream.seek(0)
             yield Member(path, stream.read())
 
@@ -146,8 +153,13 @@ class _Walk:
 
     def _zip(self, path: str, stream: IO[bytes], depth: int) -> Iterator[Member]:
         with zipfile.ZipFile(stream) as archive:
-            bystanders.check_not_office(archive)
             entries = archive.infolist()
+            if is_xlsx(archive.namelist()):  # Its parts are one file, which the table reader opens.
+                self._spend(sum(x.file_size for x in entries))
+                stream.seek(0)
+                yield Member(path, self._whole(b"", stream))
+                return
+            bystanders.check_not_office(archive)
             for entry, name in zip(entries, zip_names(entries), strict=True):
                 if not name.endswith(("/", "\\")):
                     yield from _member(
@@ -209,19 +221,20 @@ def _contained(path: str, found: Iterator[Member]) -> Iterator[Member]:
         yield Member(path, error=unforeseen(error))
 
 
-def _judged(path: str, head: bytes, stream: IO[bytes], size: int | None) -> bytes:
+def _judged(path: str, head: bytes, stream: IO[bytes], size: int | None, columns: bool) -> bytes:
     """The bytes read so far, if they show that the rest is worth loading."""
     if kind := bystanders.by_signature(head):
         raise PassedOver(kind)
     if kind := bystanders.by_look(head) or bystanders.by_name(path):
         head += stream.read(JUDGED_BYTES - len(head))
-        if not is_input(head, size or len(head), suspect=True):
+        asked = columns and kind == "a log" and could_be(head)
+        if not asked and not is_input(head, size or len(head), suspect=True):
             raise PassedOver(kind)
     if size and size > MOST_FILE_BYTES:
         raise InputError(_TOO_LARGE)
     if size and size > MOST_UNJUDGED_BYTES and not kind:
         head += stream.read(JUDGED_BYTES - len(head))
-        if not is_input(head, size):
+        if not (columns and could_be(head)) and not is_input(head, size):
             raise InputError(UNKNOWN)
     return head
 

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from zipfile import ZipFile
 
 from sitelake.etl.readers.content import PassedOver
+from sitelake.etl.readers.tables.workbooks import OTHER_KIND
 from sitelake.lake.errors import InputError
-
-WORKBOOK = "this is a workbook; save the sheet as CSV"
 
 
 def _compiled(patterns: Mapping[str, bytes]) -> dict[str, re.Pattern[bytes]]:
@@ -76,4 +75,4 @@ def check_not_office(archive: ZipFile) -> None:
             workbook = b"spreadsheet" in file.read(100)
     else:
         return
-    raise InputError(WORKBOOK) if workbook else PassedOver("a document")
+    raise InputError(OTHER_KIND) if workbook else PassedOver("a document")

@@ -10,6 +10,7 @@ from sitelake.lake.errors import InputError
 Row = dict[str, Any]
 
 NO_ROWS = "a table with a header but no rows"
+SPECTRA = "a table of response spectra"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,19 @@ class Content:
     tables: Mapping[str, list[Row]] = field(default_factory=dict)
     """Rows for the lake's metadata tables."""
     remarks: Sequence[Remark] = ()
+    rests_on: str = ""
+    """What of `Told` it depends on. The same bytes, read another way, are another content."""
+
+
+@dataclass(frozen=True)
+class Told:
+    """What is known of a file beside its bytes: its name, and the options that say how to read it."""
+
+    name: str = ""
+    columns: str = ""
+    rate_hz: str = ""
+    start_time: str = ""
+    asdf_tag: str = ""
 
 
 class PassedOver(InputError):

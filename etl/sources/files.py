@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 import polars as pl
 
@@ -13,12 +14,17 @@ from sitelake.etl.metadata.channels import parse_channels
 from sitelake.etl.metadata.claims import ON_DISK
 from sitelake.etl.metadata.clocks import check_zone
 from sitelake.etl.readers.archives import MEMBER_MARK, is_hidden, printable
+from sitelake.etl.readers.content import Told
+from sitelake.etl.readers.tables.values import JST
+from sitelake.etl.readers.waveforms.plain import parse_columns, parse_start
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
 from sitelake.lake.manifest import MANIFEST
 
 GIVEN_KINDS = ("events", "picks", "stations", "overrides")
 """The options that name tables, the lowest in precedence first."""
+OF_BYTES = slice(8, None)
+"""The part of a `source_hash` that depends on the bytes alone. The rest may on `Content.rests_on`."""
 _EARLIER = MEMBER_MARK + "earlier-"
 _EARLIER_END = _EARLIER + "[0-9a-f]{8}$"
 IS_EARLIER = pl.col("path").str.contains(_EARLIER_END)
@@ -47,21 +53,46 @@ class Marks:
         ):
             if settings[name]:
                 check(settings[name])
-        return cls(**{name: settings[name] for name in MARKS if name in settings})
+        marks = {name: settings[name] for name in MARKS if name in settings}
+        return cls(**marks | {"given_as": urlencode(_how_to_read(settings)) or None})
 
     @property
     def kinds(self) -> list[str]:
         """One table can be given as several kinds, such as events and picks."""
-        return [kind for kind in GIVEN_KINDS if kind in (self.given_as or "")]
+        return [kind for kind in GIVEN_KINDS if kind in (self.given_as or "").split(",")]
+
+    def told(self, name: str = "") -> Told:
+        """`given_as` holds either kinds of table, or the options that say how to read a recording."""
+        return Told(name, **dict(parse_qsl(self.given_as))) if self.given_as else Told(name)
 
     def over(self, earlier: "Marks") -> "Marks":
         """A mark stays until another replaces it, so that ingesting a parent folder undoes nothing."""
         both = {name: getattr(self, name) or getattr(earlier, name) for name in MARKS}
         kinds = ",".join(sorted({*self.kinds, *earlier.kinds}))
-        return replace(Marks(**both), given_as=kinds or None)
+        anew = self.given_as and not self.kinds
+        return replace(Marks(**both), given_as=(not anew and kinds) or both["given_as"])
 
 
 MARKS = tuple(field.name for field in fields(Marks))
+
+
+def _how_to_read(settings: Mapping[str, Any]) -> dict[str, str]:
+    """The fields of `Told` that options give, each spelled in one way."""
+    told = {x.name: str(settings[x.name]) for x in fields(Told) if settings.get(x.name)}
+    if "columns" in told:
+        told["columns"] = " ".join(parse_columns(told["columns"]))
+    elif lone := told.keys() & {"rate_hz", "start_time"}:
+        raise InputError(
+            f"--{min(lone).replace('_', '-')} is for plain columns; give --columns too"
+        )
+    if "start_time" in told:
+        text = told["start_time"]
+        if settings["timezone"] and parse_start(text) == parse_start(text, JST):
+            raise InputError(
+                f"--start-time {text} has a zone, and --timezone gives one too; drop one"
+            )
+        told["start_time"] = parse_start(text).isoformat()
+    return told
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ import xxhash
 
 from sitelake.etl.metadata.claims import ON_DISK
 from sitelake.etl.readers.archives import MEMBER_MARK
-from sitelake.etl.sources.files import IS_EARLIER, MARKS, Inputs, Marks, within
+from sitelake.etl.sources.files import IS_EARLIER, MARKS, OF_BYTES, Inputs, Marks, within
 from sitelake.etl.sources.heirs import copies, corrections, left_out, replacements
 from sitelake.etl.sources.news import concerned, mark_followed
 from sitelake.lake.snapshot import Snapshot
@@ -180,7 +180,7 @@ def _has_content(file: Path, size: int, digest: str | None) -> bool:
     """An archive has no hash of its own, so its size must do."""
     if file.stat().st_size != size and digest is None:
         return False
-    return digest in (None, xxhash.xxh3_128_hexdigest(file.read_bytes()) if digest else None)
+    return not digest or digest[OF_BYTES] == xxhash.xxh3_128_hexdigest(file.read_bytes())[OF_BYTES]
 
 
 def _moved(paths: Iterable[str], before: str, after: str) -> dict[str, str]:

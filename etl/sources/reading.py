@@ -12,8 +12,9 @@ from sitelake.etl.cluster.runner import batch_bounds
 from sitelake.etl.metadata.claims import READER_VERSION, row_id
 from sitelake.etl.readers import read_any, read_metadata
 from sitelake.etl.readers.archives import Member, members
-from sitelake.etl.readers.content import Content, PassedOver, Row
-from sitelake.etl.sources.files import InputFile
+from sitelake.etl.readers.content import Content, PassedOver, Remark, Row, Told
+from sitelake.etl.readers.tables.sheets import SHEET
+from sitelake.etl.sources.files import OF_BYTES, InputFile, Marks
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import Staging, to_arrow
 from sitelake.lake.manifest import DataFile
@@ -44,11 +45,11 @@ class _Intake:
         common["gone"] = False
         on_disk = {"path": file.path, "size_bytes": file.size, "stamp": file.stamp}
         paths = set()
-        for member in members(file.location):
+        for member in members(file.location, bool(file.marks.told().columns)):
             loose = member.path == file.path
             paths.add(member.path)
             try:
-                source = self._read(member, file.marks.kinds)
+                source = self._read(member, file.marks)
             except PassedOver as why:
                 source = {"path": member.path, "kind": "other", "passed_over": str(why)}
             except InputError as error:
@@ -62,16 +63,22 @@ class _Intake:
         self._flush_waveforms()
         return self._staged + [self._staging.write(name, rows) for name, rows in self._rows.items()]
 
-    def _read(self, member: Member, kinds: Sequence[str]) -> Row:
+    def _read(self, member: Member, marks: Marks) -> Row:
         if member.error:
             raise InputError(member.error)
         if member.data is None:
             raise PassedOver(member.passed_over)
         source_hash = xxhash.xxh3_128_hexdigest(member.data)
         if source_hash not in self._contents:
-            content = _content(member.data, kinds)
-            self._keep(content, source_hash)
-            self._contents[source_hash] = content.format, content.kind
+            name = member.path[max(map(member.path.rfind, "/\\!")) + 1 :]
+            content = _content(member.data, marks.kinds, marks.told(name))
+            if content.rests_on:
+                source_hash = (
+                    xxhash.xxh32_hexdigest(content.rests_on.encode()) + source_hash[OF_BYTES]
+                )
+            if source_hash not in self._contents:
+                self._keep(content, source_hash)
+                self._contents[source_hash] = content.format, content.kind
         format_name, kind = self._contents[source_hash]
         return {
             "path": member.path,
@@ -114,16 +121,20 @@ class _Intake:
         self._samples, self._n_samples = [], 0
 
 
-def _content(data: bytes, kinds: Sequence[str]) -> Content:
+def _content(data: bytes, kinds: Sequence[str], told: Told) -> Content:
     if not kinds:
-        return read_any(data)
-    first, *others = (read_metadata(data, kind) for kind in kinds)
-    for other in others:  # A column is unused only if no reading uses it.
-        columns = {x.name for x in other.remarks if x.kind == "column"}
-        remarks = [x for x in first.remarks if x.kind != "column" or x.name in columns]
-        remarks += [x for x in other.remarks if x.kind != "column" and x not in remarks]
+        return read_any(data, told)
+    first, *others = (read_metadata(data, kind, told) for kind in kinds)
+    for other in others:  # A column or a sheet is unused only if no reading uses it.
+        spare = {x.name for x in other.remarks if _is_shared(x)}
+        remarks = [x for x in first.remarks if not _is_shared(x) or x.name in spare]
+        remarks += [x for x in other.remarks if not _is_shared(x) and x not in remarks]
         first = replace(first, tables={**first.tables, **other.tables}, remarks=remarks)
     return first
+
+
+def _is_shared(remark: Remark) -> bool:
+    return remark.kind == "column" or (remark.kind == "part" and remark.name.startswith(SHEET))
 
 
 def _are_whole(samples: np.ndarray) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -87,10 +88,17 @@ def _tabulated(response: Any, overall: Row, rate_hz: float | None) -> Row:
     unit, to_si = parse_unit(stated)
     if unit != overall["unit"]:
         raise InputError(f"its first stage takes {stated}, and its sensitivity {overall['unit']}")
+    return tabulated(lambda f: _evaluate(response, f) / to_si, overall["reference_hz"], rate_hz)
+
+
+def tabulated(
+    evaluate: Callable[[np.ndarray], np.ndarray], reference_hz: float, rate_hz: float | None
+) -> Row:
+    """The columns of `responses` that hold a transfer function, in counts per SI unit."""
     # Logarithmic steps for the sensor's corner, linear ones for the digitiser's filter.
     nyquist = (rate_hz or 1000) / 2
     frequencies = np.union1d(np.geomspace(1e-3, nyquist, 400), np.linspace(0, nyquist, 201)[1:])
-    values = _evaluate(response, np.append(frequencies, overall["reference_hz"])) / to_si
+    values = evaluate(np.append(frequencies, reference_hz))
     gains, at_reference = np.abs(values[:-1]), float(abs(values[-1]))
     if not 0 < at_reference < np.inf:
         raise InputError(f"its stages give a gain of {at_reference:g}")

@@ -82,7 +82,10 @@ PICKS = Layout(
 
 
 def read_event_table(data: bytes) -> Content:
-    table = _with_milliseconds(read_table(data, EVENTS, "event"))
+    return events_of(_with_milliseconds(read_table(data, EVENTS, "event")), "event table")
+
+
+def events_of(table: UserTable, format_name: str) -> Content:
     _leave_out_withdrawn(table)
     _check_depths(table)
     columns: dict[str, Sequence[object]] = {
@@ -96,14 +99,17 @@ def read_event_table(data: bytes) -> Content:
         for given, row in zip(table.texts("event_id"), rows_of(columns), strict=True)
     ]
     rows = table.kept({"event_id": ids, **columns}, lambda row: f"event {row['event_id']}")
-    return Content("event table", "events", tables={"catalogue": rows}, remarks=table.remarks())
+    return Content(format_name, "events", tables={"catalogue": rows}, remarks=table.remarks())
 
 
 def read_pick_table(data: bytes) -> Content:
-    table = read_table(data, PICKS, "pick")
+    return picks_of(read_table(data, PICKS, "pick"), "pick table")
+
+
+def picks_of(table: UserTable, format_name: str) -> Content:
     _leave_out_withdrawn(table)
     rows = _pick_a_row(table) if "phase" in table and "time" in table else _station_a_row(table)
-    return Content("pick table", "picks", tables={"picks": rows}, remarks=table.remarks())
+    return Content(format_name, "picks", tables={"picks": rows}, remarks=table.remarks())
 
 
 def _pick_a_row(table: UserTable) -> list[Row]:

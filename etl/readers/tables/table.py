@@ -6,7 +6,7 @@ from itertools import islice
 
 from sitelake.etl.readers.content import NO_ROWS, PassedOver, Remark
 from sitelake.etl.readers.ledger import Kind, Ledger
-from sitelake.etl.readers.tables import body
+from sitelake.etl.readers.tables import body, workbooks
 from sitelake.etl.readers.tables.cells import (
     Cells,
     Line,
@@ -17,6 +17,7 @@ from sitelake.etl.readers.tables.cells import (
 )
 from sitelake.etl.readers.tables.columns import UserTable, and_most, unknown_qualifier
 from sitelake.etl.readers.tables.headings import Heading, Layout, key
+from sitelake.etl.readers.tables.sheets import read_sheet
 from sitelake.etl.readers.text import check_encoding, decode
 from sitelake.lake.errors import InputError, listing
 
@@ -38,13 +39,21 @@ STATION = {
 
 
 def read_table(data: bytes, layout: Layout, kind: Kind | None = None) -> UserTable:
-    """Read a delimited table whose header may follow title rows.
+    """Read a delimited table, or a workbook's sheet, whose header may follow title rows.
 
     Given the `kind` of its rows, the table keeps a ledger of them.
     """
+    if workbooks.is_workbook(data):
+        _, table = read_sheet(data, lambda text: read_table(text, layout, kind))
+        if (
+            percent := [x for x in table.places if x.endswith("_percent")]
+        ) and workbooks.shows_percent(data):
+            raise InputError(
+                f"column {table.header[table.places[percent[0]].place]}: a cell that shows 5% holds "
+                "0.05; format the workbook's percentages as plain numbers"
+            )
+        return table
     text = decode(data)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise NotThisTable("this is a workbook; save the sheet as CSV")
     for delimiter in _DELIMITERS:
         lines = split_rows(text, delimiter)
         for header in _headers(lines, delimiter):

@@ -4,13 +4,18 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta, timezone
+from decimal import Decimal
 from typing import TypeVar
 
 import numpy as np
 
+from sitelake.etl.readers.waveforms.trace import significant
 from sitelake.lake.errors import InputError
 
 T = TypeVar("T")
+
+MOST_JITTER = 0.3
+"""In steps. One lost row puts some time half a step off the line from the first to the last."""
 
 
 class Header:
@@ -73,3 +78,55 @@ def samples(text: str, columns: int = 1) -> np.ndarray:
 def check_length(found: int, stated: int) -> None:
     if found != stated:
         raise InputError(f"{found:,} samples, but the header says {stated:,}; download it again")
+
+
+def check_peak(values: np.ndarray, stated: str | float | None, step: float = 0.0) -> None:
+    """A header's peak is good to its last printed digit, and may or may not include the offset."""
+    if not stated or not (size := abs(float(stated))):
+        return
+    slack = 1e-3 * size + (last_digit(stated) if isinstance(stated, str) else step)
+    peaks = [float(np.abs(values - offset).max()) for offset in (0, values.mean())]
+    if all(abs(peak - size) > slack for peak in peaks):
+        raise InputError(
+            f"the samples peak at {peaks[0]:g}, but the header says {size:g}; download it again"
+        )
+
+
+def last_digit(number: str) -> float:
+    return 10.0 ** int(Decimal(number).as_tuple().exponent)
+
+
+def check_ending(text: str) -> None:
+    """Where all numbers have as many decimals, a last one with fewer and no line end was cut."""
+    *others, last = re.split(r"[\s,;]+", text[-400:])[1:] or [""]
+    decimals = {len(x.partition(".")[2]) for x in others}
+    if (
+        last
+        and len(others) > 9
+        and len(decimals) == 1
+        and len(last.partition(".")[2]) < min(decimals)
+    ):
+        raise InputError(f"the file ends within a number, {last!r}; download it again")
+
+
+def even_rate(times_s: np.ndarray) -> float | None:
+    """The rate, if the times are equally spaced but for rounding. It is as round as they allow.
+
+    >>> even_rate(np.round(np.arange(500) / 128, 3)), even_rate(np.array([0, 1, 2, 4, 5]))
+    (128.0, None)
+    """
+    elapsed, counts = times_s - times_s[:1], np.arange(len(times_s))
+    if len(elapsed) < 2 or elapsed[-1] <= 0:
+        return None
+    rate = float(counts[-1] / elapsed[-1])
+    if (jitter := np.abs(elapsed * rate - counts).max()) > MOST_JITTER:
+        return None
+    rounder = (significant(rate, digits) for digits in range(1, 10))
+    return next(
+        (x for x in rounder if np.abs(elapsed * x - counts).max() <= 2 * jitter + 1e-6), rate
+    )
+
+
+def full_year(year: str) -> int:
+    """The first accelerogram is of 1933."""
+    return int(year) + (0 if len(year) > 2 else 1900 if int(year) >= 30 else 2000)

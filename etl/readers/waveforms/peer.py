@@ -8,7 +8,7 @@ import re
 from datetime import UTC, datetime, timedelta
 
 from sitelake.etl.readers.text import decode
-from sitelake.etl.readers.waveforms.headers import check_length, real, samples
+from sitelake.etl.readers.waveforms.headers import check_length, full_year, real, samples
 from sitelake.etl.readers.waveforms.trace import Trace, sensor_name
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
@@ -43,9 +43,8 @@ def read(data: bytes) -> list[Trace]:
         raise InputError(f"cannot read the header line {wrong.strip()[:80]!r}")
     month, day, year = title.group("month", "day", "year")
     try:
-        century = 0 if len(year) == 4 else 1900 if int(year) >= 30 else 2000
         date, rate = (
-            datetime(century + int(year), int(month), int(day), tzinfo=UTC),
+            datetime(full_year(year), int(month), int(day), tzinfo=UTC),
             1 / real(size[2]),
         )
     except (ValueError, ZeroDivisionError):

@@ -1,8 +1,10 @@
 """What every waveform reader returns."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -85,6 +87,19 @@ def snapped_rate(rate_hz: float, n_samples: int) -> float:
 
 def significant(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
+
+
+def timing(
+    start: datetime | None, origin: datetime | None = None, title: str = ""
+) -> dict[str, Any]:
+    """A trace with no clock is put at its origin, or else in 1970, where its `title` names its event."""
+    name = None if start or origin else "-".join(re.findall(r"\w+", title))
+    return {
+        "start_time": start or origin or datetime(1970, 1, 1, tzinfo=UTC),
+        "has_clock": start is not None,
+        "event_origin_time": origin,
+        "event_name": name or None,
+    }
 
 
 def station_name(network: str, station: str) -> str:
