@@ -202,7 +202,7 @@ def _by_opening(text: str, groups: Sequence[str], told: Told) -> Reader | None:
         ("event", hypo71.is_summary, hypo71.read_summary),
         ("event", hypo71.is_phases, hypo71.read_phases),
     ]
-    text = text.lstrip("\n")
+    text = re.sub(r"\A\s*\n", "", text)
     return next((read for group, knows, read in known if group in groups and knows(text)), None)
 
 

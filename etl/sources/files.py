@@ -54,7 +54,7 @@ class Marks:
             if settings[name]:
                 check(settings[name])
         marks = {name: settings[name] for name in MARKS if name in settings}
-        return cls(**marks | {"given_as": urlencode(_how_to_read(settings)) or None})
+        return cls(**marks, given_as=urlencode(_how_to_read(settings)) or None)
 
     @property
     def kinds(self) -> list[str]:

@@ -45,11 +45,17 @@ class _Block:
     roots: dict[str, list[complex]] = field(default_factory=dict)
     constant: float | None = None
 
+    def has(self, word: str) -> bool:
+        return word in self.counts or (word == "CONSTANT" and self.constant is not None)
+
 
 def read(data: bytes, told: Told) -> Content:
     """Without a header, only the file's name tells the channel."""
     rows, remarks, rests_on = [], list[Remark](), ""
-    for block in _blocks(decode(data)):
+    text = decode(data)
+    if re.search(r"(?i)CONSTANT +[-+]?[\d.]+(E[-+]\d?)?\Z", text[-80:]):
+        raise InputError("the file ends within its CONSTANT; if that is whole, end its line")
+    for block in _blocks(text):
         said = block.said
         channel = said.get("channel") or said.get("component")
         if said.get("station") and channel:
@@ -74,8 +80,7 @@ def _blocks(text: str) -> Iterator[_Block]:
                 said[key(comment[1] + "seed" * seeds)] = comment[3]
         elif line.strip("\x1a"):
             word, *rest = line.upper().split()
-            repeats = block and (word in block.counts or (word == "CONSTANT" and block.constant))
-            if block is None or repeats or "station" in said:
+            if block is None or block.has(word) or "station" in said:
                 if block:
                     yield block
                 block, said, part = _Block(number, said), {}, ""

@@ -18,10 +18,9 @@ from sitelake.etl.readers.waveforms.headers import real
 from sitelake.etl.units import VELOCITY, parse_unit
 from sitelake.lake.errors import InputError
 
-_CHANNEL = r"[ \t]*[\dA-Fa-f]{4}[ \t]+[01][ \t]+-?\d+[ \t]+\S+[ \t]+\w+([ \t]+[-\d*]+){2}"
-SIGNATURE = re.compile(
-    rf"(?:\s*#.*\n)*+\s*{_CHANNEL}[ \t]+[-+.\deE*]+[ \t]+[A-Za-z*]\S*[ \t]+[-.\d*]"
-)
+_CHANNEL = r"[ \t]*[\dA-Fa-f]{4}[ \t]+[01][ \t]+-?\d+[ \t]+[\w.-]+[ \t]+\w+([ \t]+[-\d*]+){2}"
+_CHANNEL += r"[ \t]+[-+.\deE*]+[ \t]+[A-Za-z*%][\w/*^.-]*[ \t]+[-.\d*]"
+SIGNATURE = re.compile(rf"(?:\s*#.*\n)*+\s*{_CHANNEL}")
 
 _RESPONSE_COLUMNS, _USED_COLUMNS = 13, 16
 _ABOVE_CORNER = 20

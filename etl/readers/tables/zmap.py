@@ -1,6 +1,7 @@
 """ZMAP catalogues: longitude, latitude, year, month, day, magnitude, depth, hour, minute, second."""
 
 import math
+import re
 from datetime import datetime, timedelta
 
 from sitelake.etl.readers.content import Content
@@ -26,20 +27,21 @@ def read(data: bytes) -> Content:
 
 def _lines(text: str) -> Unheaded:
     lines, width = Unheaded(), 0
+    decimal_years = bool(re.search(r"(?m)^\s*(?:[^\s,]+[ \t,]+){2}\d{4}\.0*[1-9]", text))
     for number, line in enumerate(text.split("\n"), 1):
         if (words := line.strip("\x1a").replace(",", " ").split()) and words[0][0] not in "#%":
             with lines.reading(number, line, "a line of a ZMAP catalogue") as cells:
-                cells += _event([float(x) for x in words], width or len(words))
+                cells += _event([float(x) for x in words], width or len(words), decimal_years)
                 width = len(words)
     return lines
 
 
-def _event(numbers: list[float], width: int) -> Cells:
+def _event(numbers: list[float], width: int, decimal_years: bool) -> Cells:
     """The seconds may lack, and errors may follow them."""
     longitude, latitude, year, month, day, magnitude, depth, hour, minute, *rest = numbers
     second = rest[0] if rest and not math.isnan(rest[0]) else 0.0
     # A decimal year, once rounded, can be the next one's.
-    whole_year = int(year) - (month == 12 and day > 27 and 0 < year % 1 < 0.01)
+    whole_year = int(year) - (decimal_years and month == 12 and year % 1 < 0.01)
     sound = len(numbers) == width and whole_year in _YEARS and 0 <= second < 61
     if not sound or any(x % 1 for x in (month, day, hour, minute)) or not abs(latitude) <= 90:
         raise ValueError

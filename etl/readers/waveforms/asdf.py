@@ -14,6 +14,7 @@ from sitelake.etl.readers.metadata.events import read_obspy_events
 from sitelake.etl.readers.metadata.inventories import read_inventory
 from sitelake.etl.readers.waveforms.obspy_formats import one_line
 from sitelake.etl.readers.waveforms.streams import content_of
+from sitelake.etl.readers.waveforms.trace import Trace
 from sitelake.etl.units import ACCELERATION
 from sitelake.lake.errors import InputError, listing
 
@@ -49,7 +50,7 @@ def _content(file: Any, wanted: str) -> Content:
     by_gmprocess = (
         any(x.endswith("unprocessed") for x in tags) or "AuxiliaryData/gmprocess_version" in file
     )
-    traces, tables = [], defaultdict[str, list[Row]](list)
+    traces, tables = list[Trace](), defaultdict[str, list[Row]](list)
     remarks = [
         Remark("unused", "part", f"tag {x}", "one version of a channel is read; see --asdf-tag")
         for x in sorted(tags - chosen)

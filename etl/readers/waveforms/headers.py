@@ -97,15 +97,12 @@ def last_digit(number: str) -> float:
 
 
 def check_ending(text: str) -> None:
-    """Where all numbers have as many decimals, a last one with fewer and no line end was cut."""
-    *others, last = re.split(r"[\s,;]+", text[-400:])[1:] or [""]
-    decimals = {len(x.partition(".")[2]) for x in others}
-    if (
-        last
-        and len(others) > 9
-        and len(decimals) == 1
-        and len(last.partition(".")[2]) < min(decimals)
-    ):
+    """Where numbers are padded with zeros to one length, a shorter last one with no line end was cut."""
+    *words, last = re.split(r"[\s,;]+", text[-400:])[1:] or [""]
+    decimals = [x[1] for word in words if (x := re.fullmatch(r"[-+]?\d*\.(\d[-+\deE]*)", word))]
+    lengths = set(map(len, decimals))
+    padded = len(decimals) > 3 and len(lengths) == 1 and any(x.endswith("0") for x in decimals)
+    if last and padded and len(last.partition(".")[2]) < min(lengths):
         raise InputError(f"the file ends within a number, {last!r}; download it again")
 
 

@@ -114,18 +114,16 @@ def _are_sound(roles: Sequence[str]) -> bool:
 
 def _first_row(lines: Sequence[tuple[int, str]]) -> int:
     """Rows begin at the first line of numbers that is as wide as the next. A count may come before."""
-    for first, pair in enumerate(pairwise(lines)):
-        if all(_ROW.fullmatch(x) for _, x in pair) and len({len(x) for x in _cells(pair)}) == 1:
-            break
-    else:
-        raise NotThisTable("--columns was given, but it holds no rows of numbers")
+    alike = (
+        all(_ROW.fullmatch(x) for _, x in pair) and len({len(x) for x in _cells(pair)}) == 1
+        for pair in pairwise(lines)
+    )
+    if (first := next((i for i, found in enumerate(alike) if found), None)) is None:
+        raise NotThisTable("--columns was given, but no two lines are like rows of numbers")
     # A damaged row at the top would pass for a title, and shift the start.
     for number, line in lines[max(first - 2, 0) : first]:
-        if (
-            re.match(r"[-+.\d]", line)
-            and not re.search(r"[^\W\d]{3}", line)
-            and len(line) > 0.7 * len(pair[0][1])
-        ):
+        digits = [len(re.findall(r"\d", x)) for x in (line, lines[first][1])]
+        if 2 * digits[0] > max(digits[1], 8) and not re.search(r"^#|[^\W\d]{2}", line):
             raise InputError(f"line {number:,} is not a full row of numbers: {line[:60]!r}")
     return first
 

@@ -75,7 +75,7 @@ def test_zip_names_that_state_no_encoding(tmp_path, name, encoding):
 def test_a_tars_links_workbooks_and_japanese_names(tmp_path):
     files = {
         "地震.NS": RECORD,
-        "sites.xlsx": zip_of({"[Content_Types].xml": "", "xl/workbook.xml": ""}),
+        "sites.xlsb": zip_of({"[Content_Types].xml": "", "xl/workbook.bin": ""}),
         "notes.docx": zip_of({"[Content_Types].xml": "", "word/document.xml": ""}),
         "nothing.zip": zip_of({"folder/": ""}),
     }
@@ -91,7 +91,7 @@ def test_a_tars_links_workbooks_and_japanese_names(tmp_path):
     assert outcomes(tmp_path, packed.getvalue()) == {
         "latest": "a link to 地震.NS",
         "地震.NS": RECORD,
-        "sites.xlsx": "this is a workbook; save the sheet as CSV",
+        "sites.xlsb": "this workbook is not .xlsx; save it as .xlsx or CSV",
         "notes.docx": "a document",
         "nothing.zip": "an archive with no files",
     }

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from sitelake.etl.readers.content import Content, Remark, Row
+from sitelake.etl.readers.content import Content, Row
 from sitelake.etl.readers.waveforms.agencies import mounting
 from sitelake.etl.readers.waveforms.agencies.cards import Cards, fields
 from sitelake.etl.readers.waveforms.agencies.wording import (
@@ -23,7 +23,7 @@ SIGNATURE = re.compile(
     r"(?i)(?:.*\n){0,30}?\s*ARCHIVO EST.{1,2}NDAR DE ACELERACI.{1,2}N *:\s*VERSI.{1,2}N DEL FORMATO"
 )
 
-_WIDTH = 10
+_WIDTH, _MOST_SURPLUS_ROWS = 10, 100
 _MONTHS = ("ENE", "FEB", "MAR", "ABR", "MAY", "JUN", "JUL", "AGO", "SEP", "OCT", "NOV", "DIC")
 
 
@@ -61,15 +61,15 @@ def read(data: bytes) -> Content:
     header = _Header(cards.until(r"\s*DATOS DE ACELERACI.{1,2}N *:", "DATOS DE ACELERACION"))
     for _ in range(2):
         cards.until(r"\s*-{5}", "the ruler over the samples")
-    before, rows = cards.taken, cards.rest()
     if not (aims := [_direction(x) for x in header.each("ORIENTACION")]):
         raise InputError("the header lacks ORIENTACION")
     counts = [int(x) for x in header.numbers("NUM. TOTAL DE MUESTRAS", len(aims))]
     steps = header.numbers("INTERVALO DE MUESTREO", len(aims))
-    check_length(min(len(rows), max(counts)), max(counts))
+    before, rows = cards.taken, cards.at_most(max(counts))
+    check_length(len(rows), max(counts))
     peaks = dict(enumerate(header.each("ACEL. MAX.(GAL)")))
     unit, scale = parse_unit(re.split(r"[\s(]", header.text("UNIDADES DE LOS DATOS") or "gal")[0])
-    common = _common(header) | {"unit": unit, "scale": scale}
+    common: Row = _common(header) | {"unit": unit, "scale": scale}
     # Nothing says where the channels are, so several of one direction cannot be taken for the ground's.
     crowded = len({x["channel"] for x in aims}) < len(aims)
     traces = []
@@ -79,11 +79,7 @@ def read(data: bytes) -> Content:
             check_peak(values, peaks[i])
         sensor = mounting.sensor_at("", i + 1, crowded)
         traces.append(Trace(sampling_rate_hz=1 / step, data=values, **common, **aim, **sensor))
-    remarks = []
-    if len(rows) > max(counts):
-        name = f"lines from {before + max(counts) + 1:,}"
-        remarks.append(Remark("unused", "part", name, "they are beyond the header's count"))
-    return Content("ASA", "waveforms", traces, remarks=remarks)
+    return Content("ASA", "waveforms", traces, remarks=cards.surplus(_MOST_SURPLUS_ROWS))
 
 
 def _direction(text: str) -> Row:

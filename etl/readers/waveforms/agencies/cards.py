@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sitelake.etl.readers.content import Remark
 from sitelake.etl.readers.text import decode
 from sitelake.lake.errors import InputError
 
@@ -42,8 +43,18 @@ class Cards:
                 return self.lines(number + 1 - self.taken)[:-1]
         raise InputError(f"{what} is missing; download it again")
 
+    def at_most(self, count: int) -> list[str]:
+        return self.lines(min(count, len(self._lines) - self.taken))
+
     def rest(self) -> list[str]:
-        return self.lines(len(self._lines) - self.taken)
+        return self.at_most(len(self._lines))
+
+    def surplus(self, most_lines: int) -> list[Remark]:
+        """The lines after the last stated sample, which are left out."""
+        name, count = f"lines from {self.taken + 1:,}", len(self.rest())
+        if count > most_lines:
+            raise InputError(f"{count:,} lines lie beyond the header's count; download it again")
+        return [Remark("unused", "part", name, "they are beyond the header's count")] * bool(count)
 
     def expect(self, pattern: str, what: str) -> re.Match[str]:
         [line] = self.lines(1)

@@ -28,7 +28,7 @@ _DIRECTIONS = {400: "UP", 401: "DOWN", 402: "UP", 700: "H1", 701: "H2"}
 
 
 def read(data: bytes) -> Content:
-    cards, traces, stages = Cards(data), [], set()
+    cards, traces, stages = Cards(data), list[Trace](), set()
     while cards.more():
         stage, trace = _channel(cards, len(traces) + 1)
         stages.add(stage)

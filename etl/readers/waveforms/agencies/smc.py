@@ -36,8 +36,7 @@ def read(data: bytes) -> Content:
     reals = numbered(cards.numbers(50, 15, "reals"))
     cards.lines(int(ints.get(16, 0)))
     values = even = cards.numbers(int(ints.get(17, 0)), 10)
-    if cards.more():
-        raise InputError(f"more samples than the header's {len(values):,}; download it again")
+    beyond = cards.surplus(most_lines=1)  # Some files end in a stray line.
     origin = _origin(text[3])
     fields = timing(_start(ints, origin), origin, text[3])
     if not (rate := reals.get(2)):
@@ -67,7 +66,7 @@ def read(data: bytes) -> Content:
         **_direction(ints, text[5]),
         **mounting.sensor_at(name, int(ints.get(9, 0)), ints.get(19) in _STRUCTURES),
     )
-    return Content(f"SMC V{volume}", "waveforms", [trace], remarks=remarks)
+    return Content(f"SMC V{volume}", "waveforms", [trace], remarks=remarks + beyond)
 
 
 def _origin(line: str) -> datetime | None:
