@@ -30,6 +30,7 @@ from sitelake.etl.readers.waveforms import (
     streams,
 )
 from sitelake.etl.readers.waveforms.obspy_formats import detect, one_line
+from sitelake.etl.readers.waveforms.rows import could_be_rows
 from sitelake.lake.errors import InputError
 
 Reader = Callable[[bytes], Content]
@@ -88,7 +89,7 @@ def read_any(data: bytes, told: Told = _NOTHING) -> Content:
             raise PassedOver(kind)
         if told.columns:
             return plain.read(data, told)
-    raise InputError(UNKNOWN + _TRY_COLUMNS * plain.could_be(head))
+    raise InputError(UNKNOWN + _TRY_COLUMNS * could_be_rows(head))
 
 
 def read_metadata(data: bytes, kind: str, told: Told = _NOTHING) -> Content:

@@ -19,7 +19,7 @@ from sitelake.etl.readers import HEAD_BYTES, JUDGED_BYTES, UNKNOWN, bystanders, 
 from sitelake.etl.readers.content import PassedOver
 from sitelake.etl.readers.member_names import tar_name, zip_names
 from sitelake.etl.readers.tables.workbooks import ZIP, is_xlsx
-from sitelake.etl.readers.waveforms.plain import could_be
+from sitelake.etl.readers.waveforms.rows import could_be_rows
 from sitelake.lake.errors import InputError
 
 MEMBER_MARK = "!"
@@ -227,14 +227,14 @@ def _judged(path: str, head: bytes, stream: IO[bytes], size: int | None, columns
         raise PassedOver(kind)
     if kind := bystanders.by_look(head) or bystanders.by_name(path):
         head += stream.read(JUDGED_BYTES - len(head))
-        asked = columns and kind == "a log" and could_be(head)
+        asked = columns and kind == "a log" and could_be_rows(head)
         if not asked and not is_input(head, size or len(head), suspect=True):
             raise PassedOver(kind)
     if size and size > MOST_FILE_BYTES:
         raise InputError(_TOO_LARGE)
     if size and size > MOST_UNJUDGED_BYTES and not kind:
         head += stream.read(JUDGED_BYTES - len(head))
-        if not (columns and could_be(head)) and not is_input(head, size):
+        if not (columns and could_be_rows(head)) and not is_input(head, size):
             raise InputError(UNKNOWN)
     return head
 

@@ -77,7 +77,7 @@ def read_phases(data: bytes) -> Content:
         if x := _CARD.match(line):
             with lines.reading(number, line, "a HYPO71 phase card") as cells:
                 cells += _arrivals(x, line.ljust(40))
-        elif line[:4].strip("\x1a"):  # A card with no station ends an event.
+        elif line[:4].strip("\x1a \t"):  # A card with no station ends an event.
             lines.refuse(number, line, "a HYPO71 phase card")
     table = table_without_header(PICKS, ["station_id", "p_time", "s_time"], lines, "pick")
     for number, (_, *times) in table.rows:

@@ -3,29 +3,26 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import pairwise
 
 import numpy as np
 
 from sitelake.etl.metadata.channels import DIRECTIONS, parse_axis
 from sitelake.etl.readers.content import Content, Remark, Row, Told
-from sitelake.etl.readers.tables.cells import NotThisTable, normalised
+from sitelake.etl.readers.tables.cells import Cells
 from sitelake.etl.readers.tables.values import parse_time
 from sitelake.etl.readers.text import decode
-from sitelake.etl.readers.waveforms.headers import check_ending, even_rate
+from sitelake.etl.readers.waveforms.headers import check_ending, even_rate, real
+from sitelake.etl.readers.waveforms.rows import titles_and_rows
 from sitelake.etl.readers.waveforms.trace import Trace, timing
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError, listing
 
 HEADER, TIME, SKIP = "header", "time", "-"
 
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
-_STAMP = r"\d{4}[-/]\d\d?[-/]\d\d?[T ]\d\d?:\d\d:\d\d[.\d]*(?:Z|[-+]\d\d:?\d\d)?"
-_ROW = re.compile(rf"[\s,;|]*(?:(?:{_STAMP}|(?>{_NUMBER}))[\s,;|]*)++")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?")
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "utc": 1.0, "ms": 1e-3}
 _NAMES = {"S": "180", "W": "270", "D": "DOWN", "1": "H1", "2": "H2"}
-_MOST_TITLE_LINES = 200
+_NO_UNIT = ("", "-", "count", "counts", "v", "mv")
 _SAME_RATE = 1e-3
 
 
@@ -52,24 +49,15 @@ def parse_start(text: str, zone: tzinfo = UTC) -> datetime:
         raise InputError(f"--start-time {text} {error}") from None
 
 
-def could_be(head: bytes) -> bool:
-    """Whether most of a file's first lines are numbers."""
-    lines = decode(head[:8192]).split("\n")
-    return 2 * sum(bool(_ROW.fullmatch(x)) for x in lines) > max(len(lines), 20)
-
-
 def read(data: bytes, told: Told) -> Content:
     text = decode(data)
-    lines = [(n, x.replace('"', "").strip()) for n, x in enumerate(text.split("\n"), 1)]
-    lines = [(n, x) for n, x in lines if x.strip(",;| \t\x1a")]
-    first = _first_row(lines[:_MOST_TITLE_LINES])
-    rows = _cells(lines[first:])
+    titles, lines = titles_and_rows(text)
     check_ending(text)
+    numbers, rows = [x.number for x in lines], [x.cells for x in lines]
     roles, remarks = parse_columns(told.columns), list[Remark]()
-    headings = _headings([x for _, x in lines[:first]], len(rows[0]))
+    headings = _headings(titles, len(rows[0]))
     if roles == [HEADER]:
         roles = _roles_of(headings, remarks)
-    numbers = [n for n, _ in lines[first:]]
     if len(roles) == 1 and len(rows[0]) > 1:
         rows, numbers = _in_reading_order(rows, numbers)
     for number, row in zip(numbers, rows, strict=True):
@@ -112,54 +100,24 @@ def _are_sound(roles: Sequence[str]) -> bool:
     return len(set(named)) == len(named) and bool(set(named) - {TIME})
 
 
-def _first_row(lines: Sequence[tuple[int, str]]) -> int:
-    """Rows begin at the first line of numbers that is as wide as the next. A count may come before."""
-    alike = (
-        all(_ROW.fullmatch(x) for _, x in pair) and len({len(x) for x in _cells(pair)}) == 1
-        for pair in pairwise(lines)
-    )
-    if (first := next((i for i, found in enumerate(alike) if found), None)) is None:
-        raise NotThisTable("--columns was given, but no two lines are like rows of numbers")
-    # A damaged row at the top would pass for a title, and shift the start.
-    for number, line in lines[max(first - 2, 0) : first]:
-        digits = [len(re.findall(r"\d", x)) for x in (line, lines[first][1])]
-        if 2 * digits[0] > max(digits[1], 8) and not re.search(r"^#|[^\W\d]{2}", line):
-            raise InputError(f"line {number:,} is not a full row of numbers: {line[:60]!r}")
-    return first
-
-
-def _cells(lines: Sequence[tuple[int, str]]) -> list[list[str]]:
-    """A comma marks decimals if something else parts the columns, and no number has a point."""
-    sample = "\n".join(re.sub(_STAMP, "0", x) for _, x in lines[:50])
-    decimal_comma = "." not in sample and re.search(r"[;|]|\d[ \t]+[-+\d]", sample)
-    cell, rows = re.compile(f"{_STAMP}|{_NUMBER.replace(',', '')}"), []
-    for number, line in lines:
-        if not _ROW.fullmatch(line) or re.search(r"\.\d*\.|[,;|]\s*[,;|]+\s*[-+.\d]", line):
-            raise InputError(f"line {number:,} is not a full row of numbers: {line[:60]!r}")
-        rows.append(cell.findall(line.replace(",", ".") if decimal_comma else line))
-    return rows
-
-
-def _headings(titles: Sequence[str], width: int) -> list[tuple[str, str]]:
+def _headings(titles: Sequence[Cells], width: int) -> list[tuple[str, str]]:
     """Each column's name and unit, from the last title, or from the last two if one holds units."""
-
-    def cells(line: str) -> list[tuple[str, str]]:
-        line = normalised(line).lstrip("#% ")
-        parts = re.split(r"[,;|\t]" if re.search(r"[,;|\t]", line) else r"\s+(?![\s(\[])", line)
-        found = (_HEADING.fullmatch(x.strip()) for x in parts if x.strip())
-        return [(x[1], x[2] or "") for x in found if x]
-
-    rows = [x for x in map(cells, titles[-2:]) if len(x) == width]
+    rows = [
+        [(x[1], x[2] or "") for cell in cells if (x := _HEADING.fullmatch(cell))]
+        for cells in titles[-2:]
+        if len(cells) == width
+    ]
     if len(rows) == 2 and _is_unit("".join(rows[1][-1])):
-        return [(name, "".join(unit)) for (name, _), unit in zip(*rows, strict=True)]
+        return [(name, own or "".join(unit)) for (name, own), unit in zip(*rows, strict=True)]
     return rows[-1] if rows else []
 
 
 def _is_unit(text: str) -> bool:
     try:
-        return bool(parse_unit(text))
+        _unit(text)
     except InputError:
         return False
+    return True
 
 
 def _roles_of(headings: Sequence[tuple[str, str]], remarks: list[Remark]) -> list[str]:
@@ -192,9 +150,12 @@ def _in_reading_order(
 
 
 def _floats(cells: Sequence[str], numbers: Sequence[int]) -> np.ndarray:
-    values = np.array([np.inf if ":" in x else float(x) for x in cells])
-    if len(bad := np.flatnonzero(np.isinf(values))):
-        raise InputError(f"line {numbers[bad[0]]:,}: {cells[bad[0]]!r} is no sample; see --columns")
+    values = np.empty(len(cells))
+    for i, cell in enumerate(cells):
+        try:
+            values[i] = real(cell)
+        except ValueError:
+            raise InputError(f"line {numbers[i]:,}: {cell[:30]!r} is not a number") from None
     return values
 
 
@@ -238,6 +199,6 @@ def _aim(role: str) -> Row:
 
 
 def _unit(text: str) -> Row:
-    if text.lower() in ("", "count", "counts", "v", "mv"):
+    if text.lower() in _NO_UNIT:
         return {}
     return dict(zip(("unit", "scale"), parse_unit(text), strict=True))

@@ -67,7 +67,8 @@ def example(name):
 )
 def test_saved_another_way(name, resave):
     kind = "stations" if name in ("SACPZ", "WIN channels") else "events"
-    assert read_metadata(resave(FILES[name]), kind).format == name
+    content = read_metadata(resave(FILES[name]), kind)
+    assert (content.format, list(content.remarks)) == (name, [])
     assert rows(resave(FILES[name])) == rows(FILES[name].encode())
 
 

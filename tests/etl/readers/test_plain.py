@@ -1,6 +1,6 @@
 """Plain columns of numbers."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -33,10 +33,12 @@ def read(text, columns="header", **told):
     "text",
     [
         table(),
+        table().replace("\n", "\ns,-,-,-\n", 1),
         table("Logger 7\n40\n\n# t  acc_north [cm/s2] acc_east [cm/s2] Z [cm/s2]\n", mark="  "),
         table("time;N;E;U\ns;gal;gal;gal\n", mark=";").replace(".", ","),
         table("Time (ms)\tHNN (gal)\tHNE (gal)\tHNZ (gal)\n", TIMES * 1000 - 113_170, mark="\t"),
         table().replace("\n", " \r\n"),
+        table().replace("-", "−").replace("\n", ",ok\n"),
         "\ufeff" + table().rstrip(),
     ],
 )
@@ -57,6 +59,8 @@ def test_jitter_stamps_and_values_in_reading_order():
     assert (trace.start_time, trace.has_clock, trace.sampling_rate_hz) == (T0, True, 100)
     [trace] = read(block(VALUES[0], "7.3f", 6), "N", rate_hz="50")
     assert (trace.data.tolist(), trace.sampling_rate_hz) == (VALUES[0].tolist(), 50)
+    [trace] = read("40\n" + block(VALUES[0], ".3f", 1), "N", rate_hz="50")
+    assert trace.data.tolist() == VALUES[0].tolist()
 
 
 @pytest.mark.parametrize(
@@ -64,12 +68,14 @@ def test_jitter_stamps_and_values_in_reading_order():
     [
         (table(), "", "give --columns"),
         (table("t,X,Y,Z\n"), "header", "do not tell each column's direction"),
-        (table("t,1,2,3\n"), "header", "do not tell each column's direction"),
+        (table("t,c1,c2,c3\n"), "header", "do not tell each column's direction"),
         (table(""), "N,E,Z", "line 1 has 4 values"),
         (table(""), "Z", "line 1 has 4 values"),
         (table(""), "-,N,E,Z", "give --rate-hz"),
         (table(times=TIMES + 0.01 * (TIMES > 0.2)), "header", "unequal: 0.02 s before line 23"),
-        (table().replace("-12.250", ""), "header", "line 3 is not a full row"),
+        (table().replace("-12.250", ""), "header", "line 3: '' is not a number"),
+        (table().replace("-12.250", "12.250-"), "header", "line 3: '12.250-' is not"),
+        (table("").replace("-12.500", "NaN"), "time,N,E,Z", "line 1: 'NaN' is not"),
         (table()[:-3], "header", "ends within a number"),
     ],
 )
@@ -97,7 +103,9 @@ def test_the_options_stay_with_the_file_until_others_replace_them(lake, inbox):
     records = "SELECT station_id, start_time, sampling_rate_hz, pga_m_s2 FROM records"
     lake.ingest(inbox, rate_hz=50, **said)
     assert lake.sql("SELECT flags FROM records").item().to_list()[0] == "no_clock"
-    lake.ingest(inbox, rate_hz=100, start_time="2024-03-25 20:59:47", timezone="JST", **said)
+    lake.ingest(
+        inbox, rate_hz=100, start_time=datetime(2024, 3, 25, 20, 59, 47), timezone="JST", **said
+    )
     assert lake.ingest(inbox).unchanged == 1
     expected = ("S1", T0 - timedelta(seconds=20), 100, pytest.approx(peak(motion) / 100))
     assert lake.sql(records).rows() == [expected]
