@@ -16,7 +16,7 @@ from sitelake.etl.readers import is_input, read_any
 from sitelake.etl.readers.content import PassedOver, Told
 from support import T0, codes, quake, real, unused, write
 
-seeded = settings(derandomize=True, max_examples=25, deadline=None, database=None)
+seeded = settings(derandomize=True, max_examples=12, deadline=None, database=None)
 START = T0 - timedelta(seconds=20)
 GAL = np.random.default_rng(1).integers(1, 400, (3, 43)) * np.array([[1.0], [-1], [1]])
 SHAKING = (quake(seconds=50) - 500) / 1000

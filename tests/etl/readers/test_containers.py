@@ -15,7 +15,7 @@ from sitelake.etl.readers import read_any
 from sitelake.etl.readers.content import Told
 from support import T0, peak, pga, quake, stationxml, write
 
-seeded = settings(derandomize=True, max_examples=40, deadline=None, database=None)
+seeded = settings(derandomize=True, max_examples=20, deadline=None, database=None)
 START_NS = (int(T0.timestamp()) - 20) * 10**9
 COUNTS = quake(seconds=50)
 

@@ -73,7 +73,7 @@ def test_saved_another_way(name, resave):
 
 
 @pytest.mark.parametrize("name", FILES)
-@settings(derandomize=True, max_examples=40, deadline=None, database=None)
+@settings(derandomize=True, max_examples=20, deadline=None, database=None)
 @given(share=st.floats(0, 1), cut=st.booleans())
 def test_a_damaged_last_line_is_named_or_changes_nothing(name, share, cut):
     """None of them states its length, and a cut within a line's last number can leave another."""

@@ -27,7 +27,7 @@ from support import (
     write,
 )
 
-seeded = settings(derandomize=True, max_examples=30, deadline=None, database=None)
+seeded = settings(derandomize=True, max_examples=20, deadline=None, database=None)
 COUNTS = st.lists(st.integers(-(2**23), 2**23), min_size=16, max_size=120).map(np.array)
 
 

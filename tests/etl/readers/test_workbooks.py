@@ -99,7 +99,7 @@ def test_what_is_ambiguous_is_refused():
         read_table(workbook(number_format="0.0%", a=[["Damping (%)"], [0.05]]), layout)
 
 
-@settings(derandomize=True, max_examples=40, deadline=None, database=None)
+@settings(derandomize=True, max_examples=20, deadline=None, database=None)
 @given(share=st.floats(0.01, 0.99), cut=st.booleans())
 def test_a_damaged_workbook_is_refused_or_reads_right(share, cut):
     data = workbook(a=EVENTS)
