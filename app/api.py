@@ -18,6 +18,7 @@ from sitelake.analytics.declaration import Method, R
 from sitelake.analytics.methods import METHODS, Analyses
 from sitelake.analytics.options import Compute, Memory, StrPath, as_paths, taking
 from sitelake.analytics.selection.names import station_column, station_ids
+from sitelake.edits import Edits
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import connection
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
@@ -50,7 +51,7 @@ def open(path: StrPath, *, progress: bool = True) -> "Lake":
     return Lake(path, progress=progress)
 
 
-class Lake(Analyses):
+class Lake(Analyses, Edits):
     """A folder of Parquet tables. It holds nothing open, and each call sees the latest commit.
 
     Notes on a result, such as what was left out, are logged as warnings to the logger `sitelake`.
@@ -244,19 +245,6 @@ class Lake(Analyses):
             return figures.draw(record_figure, path, loaded, chosen, exclusion, warnings=warnings)
 
         return read_consistently(self.path, draw)
-
-    def exclude(
-        self, record: str, *others: str, reason: str | None = None, undo: bool = False
-    ) -> None:
-        """Keep records out of every analysis, without deleting them."""
-        from sitelake.records import set_excluded
-
-        names = (record, *others)
-        with self._writing("exclude", {"records": names, "reason": reason, "undo": undo}) as (
-            writer,
-            _,
-        ):
-            set_excluded(writer, names, reason, undo=undo)
 
     def sql(
         self,
