@@ -2,8 +2,11 @@
 
 import sys
 import time
-from functools import cache
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from importlib.metadata import distribution
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -61,6 +64,26 @@ def hvsr(folder):
         hvsrpy.process(
             hvsrpy.preprocess(hvsrpy.read([[str(path)]]), before), settings
         ).mean_curve_peak()
+
+
+def _rotd50_of(path, periods):
+    import obspy
+
+    # pyrotd asks this module, which setuptools no longer has, for its own version.
+    sys.modules["pkg_resources"] = SimpleNamespace(get_distribution=distribution)
+    import pyrotd
+
+    pyrotd.processes = 1
+    a, b = obspy.read(str(path), format="MSEED")
+    frequencies = 1 / np.array(periods.split(","), float)
+    return pyrotd.calc_rotated_spec_accels(a.stats.delta, a.data, b.data, frequencies, 0.05, [50])
+
+
+def rotd50(folder, periods, every):
+    """A process to each core."""
+    files = sorted(Path(folder).glob("*.mseed"))[:: int(every)]
+    with ProcessPoolExecutor() as pool:
+        list(pool.map(partial(_rotd50_of, periods=periods), files))
 
 
 def _timed_query(sql, **parameters):

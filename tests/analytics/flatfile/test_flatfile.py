@@ -40,16 +40,16 @@ def test_its_units_and_what_is_left_empty(lake, inbox):
 
 def test_a_users_columns_come_along_and_results_of_other_shapes_stand_together(lake, inbox):
     columns = {"station_id": "XX.AAA", "vs30_m_s": 310, "dip": 5, "pga": 1, "geology": "HOLOCENE"}
+    columns |= {"region": "Kanto", "Z1.0 (m)": 80}
     lake.ingest(one_record(inbox), stations=pl.DataFrame([columns]))
     first = lake.flatfile(periods_s=0.2).records
-    assert first[:, -4:].to_dicts() == [
-        {"vs30": 310, "station_dip": 5, "station_pga": 1, "geology": "HOLOCENE"}
-    ]
+    expected = {"vs30": 310, "station_dip": 5, "station_pga": 1, "geology": "HOLOCENE"}
+    assert first[:, -6:].to_dicts() == [expected | {"station_region": "Kanto", "z1pt0": 80}]
     second = lake.flatfile(periods_s=0.5, name="other").records
     query = 'SELECT max("SA(0.2)"), max("SA(0.5)") FROM flatfile_history'
     expected = first["SA(0.2)"].item(), second["SA(0.5)"].item()
     assert lake.sql(query).row(0) == lake.connect().sql(query).pl().row(0) == expected
-    assert lake.verify().ok
+    assert lake.verify().is_empty()
 
 
 def test_an_empty_one_is_refused_with_the_reason(lake, inbox):

@@ -9,6 +9,7 @@ from scipy import signal
 
 import sitelake
 from sitelake.etl.response_spectra import update
+from sitelake.etl.response_spectra.measures import measures
 from sitelake.etl.response_spectra.oscillator import response_spectra
 from sitelake.synthetic.waves import sensor_responses
 from support import CATALOGUE, channel, one_record, real, save, write
@@ -63,6 +64,28 @@ def test_noise_raises_the_corner_and_what_stays_usable_is_right(tmp_path):
     assert corners[0] < 0.15 and corners[0] < corners[1] < corners[2]
 
 
+def test_a_long_records_noise_is_not_counted_as_shaking(lake, inbox):
+    result = run(lake, inbox, recorded(np.pad(ground(), ((0, 0), (0, 16_000))), 2000))
+    found, truth = result.ground_motions.filter(component="rotd50"), measures(ground() / 1e6, 100)
+    for name in ("arias_m_s", "cav_m_s", "duration_5_95_s"):
+        assert found[name].item() == pytest.approx(truth[name][3], rel=0.1), name
+
+
+def test_microseisms_do_not_pass_for_a_filter(lake, inbox):
+    swell = signal.butter(4, (0.15, 0.3), "bandpass", fs=100, output="sos")
+    noise = signal.sosfiltfilt(swell, np.random.default_rng(0).normal(size=(3, 24_000)))[
+        :, 8000:16_000
+    ]
+    motion = ground(corner_hz=5)
+    save(inbox / "a.mseed", (motion + 6000 * noise / noise.std()) / 1e6)
+    lake.ingest(write(inbox, {"events.csv": CATALOGUE}), unit="m/s2")
+    found = lake.response().ground_motions.filter(component="rotd50")
+    assert found["highpass_basis"].item() == "snr"
+    assert found["pgv_m_s"].item() == pytest.approx(
+        measures(motion / 1e6, 100)["pgv_m_s"][3], rel=0.15
+    )
+
+
 def test_a_step_in_the_baseline_is_kept_out_of_the_usable_periods(lake, inbox):
     tilted = ground() + 3000 * (np.arange(8000) > 3100)
     found = errors(run(lake, inbox, recorded(tilted, 2)), ground())
@@ -106,14 +129,22 @@ def spoiled(fault):
         data[0] = 7
     elif fault == "samples":
         data[0, 3000:3150] = 2**28
+    elif fault == "interpolated":
+        data[0, 3000:3200] = np.linspace(data[0, 3000], data[0, 3200], 200)
+    elif fault == "spike":
+        data[0, 3100] += 600_000
     elif fault == "bridged":
         data[0, 6000:6150] = 2**28
     return data
 
 
-@pytest.mark.parametrize("fault", ["clipped", "dead", "samples"])
+@pytest.mark.parametrize("fault", ["clipped", "dead", "samples", "interpolated", "spike"])
 def test_a_faulty_axis_costs_only_what_rests_on_it(lake, inbox, fault):
     result = run(lake, inbox, spoiled(fault))
+    assert ("gappy" in lake.sql("SELECT flags FROM records").item()) == (
+        fault in ("samples", "interpolated")
+    )
+    fault = fault if fault in ("clipped", "dead") else "samples"
     assert lacks(result) == {
         "ns": [fault],
         "ew": [],

@@ -36,7 +36,7 @@ def test_it_agrees_with_scipy(damping, period_s, substeps):
     fine = [np.interp(t, np.arange(padded.shape[1]) / 50, x) for x in padded]
     [found] = response_spectra(motion, 50, [(damping, period_s)])
     for ours, numerator in zip(found, ([w * w], [2 * damping * w, w * w]), strict=True):
-        system = numerator, [1, 2 * damping * w, w * w]
+        system = np.trim_zeros(numerator, "f"), [1, 2 * damping * w, w * w]
         theirs = np.array([signal.lsim(system, x, t)[1] for x in fine])
         assert ours == pytest.approx(by_component(largest, theirs), rel=2e-4)
 
