@@ -16,9 +16,10 @@ from sitelake.analytics.declaration import Method
 from sitelake.analytics.options import StrPath
 from sitelake.analytics.selection.names import listed, station_ids
 from sitelake.lake.errors import LakeError
-from sitelake.lake.manifest import MANIFEST
+from sitelake.lake.manifest import is_lake
 from sitelake.lake.schema import Table
 from sitelake.lake.snapshot import Snapshot, read_consistently, recipe_of
+from sitelake.lake.store import Root
 from sitelake.lake.warnings import summary_lines
 
 if TYPE_CHECKING:
@@ -59,14 +60,14 @@ class Result:
     def __init__(
         self,
         method: "Method[Result]",
-        lake: Path,
+        lake: Root,
         run_id: int,
         notes: list[str],
         temporary: TemporaryDirectory[str] | None = None,
     ) -> None:
         """A result that is not stored has its tables in a `temporary` lake, which lives as long."""
         self._method, self._lake, self._run_id, self._temporary = method, lake, run_id, temporary
-        self._root = Path(temporary.name) if temporary else lake
+        self._root: Root = Path(temporary.name) if temporary else lake
         self.run_id = None if temporary else run_id
         """Its row in table `runs`; None if it is not stored."""
         self.notes = notes
@@ -117,7 +118,7 @@ class Result:
     def stale(self) -> str | None:
         """Why it no longer follows from the lake, or None if it does."""
         run = read_consistently(self._root, self._run).row(0, named=True) | {"run_id": self.run_id}
-        if not (self._lake / MANIFEST).exists():
+        if not is_lake(self._lake):
             return None
         return read_consistently(self._lake, lambda snapshot: snapshot.staleness.why(run))
 

@@ -22,12 +22,13 @@ from sitelake.edits import Edits
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.database import connection
 from sitelake.lake.errors import AnalysisError, InputError, counted, suggestion
-from sitelake.lake.manifest import MANIFEST, Manifest
+from sitelake.lake.manifest import Manifest, is_lake
 from sitelake.lake.memory import limited
 from sitelake.lake.results import current, standing
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot, read_consistently
 from sitelake.lake.staleness import inputs_of
+from sitelake.lake.store import root_of
 from sitelake.lake.warnings import summary_lines, touching
 from sitelake.lake.writer import Writer, writing
 from sitelake.progress import progress_display
@@ -47,7 +48,7 @@ log = logging.getLogger("sitelake")
 
 
 def open(path: StrPath, *, progress: bool = True) -> "Lake":
-    """The lake in a folder. If there is none yet, the first `ingest` makes it."""
+    """The lake in a folder, or at s3://BUCKET/PREFIX. If there is none yet, the first `ingest` makes it."""
     return Lake(path, progress=progress)
 
 
@@ -58,7 +59,8 @@ class Lake(Analyses, Edits):
     """
 
     def __init__(self, path: StrPath, *, progress: bool = True) -> None:
-        self.path = Path(path).expanduser().resolve()
+        self.path: Any = root_of(path)
+        """A Path or, for a bucket, an object whose text is its address."""
         self._progress = progress
 
     def __repr__(self) -> str:
@@ -90,10 +92,8 @@ class Lake(Analyses, Edits):
             with _within(settings):
                 for recipe in () if settings["scheduler"] else recipes:
                     check_fits(recipe)
-            found = [Path(path).expanduser() for group in paths for path in as_paths(group)]
-            given = {
-                kind: [Path(x).expanduser() for x in settings[kind] or ()] for kind in GIVEN_KINDS
-            }
+            found = [path for group in paths for path in as_paths(group)]
+            given = {kind: settings[kind] or () for kind in GIVEN_KINDS}
             inputs = Inputs.find(found, given, Marks.of(settings))
             if not inputs.paths and (found or any(given.values()) or not self._exists()):
                 raise InputError(
@@ -132,8 +132,10 @@ class Lake(Analyses, Edits):
         request = Request.of(settings)
         if settings["recipe"]:
             self._recipe(settings["recipe"])  # A misspelt name should not wait for the download.
-        root = Path(settings["folder"] or f"{self.path}-downloads").expanduser().resolve()
-        if root.is_relative_to(self.path):
+        beside = self.path if isinstance(self.path, Path) else self.path.name
+        if not isinstance(root := root_of(settings["folder"] or f"{beside}-downloads"), Path):
+            raise InputError(f"--folder {root} should be a folder of this machine")
+        if root.is_relative_to(str(self.path)):
             raise InputError(f"--folder {root} is within the lake; choose one beside it")
 
         def announce(forecast: str) -> None:
@@ -361,13 +363,13 @@ class Lake(Analyses, Edits):
             progress_display(self._progress) as progress,
             writing(self.path, command, settings, create=create) as writer,
             Runner(
-                self.path, settings.get("workers"), settings.get("scheduler"), progress
+                writer.root, settings.get("workers"), settings.get("scheduler"), progress
             ) as runner,
         ):
             yield writer, runner
 
     def _exists(self) -> bool:
-        return (self.path / MANIFEST).exists()
+        return is_lake(self.path)
 
     def _recipe(self, recipe: Any) -> "Recipe":
         from sitelake.etl.spectra.recipes import find_recipe

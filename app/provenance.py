@@ -9,7 +9,7 @@ from typing import Any
 import xxhash
 
 from sitelake.analytics.options import Compute, describe
-from sitelake.lake.manifest import checksum
+from sitelake.lake.disk import checksum
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.staleness import inputs_of
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from sitelake import provenance
@@ -13,8 +12,9 @@ from sitelake.analytics.script import Script, Shown
 from sitelake.etl.cluster.runner import Progress, Runner
 from sitelake.lake.draft import Draft, drafting
 from sitelake.lake.errors import InputError, LakeError
-from sitelake.lake.manifest import MANIFEST, Manifest
+from sitelake.lake.manifest import Manifest, is_lake
 from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.store import Root
 from sitelake.lake.writer import writing
 from sitelake.queries import library
 
@@ -22,7 +22,7 @@ _READ_BY_RESULTS = ("runs", "warnings", "records", "stations")
 _KEYWORDS = ("magnitude", "coefficients")
 
 
-def run(root: Path, method: Method[R], settings: dict[str, Any], progress: Progress) -> R:
+def run(root: Root, method: Method[R], settings: dict[str, Any], progress: Progress) -> R:
     def on(base: Snapshot, *, new: bool = False) -> R:
         """A `new` lake is made only once there is a result for it."""
         _check_name(base, method, settings["name"])
@@ -50,12 +50,12 @@ def run(root: Path, method: Method[R], settings: dict[str, Any], progress: Progr
             draft.detach((*_READ_BY_RESULTS, *method.result._data_tables))
             return method.result(method, root, draft.run_id, notes, draft.temporary)
 
-    if settings.get(method.needs_no_lake_with or "") and not (root / MANIFEST).exists():
+    if settings.get(method.needs_no_lake_with or "") and not is_lake(root):
         return on(Snapshot(root, Manifest()), new=True)
     return read_consistently(root, on)
 
 
-def show_sql(root: Path, method: Method[Any], settings: dict[str, Any], progress: Progress) -> str:
+def show_sql(root: Root, method: Method[Any], settings: dict[str, Any], progress: Progress) -> str:
     def on(base: Snapshot) -> str:
         with _working(base, method, settings, progress, showing=True) as (analysis, draft):
             try:

@@ -23,6 +23,7 @@ from sitelake.lake.errors import InputError, SitelakeError, suggestion
 from sitelake.lake.memory import limited
 from sitelake.lake.settings import validated
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.store import is_address
 
 _INPUTS = ("download", "ingest")
 SECTIONS = ("lake", *Compute.__annotations__, *_INPUTS, "recipes", "filters", *METHODS, "report")
@@ -33,7 +34,7 @@ log = logging.getLogger("sitelake")
 class Study:
     """A checked study file, with every path made absolute."""
 
-    lake: Path
+    lake: Path | str
     compute: dict[str, Any]
     downloads: list[dict[str, Any]] = field(repr=False)  # An address may hold a password.
     ingests: list[dict[str, Any]]
@@ -112,7 +113,7 @@ def read_study(path: Path, memory: str | int | None = None) -> Study:
         for recipe in () if machine["scheduler"] else recipes:
             check_fits(recipe)
     return Study(
-        folder / Path(str(raw.get("lake", "lake"))).expanduser(),
+        _beside(folder, str(raw.get("lake", "lake"))),
         compute,
         [download(compute | x) for x in tables("download")],
         _sharing_tables([checked("ingest", o.StudyIngest, compute | x) for x in tables("ingest")]),
@@ -131,17 +132,22 @@ def _sharing_tables(ingests: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [settings | shared for settings in ingests]
 
 
+def _beside(folder: Path, place: str) -> Path | str:
+    return place if is_address(place) else folder / Path(place).expanduser()
+
+
 def _located(kind: type, settings: dict[str, Any], folder: Path, where: str) -> dict[str, Any]:
     """Paths are relative to the study file. Where a name would also do, a file of that name wins."""
     found: dict[str, Any] = {}
     for option in describe(kind):
         if option.is_path and (value := settings[option.name]) and not isinstance(value, dict):
-            paths = [folder / Path(x).expanduser() for x in as_paths(value)]
-            needed = [x.parent for x in paths] if option.name == "output" else paths
+            paths = [_beside(folder, x) for x in as_paths(value)]
+            local = [x for x in paths if isinstance(x, Path)]
+            needed = [x.parent for x in local] if option.name == "output" else local
             missing = [x for x in needed if not x.exists()]
             if missing and ("|" not in str(option.metavar) or missing[0].suffix):
                 raise InputError(f"{where}: {option.name}: {missing[0]} does not exist")
-            if not missing and ("|" not in str(option.metavar) or paths[0].is_file()):
+            if not missing and ("|" not in str(option.metavar) or any(x.is_file() for x in local)):
                 found[option.name] = paths if option.repeatable else paths[0]
     return found
 
@@ -199,12 +205,16 @@ def run(path: StrPath, *, progress: bool = True, memory: str | int | None = None
 
 def init(data: StrPath, output: StrPath = "study.toml", *, noise: bool = False) -> Path:
     """Write a study for a folder of data: it runs as it stands, and lists every other setting."""
-    data, output = Path(data).expanduser(), Path(output)
-    if not data.exists():
+    data, output = _beside(Path(), str(data)), Path(output)
+    if isinstance(data, Path) and not data.exists():
         raise InputError(f"{data} does not exist")
     if output.exists():
         raise InputError(f"{output} exists already; remove it, or name another with -o")
-    relative = Path(os.path.relpath(data, output.resolve().parent)).as_posix()
+    relative = (
+        data
+        if is_address(data)
+        else Path(os.path.relpath(data, output.resolve().parent)).as_posix()
+    )
     shared = SpectralFilters.__annotations__
     lines = [
         f"# Run it with `sitelake run {output.name}`. Paths are relative to this file.",

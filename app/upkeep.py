@@ -1,7 +1,6 @@
 """`verify` and `remove`, from the names that users give to the work that `etl` does."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -13,9 +12,14 @@ from sitelake.etl import repair as repairing
 from sitelake.etl.cluster.runner import Runner
 from sitelake.lake.errors import InputError, counted
 from sitelake.lake.integrity import damaged_files
-from sitelake.lake.lock import write_lock
-from sitelake.lake.manifest import MANIFEST, manifest_fault, read_manifest, restore_manifest
+from sitelake.lake.manifest import (
+    MANIFEST,
+    manifest_fault,
+    read_manifest,
+    restore_manifest,
+)
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.store import Root, store_of
 from sitelake.lake.writer import Writer
 from sitelake.options import RemoveOptions
 from sitelake.records import find_record
@@ -23,14 +27,14 @@ from sitelake.records import find_record
 _DAMAGE = dict.fromkeys(("path", "problem", "after_repair"), pl.String)
 
 
-def verify(root: Path, *, repair: bool, writing: Callable[..., Any]) -> pl.DataFrame:
+def verify(root: Root, *, repair: bool, writing: Callable[..., Any]) -> pl.DataFrame:
     rows = []
     if fault := manifest_fault(root):
         rows.append((MANIFEST, fault, "nothing, as it is restored from its spare"))
         if not repair:
             return pl.DataFrame(rows, _DAMAGE, orient="row")
-        with write_lock(root, "repair"):
-            restore_manifest(root)
+        with store_of(root).locked("repair") as store:
+            restore_manifest(store)
     problems = damaged_files(Snapshot.latest(root))
     current = set(read_manifest(root).files)  # A file that a writer has replaced is not missing.
     damaged = [file for file in problems if file in current]
@@ -59,7 +63,7 @@ def remove(writer: Writer, runner: Runner, options: RemoveOptions) -> str:
         )
     )
     recipes, runs = split_names(options["recipes"]), list(options["runs"] or ())
-    paths = removal.ingested_paths(snapshot, [Path(x) for x in as_paths(options["files"])])
+    paths = removal.ingested_paths(snapshot, as_paths(options["files"]))
     if not (len(records) or paths or recipes or runs):
         raise InputError(
             "name what to remove, with --record, --event, --station, --file, --recipe or --run"

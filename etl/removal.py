@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 
 import polars as pl
 
@@ -15,6 +14,7 @@ from sitelake.etl.records.changes import dependent_rows
 from sitelake.etl.records.exclusions import described
 from sitelake.etl.sources.files import IS_EARLIER, within
 from sitelake.etl.sources.moves import follow_lake, moved_with_lake, renamed
+from sitelake.etl.sources.places import absolute
 from sitelake.lake.errors import InputError, listing, suggestion
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
@@ -67,7 +67,7 @@ def remove_records(writer: Writer, runner: Runner, record_ids: pl.Series) -> Non
     follow_sources(writer, runner)
 
 
-def ingested_paths(snapshot: Snapshot, paths: Sequence[Path]) -> list[str]:
+def ingested_paths(snapshot: Snapshot, paths: Sequence[str]) -> list[str]:
     """The lake's sources at or under these paths, which need not exist any more.
 
     One that has moved with the lake answers to both its paths. A file's earlier contents go only
@@ -78,7 +78,7 @@ def ingested_paths(snapshot: Snapshot, paths: Sequence[Path]) -> list[str]:
     now, found = renamed(before, moved_with_lake(snapshot)), set()
     sources = pl.concat(x.with_columns(now=now["path"]) for x in (before, now))
     for path in paths:
-        name = str(path.expanduser().resolve())
+        name = absolute(path)
         file = within([name]) & (~IS_EARLIER | ~(within([name]) & ~IS_EARLIER).any())
         under = sources.filter(file | pl.col("path").str.starts_with(name + os.sep))
         if under.is_empty():

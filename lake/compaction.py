@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from sitelake.lake.files import Staging
 from sitelake.lake.manifest import DataFile, Manifest
+from sitelake.lake.store import store_of
 
 SMALL_BYTES, MERGED_BYTES = 16 << 20, 48 << 20
 TINY_BYTES, MOST_TINY_FILES = 2 << 20, 4
@@ -33,7 +34,7 @@ def mergeable(manifest: Manifest, *, thorough: bool) -> list[list[DataFile]]:
 
 def merged(staging: Staging, files: Sequence[DataFile]) -> DataFile:
     table, tag = files[0].table, files[0].tag
-    groups = (group for file in files for group in row_groups(staging.root / file.path))
+    groups = (group for path in store_of(staging.root).paths(files) for group in row_groups(path))
     if table == "waveforms":  # Its row groups are sized by their samples, and are kept.
         return staging.write_parts(table, groups, tag)
     rows = pa.concat_tables(groups)

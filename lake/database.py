@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -78,6 +79,7 @@ class Database:
         [(self._cores,)] = self._connection.execute("SELECT current_setting('threads')").fetchall()
         self._take_next_limit()
         self._made: set[str] = set()
+        self._parts = snapshot.store.parts(self._connection)
         self._thread = ThreadPoolExecutor(1)
 
     def __enter__(self) -> Self:
@@ -93,7 +95,8 @@ class Database:
         changed = {x.table for x in {*snapshot.manifest.files} ^ {*self.snapshot.manifest.files}}
         self.snapshot, self._definitions = snapshot, self._define(snapshot)
         for name in changed & self._made:
-            self._connection.execute(self._definitions[name]())
+            if not self._is_in_parts(name):
+                self._connection.execute(self._definitions[name]())
 
     def take_all_memory(self) -> None:
         """For a user's statements, which it may not be safe to try twice."""
@@ -171,6 +174,8 @@ class Database:
         relation = None
         for statement in self._connection.extract_statements(sql):
             bound = {k: v for k, v in parameters.items() if k in statement.named_parameters}
+            if self._parts:
+                self._parts.fetch_for(self.snapshot, statement.query, bound or None)
             relation = self._connection.sql(statement.query, params=bound or None)
         return relation
 
@@ -189,9 +194,16 @@ class Database:
                 self._create([name])
 
     def _create(self, names: Collection[str]) -> None:
-        for name, statement in in_order(names, self._definitions, self._made).items():
+        def statement_of(name: str) -> str:
+            return "" if self._is_in_parts(name) else self._definitions[name]()
+
+        definitions: Definitions = {name: partial(statement_of, name) for name in self._definitions}
+        for name, statement in in_order(names, definitions, self._made).items():
             self._connection.execute(statement)
             self._made.add(name)
+
+    def _is_in_parts(self, name: str) -> bool:
+        return bool(self._parts and self._parts.take(self.snapshot, name))
 
     def _too_little(self, error: Exception) -> str:
         if "max_temp_directory_size" in str(error):

@@ -4,23 +4,17 @@ The spectra that it has to compute are committed there as in any lake. `land` th
 its results into the real one, in a single commit.
 """
 
-import os
 import shutil
 import tempfile
-import uuid
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
-from filelock import FileLock
 
 from sitelake.lake.compaction import row_groups
-from sitelake.lake.files import STAGING
-from sitelake.lake.index import INDEX
-from sitelake.lake.lock import DRAFTS, clear_drafts
 from sitelake.lake.manifest import MANIFEST, DataFile, Manifest, manifest_bytes, write_manifest
 from sitelake.lake.results import standing
 from sitelake.lake.snapshot import Snapshot
@@ -31,20 +25,12 @@ class Draft(Writer):
     """Made by `drafting`."""
 
     def __init__(self, folder: Path, base: Snapshot, command: str, settings: Mapping[str, Any]):
-        (folder / STAGING).mkdir(parents=True)
-        # A hard link keeps a file that a writer replaces. Without one, the analysis starts again.
-        ways: list[Callable[[Path, Path], None]] = [os.symlink]
-        if folder.is_relative_to(base.root / DRAFTS):
-            ways.insert(0, os.link)
-        for file in base.manifest.files:
-            with suppress(FileNotFoundError):  # Reading it will say so, if it is needed.
-                _link(base.root / file.path, folder / file.path, ways)
-        for path in (base.root / INDEX).glob("headers*/*"):
-            with suppress(FileNotFoundError):
-                _link(path, folder / path.relative_to(base.root), ways)
-        # It need not outlast a crash.
-        (folder / MANIFEST).write_bytes(manifest_bytes(base.manifest))
-        super().__init__(folder, command, settings)
+        store = base.store.draft(
+            base.manifest.files, folder, shared=bool(settings.get("scheduler"))
+        )
+        store.put(MANIFEST, manifest_bytes(base.manifest))
+        super().__init__(store.root, command, settings)
+        self.folder = folder
         self.base = base
         self.data_version_seen = base.manifest.data_version
         self.temporary: tempfile.TemporaryDirectory[str] | None = None
@@ -65,7 +51,7 @@ class Draft(Writer):
             if theirs.data_version != base.data_version:
                 writer.data_version_seen = base.data_version
             outdated = (x for x, version in ours.changed.items() if version > base.data_version)
-            files = [self._handed(x, self.staging.path(x), writer) for x in results]
+            files = [self._handed(x, self._staged_key(x), writer) for x in results]
             if rival := self._overtaken_by(writer.snapshot, methods, name):
                 self.inputs["notes"].append(
                     f"Run {rival} took its place meanwhile, so this is kept only as run {writer.run_id}."
@@ -75,7 +61,7 @@ class Draft(Writer):
                 files,
                 methods,
                 name,
-                add=[self._handed(x, self.root / x.path, writer) for x in added],
+                add=[self._handed(x, x.path, writer) for x in added],
                 drop=dropped,
                 outdates=outdated if added else (),
             )
@@ -94,13 +80,11 @@ class Draft(Writer):
         """Keep only this run's results and copies of these tables, so as to outlive the commit."""
         files = self.snapshot.manifest.files
         kept = dict.fromkeys(x for x in files if x.run_id == self.run_id or x.table in tables)
-        for file in files:
-            path = self.root / file.path
-            if file in kept and path.is_symlink():
-                shutil.copyfile(path, self.staging.path(file))
-                self.staging.path(file).replace(path)
-            elif file not in kept:
-                path.unlink(missing_ok=True)
+        for file, source in zip(kept, self.snapshot.paths([*kept]), strict=True):
+            if source.is_symlink() or not source.is_relative_to(self.folder):
+                shutil.copyfile(source, self.store.scratch(file.name))
+                self.store.place([file])
+        self.store.delete([x.path for x in files if x not in kept])
         write_manifest(self.root, replace(self.snapshot.manifest, files=tuple(kept)))
 
     def _overtaken_by(
@@ -139,11 +123,15 @@ class Draft(Writer):
         )
         return before == now and theirs.data_version == self.base.manifest.data_version
 
-    def _handed(self, file: DataFile, path: Path, writer: Writer) -> DataFile:
+    def _staged_key(self, file: DataFile) -> str:
+        return self.staging.path(file).relative_to(self.folder).as_posix()
+
+    def _handed(self, file: DataFile, key: str, writer: Writer) -> DataFile:
         """Staged for the writer, and with its run_id, which another run may have taken meanwhile."""
         if writer.run_id == self.run_id or not (file.run_id or file.table == "recipes"):
-            _link(path, writer.staging.path(file), [os.link])
+            writer.store.adopt(file, self.store, key)
             return file
+        path = self.store.local(key, file.checksum)
         renumbered = pl.col("run_id").replace(self.run_id, writer.run_id)
         parts = (pl.DataFrame(x).with_columns(renumbered) for x in row_groups(path))
         staged = writer.staging.write_parts(file.table, parts, file.tag)
@@ -156,14 +144,11 @@ def drafting(
 ) -> Iterator[Draft]:
     """In a lake that cannot be written to, the draft is temporary whatever was asked."""
     with ExitStack() as stack:
-        folder = base.root / DRAFTS / uuid.uuid4().hex[:16]
-        try:
-            if in_lake:
-                stack.enter_context(_claimed(folder))
-        except OSError:
-            in_lake = False
-        temporary = None if in_lake else tempfile.TemporaryDirectory(prefix="sitelake-")
-        draft = Draft(Path(temporary.name) if temporary else folder, base, command, settings)
+        folder = None
+        with suppress(OSError):
+            folder = stack.enter_context(base.store.room_for_draft()) if in_lake else None
+        temporary = None if folder else tempfile.TemporaryDirectory(prefix="sitelake-")
+        draft = Draft(Path(temporary.name if temporary else folder or ""), base, command, settings)
         draft.temporary = temporary
         try:
             yield draft
@@ -171,25 +156,3 @@ def drafting(
             with suppress(Exception):  # The first error is the one to tell.
                 draft.keep_computed()
             raise
-
-
-@contextmanager
-def _claimed(folder: Path) -> Iterator[None]:
-    """A writer's sweep clears away every draft that nobody holds."""
-    folder.parent.mkdir(exist_ok=True)
-    claim = folder.with_suffix(".lock")
-    try:
-        with FileLock(claim):
-            yield
-    finally:
-        clear_drafts(folder.parent.parent)
-
-
-def _link(source: Path, target: Path, ways: Sequence[Callable[[Path, Path], None]]) -> None:
-    """In the first way that the file system allows, or else by copying."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    for link in ways:
-        with suppress(OSError):
-            link(source, target)
-            return
-    shutil.copyfile(source, target)

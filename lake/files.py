@@ -2,21 +2,25 @@
 
 import uuid
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, chain
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sitelake.lake.manifest import DataFile, checksum, flush
+from sitelake.lake.disk import checksum
+from sitelake.lake.index import addressed, header_index
+from sitelake.lake.manifest import FORMAT_VERSION, DataFile
+from sitelake.lake.store import Root, store_of
 from sitelake.lake.tables import TABLES
 
-STAGING = ".staging"
+T = TypeVar("T")
 Rows: TypeAlias = pa.Table | pl.DataFrame | Sequence[Mapping[str, Any]]
 
 
@@ -33,10 +37,10 @@ def to_arrow(table: str, rows: Rows) -> pa.Table:
 class Staging:
     """Where new files wait, unseen by readers, until a commit takes them."""
 
-    root: Path
+    root: Root
 
     def path(self, file: DataFile) -> Path:
-        return self.root / STAGING / f"{file.name}.part"
+        return store_of(self.root).staged(file)
 
     def write(self, table: str, rows: Rows, tag: str | None = None) -> DataFile:
         """Write rows as one file, in the table's order."""
@@ -47,18 +51,28 @@ class Staging:
 
     def write_parts(self, table: str, parts: Iterable[Rows], tag: str | None = None) -> DataFile:
         """Stream rows that are already in order into one file."""
-        name = f"{uuid.uuid4().hex[:16]}.parquet"
-        path = self.path(DataFile(table, name, 0, 0, ""))
+        store, name, rows, headers = store_of(self.root), new_name(), 0, []
+        path = store.scratch(name)
         batches = (to_arrow(table, part) for part in parts)
         first = next(batches, TABLES[table].schema.empty_table())
-        rows = 0
         with pq.ParquetWriter(path, first.schema, **_encodings(table, first.schema)) as writer:
             for batch in chain([first], batches):
                 if len(batch):
                     writer.write_table(batch, TABLES[table].row_group_rows)
                     rows += len(batch)
-        flush(path)
-        return DataFile(table, name, rows, path.stat().st_size, checksum(path), tag)
+                    if table == "waveforms":
+                        headers.append(pl.DataFrame(batch.drop_columns(["counts", "samples"])))
+        file = DataFile(table, name, rows, path.stat().st_size, checksum(path), tag)
+        store.stage(file)
+        if headers:  # So that the command need not open the file, which may lie far from it.
+            entry = addressed(pl.concat(headers).lazy(), file.path).collect()
+            header_index(self.root, FORMAT_VERSION).add_new(name, entry)
+        return file
+
+
+def new_name() -> str:
+    """No name is used twice, so that deleting one late can do no harm."""
+    return f"{uuid.uuid4().hex[:16]}.parquet"
 
 
 def _encodings(table: str, schema: pa.Schema) -> dict[str, Any]:
@@ -79,6 +93,7 @@ def _encodings(table: str, schema: pa.Schema) -> dict[str, Any]:
         "use_dictionary": plain,
         "write_statistics": plain,
         "column_encoding": special,
+        "write_page_checksum": table != "waveforms",  # For a row group that is fetched alone.
         "write_batch_size": 1 << 14,
         "store_schema": not any(pa.types.is_dictionary(field.type) for field in schema),
     }
@@ -93,8 +108,8 @@ class SampleReader:
 
     MOST_BYTES = 200e6
 
-    def __init__(self, root: Path, groups_kept: int = 12) -> None:
-        self._root, self._groups_kept = root, groups_kept
+    def __init__(self, root: Root, groups_kept: int = 12) -> None:
+        self._store, self._groups_kept = store_of(root), groups_kept
         self._footers: dict[str, tuple[pq.FileMetaData, list[int]]] = {}
         self._groups: dict[tuple[str, int], list[np.ndarray]] = {}
         self._sizes: dict[tuple[str, int], int] = {}
@@ -102,7 +117,7 @@ class SampleReader:
     def samples(self, file: str, row: int) -> np.ndarray:
         """The samples as recorded: int32 counts, or else float64."""
         if file not in self._footers:
-            footer = pq.read_metadata(self._root / file)
+            footer = self._opened(file, pq.read_metadata)
             sizes = (footer.row_group(i).num_rows for i in range(footer.num_row_groups))
             self._footers[file] = footer, [0, *accumulate(sizes)]
         footer, starts = self._footers[file]
@@ -113,8 +128,17 @@ class SampleReader:
             del self._groups[next(iter(self._groups))]
         return group[row - starts[number]]
 
+    def _opened(self, file: str, opener: Callable[[Path], T]) -> T:
+        """A cache can drop samples at any moment, but hardly twice running."""
+        try:
+            return opener(self._store.local(file))
+        except FileNotFoundError:
+            return opener(self._store.local(file))
+
     def _read(self, file: str, footer: pq.FileMetaData, number: int) -> list[np.ndarray]:
-        with pq.ParquetFile(self._root / file, metadata=footer, pre_buffer=False) as parquet:
+        with self._opened(
+            file, partial(pq.ParquetFile, metadata=footer, pre_buffer=False)
+        ) as parquet:
             group = parquet.read_row_group(number, ["counts", "samples"], use_threads=False)
         cells = zip(group["counts"], group["samples"], strict=True)
         if (file, number) in self._sizes:

@@ -5,7 +5,6 @@ one that is outdated, damaged or deleted is simply not found.
 """
 
 import io
-import os
 from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
@@ -14,7 +13,8 @@ from pathlib import Path
 import polars as pl
 import xxhash
 
-from sitelake.lake.manifest import checksum
+from sitelake.lake.disk import checksum
+from sitelake.lake.store import Root, store_of
 
 INDEX = ".index"
 
@@ -22,35 +22,49 @@ INDEX = ".index"
 class Index:
     """The entries of one kind."""
 
-    def __init__(self, root: Path, kind: str) -> None:
-        self._folder = root / INDEX / kind
-        self._sound: set[str] = set()
+    def __init__(self, root: Root, kind: str) -> None:
+        self._store, self._folder = store_of(root), f"{INDEX}/{kind}"
+        self._sound: dict[str, Path] = {}
 
     @cached_property
     def _names(self) -> dict[str, str]:
         with suppress(OSError):
-            return {name.partition("~")[0]: name for name in os.listdir(self._folder)}  # noqa: PTH208
+            return {name.partition("~")[0]: name for name in self._store.names(self._folder)}
         return {}
 
     def find(self, key: str) -> Path | None:
         if name := self._names.get(key):
             with suppress(OSError):
-                if name in self._sound or name == f"{key}~{checksum(self._folder / name)}":
-                    self._sound.add(name)
-                    return self._folder / name
+                if name not in self._sound:
+                    path = self._store.local(f"{self._folder}/{name}", name.partition("~")[2])
+                    if name == f"{key}~{checksum(path)}":
+                        self._sound[name] = path
+                return self._sound.get(name)
         return None
 
-    def add(self, key: str, rows: pl.DataFrame) -> Path:
+    def add(self, key: str, rows: pl.DataFrame) -> None:
+        if old := self._names.get(key):
+            self._store.delete([f"{self._folder}/{old}"])
+        self._names[key] = self.add_new(key, rows)
+
+    def add_new(self, key: str, rows: pl.DataFrame) -> str:
+        """For a key that cannot have an entry yet."""
         rows.write_parquet(data := io.BytesIO())
         name = f"{key}~{xxhash.xxh3_64_hexdigest(data.getbuffer())}"
-        self._folder.mkdir(parents=True, exist_ok=True)
-        if old := self._names.get(key):
-            (self._folder / old).unlink(missing_ok=True)
-        (self._folder / name).write_bytes(data.getbuffer())
-        self._names[key] = name
-        self._sound.add(name)
-        return self._folder / name
+        self._store.put(f"{self._folder}/{name}", data.getvalue())
+        return name
 
     def keep_only(self, keys: Collection[str]) -> None:
-        for key in self._names.keys() - set(keys):
-            (self._folder / self._names.pop(key)).unlink(missing_ok=True)
+        others = self._names.keys() - set(keys)
+        self._store.delete([f"{self._folder}/{self._names.pop(key)}" for key in others])
+
+
+def header_index(root: Root, format_version: int) -> Index:
+    """An entry is a file of `waveforms`, as `addressed` gives it."""
+    return Index(root, f"headers-{format_version}")
+
+
+def addressed(stretches: pl.LazyFrame, path: str | None) -> pl.LazyFrame:
+    """Rows of `waveforms` without the samples, but with the `file` and `row` that hold them."""
+    headers = stretches.drop("counts", "samples", strict=False).with_row_index("row")
+    return headers.with_columns(file=pl.lit(path, pl.String))

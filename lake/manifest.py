@@ -1,14 +1,12 @@
 """`lake.json`: the format version, and the list of files that make up the last commit."""
 
 import json
-import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
-
-import xxhash
 
 from sitelake.lake.errors import LakeError
+from sitelake.lake.store import Root, store_of
 
 FORMAT_VERSION = 2
 MANIFEST = "lake.json"
@@ -72,90 +70,70 @@ class Manifest:
         ]
 
 
-def read_manifest(root: Path) -> Manifest:
+def read_manifest(root: Root) -> Manifest:
     try:
-        return _read(root / MANIFEST)
+        return _read(root, MANIFEST)
     except _UNREADABLE as error:
         check_manifest(root)
         if isinstance(error, OSError):
             raise LakeError(f"there is no lake at {root}; `sitelake ingest` makes one") from None
         raise LakeError(
-            f"{root / MANIFEST} is damaged ({error}); restore the whole lake from a copy"
+            f"{root}/{MANIFEST} is damaged ({error}); restore the whole lake from a copy"
         ) from error
+
+
+def is_lake(root: Root) -> bool:
+    return store_of(root).exists(MANIFEST)
 
 
 def manifest_bytes(manifest: Manifest) -> bytes:
     return json.dumps({"format_version": None} | vars(manifest), default=vars).encode()
 
 
-def write_manifest(root: Path, manifest: Manifest) -> None:
+def write_manifest(root: Root, manifest: Manifest) -> None:
     """Replace the manifest in one step. This is the moment at which a commit happens."""
-    _replace(root / MANIFEST, manifest_bytes(manifest))
+    store_of(root).replace(MANIFEST, manifest_bytes(manifest))
 
 
-def manifest_fault(root: Path) -> str | None:
+def manifest_fault(root: Root) -> str | None:
     """What is wrong with the manifest, if the spare can put it right."""
     try:
-        spare = _read(root / SPARE)  # First, since a writer may advance both in the meantime.
+        spare = _read(root, SPARE)  # First, since a writer may advance both in the meantime.
     except _UNREADABLE:
         return None
     try:
-        return "older than the lake" if _read(root / MANIFEST).commit < spare.commit else None
+        return "older than the lake" if _read(root, MANIFEST).commit < spare.commit else None
     except _UNREADABLE as error:
         return "missing" if isinstance(error, OSError) else "damaged"
 
 
-def check_manifest(root: Path) -> None:
+def check_manifest(root: Root) -> None:
     if fault := manifest_fault(root):
-        raise LakeError(f"{root / MANIFEST} is {fault}; `sitelake verify --repair` restores it")
+        raise LakeError(f"{root}/{MANIFEST} is {fault}; `sitelake verify --repair` restores it")
 
 
-def renew_spare(root: Path) -> None:
+def renew_spare(root: Root) -> None:
     """Call it before deleting any file, so that every file which the spare names exists."""
-    current, spare = (root / MANIFEST).read_bytes(), root / SPARE
-    if not spare.exists() or spare.read_bytes() != current:
+    store, spare = store_of(root), None
+    current = store.read(MANIFEST)
+    with suppress(FileNotFoundError):
+        spare = store.read(SPARE)
+    if spare != current:
         check_manifest(root)
-        _replace(spare, current)
+        store.replace(SPARE, current)
 
 
-def restore_manifest(root: Path) -> None:
+def restore_manifest(root: Root) -> None:
     if manifest_fault(root):
-        _replace(root / MANIFEST, (root / SPARE).read_bytes())
+        store_of(root).replace(MANIFEST, store_of(root).read(SPARE))
 
 
-def _read(path: Path) -> Manifest:
-    fields = json.loads(path.read_bytes())
+def _read(root: Root, key: str) -> Manifest:
+    fields = json.loads(store_of(root).read(key))
     if (version := fields["format_version"]) not in range(1, FORMAT_VERSION + 1):
         raise LakeError(
-            f"{path.parent} has lake format {version}, and this sitelake reads format "
+            f"{root} has lake format {version}, and this sitelake reads format "
             f"{FORMAT_VERSION} and earlier; upgrade sitelake"
         )
     files = tuple(DataFile(**file) for file in fields["files"])
     return Manifest(**{"ingest_due": version < FORMAT_VERSION} | fields | {"files": files})
-
-
-def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.draft")
-    draft.write_bytes(content)
-    flush(draft)
-    draft.replace(path)
-    flush(path.parent)
-
-
-def flush(path: Path) -> None:
-    """Force a file, or a folder's entries, to disk."""
-    if path.is_dir() and os.name == "nt":
-        return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def checksum(path: Path) -> str:
-    digest = xxhash.xxh3_64()
-    with path.open("rb") as file:
-        while block := file.read(1 << 22):
-            digest.update(block)
-    return digest.hexdigest()

@@ -94,7 +94,7 @@ def _budget(memory: str | int | None, workers: int | None = None) -> Budget:
     return Budget(limit, aim, workers, bound_by="this machine or job")
 
 
-def in_bytes(size: str | int) -> int:
+def in_bytes(size: str | int, least: int = LEAST) -> int:
     """
     >>> in_bytes("1.5GB"), in_bytes("512 MiB")
     (1500000000, 536870912)
@@ -103,8 +103,8 @@ def in_bytes(size: str | int) -> int:
         r"(\d{1,15}(?:\.\d*)?|\.\d+) *([kmgt])(i?)b?", str(size).strip().lower()
     ):
         size = int(float(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1))
-    if not isinstance(size, int) or size < LEAST:
-        raise ValueError(f"should be a size such as 2GB, and at least {in_words(LEAST)}")
+    if not isinstance(size, int) or size < least:
+        raise ValueError(f"should be a size such as 2GB, and at least {in_words(least)}")
     return size
 
 

@@ -12,7 +12,7 @@ from sitelake.lake.tables import TABLES
 def migrated_files(snapshot: Snapshot, staging: Staging) -> list[DataFile]:
     """Every file with all its table's columns, so that a glob over a folder still works."""
     files = [
-        staging.write_parts(x.table, row_groups(snapshot.root / x.path), x.tag)
+        staging.write_parts(x.table, row_groups(*snapshot.paths([x])), x.tag)
         if TABLES[x.table].added_after(snapshot.manifest.format_version)
         else x
         for x in snapshot.manifest.files

@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 import polars as pl
 
 from sitelake.lake.errors import LakeError, QueryError
-from sitelake.lake.index import Index
+from sitelake.lake.index import Index, addressed, header_index
 from sitelake.lake.manifest import DataFile, Manifest, read_manifest
 from sitelake.lake.results import Standing, current, standing
 from sitelake.lake.staleness import Staleness, inputs_of
+from sitelake.lake.store import Root, Store, store_of
 from sitelake.lake.tables import table_named
 
 T = TypeVar("T")
@@ -21,12 +22,20 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Snapshot:
-    root: Path
+    root: Root
     manifest: Manifest
 
     @classmethod
-    def latest(cls, root: Path) -> "Snapshot":
+    def latest(cls, root: Root) -> "Snapshot":
         return cls(root, read_manifest(root))
+
+    @property
+    def store(self) -> Store:
+        return store_of(self.root)
+
+    def paths(self, files: Sequence[DataFile]) -> list[Path]:
+        """Where they can be read on this machine."""
+        return self.store.paths(files)
 
     def without(self, files: Collection[DataFile]) -> "Snapshot":
         gone = set(files)
@@ -54,24 +63,22 @@ class Snapshot:
             parts.insert(0, pl.scan_parquet(paths, glob=False, hive_partitioning=False))
         return pl.concat(parts or [self._headers_in(None)])
 
-    def index_headers(self) -> None:
+    def index_headers(self, *, prune: bool = True) -> None:
         """For a writer. In `waveforms` itself they lie in small row groups, which are slow to scan."""
         files = self.manifest.files_of("waveforms")
-        self._headers.keep_only({file.name for file in files})
+        if prune:
+            self._headers.keep_only({file.name for file in files})
         for file in files:
             if not self._headers.find(file.name):
                 self._headers.add(file.name, self._headers_in(file).collect())
 
     @cached_property
     def _headers(self) -> Index:
-        return Index(self.root, f"headers-{self.manifest.format_version}")
+        return header_index(self.root, self.manifest.format_version)
 
     def _headers_in(self, file: DataFile | None) -> pl.LazyFrame:
-        return (
-            self.scan_files("waveforms", [file] if file else [])
-            .drop("counts", "samples")
-            .with_row_index("row")
-            .with_columns(file=pl.lit(file.path if file else None, pl.String))
+        return addressed(
+            self.scan_files("waveforms", [file] if file else []), file.path if file else None
         )
 
     def results(self) -> pl.DataFrame:
@@ -119,8 +126,7 @@ class Snapshot:
         declared = table_named(table)
         if not files:
             return pl.DataFrame(declared.schema.empty_table()).lazy()
-        paths = [self.root / file.path for file in files]
-        rows = pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+        rows = pl.scan_parquet(self.paths(files), glob=False, hive_partitioning=False)
         if declared.open_ended and len(files) > 1:
             return pl.concat([self.scan_files(table, [x]) for x in files], how="diagonal_relaxed")
         if later := declared.added_after(self.manifest.format_version):
@@ -145,20 +151,20 @@ def recipe_of(run: Mapping[str, Any], method: str | None = None) -> str | None:
     return name
 
 
-def read_consistently(root: Path, read: Callable[[Snapshot], T]) -> T:
+def read_consistently(root: Root, read: Callable[[Snapshot], T]) -> T:
     """Run `read` on the latest commit, and again if a writer removed files from under it."""
     while True:
         snapshot = Snapshot.latest(root)
         try:
-            return read(snapshot)
+            with snapshot.store.in_use():
+                return read(snapshot)
         except (OSError, QueryError, pl.exceptions.PolarsError) as error:
-            lost = [file for file in snapshot.manifest.files if not (root / file.path).exists()]
-            if not lost:
+            if not (lost := snapshot.store.missing(snapshot.manifest.files)):
                 point_to_verify(error)
                 raise
             if read_manifest(root).commit == snapshot.manifest.commit:
                 raise LakeError(
-                    f"{root / lost[0].path} is missing; see `sitelake verify`"
+                    f"{root}/{lost[0].path} is missing; see `sitelake verify`"
                 ) from error
 
 

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sitelake.lake.manifest import Manifest, checksum
+from sitelake.lake.disk import checksum
+from sitelake.lake.manifest import Manifest
 from sitelake.lake.results import result_files
+from sitelake.lake.store import Root, is_address
 
 EARTHQUAKES, NOISE, STATION_COLUMNS = "earthquakes", "noise", "station columns"
 """Parts of the data that change apart: records of each kind, and the user's columns of `stations`."""
@@ -40,7 +42,7 @@ def inputs_of(run: Mapping[str, Any], method: str | None = None) -> dict[str, An
 
 @dataclass(frozen=True)
 class Staleness:
-    root: Path
+    root: Root
     manifest: Manifest
     runs: Mapping[int, Mapping[str, Any]]
     """The rows of that table, by run_id."""
@@ -71,5 +73,7 @@ class Staleness:
 
     def _now_at(self, path: Path, lake_was_at: str | None) -> Path:
         """A user's table may have been moved or copied together with the lake."""
+        if not isinstance(self.root, Path) or is_address(lake_was_at):
+            return path
         moved = Path(os.path.normpath(self.root / os.path.relpath(path, lake_was_at or self.root)))
         return moved if moved.is_file() else path

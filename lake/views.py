@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from sitelake.lake.literals import literal, nulls, select_rows
-from sitelake.lake.manifest import HISTORY, MANIFEST, DataFile
+from sitelake.lake.manifest import HISTORY, MANIFEST
 from sitelake.lake.schema import Table
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.tables import HISTORY_TABLES, TABLES
@@ -16,15 +16,21 @@ Definitions = dict[str, Callable[[], str]]
 
 
 def table_views(snapshot: Snapshot, *, live: bool = False) -> Definitions:
-    """Of this snapshot's files or, if `live`, of whichever commit is the latest at each query."""
+    """Of this snapshot's files or, if `live`, of whichever commit is the latest at each query.
+
+    DuckDB cannot follow a bucket, so its `live` views are of the cache, and leave out the samples.
+    """
+    root = snapshot.root if live and isinstance(snapshot.root, Path) else None
 
     def of_table(table: Table, history: bool) -> str:
         files = [x for x in snapshot.manifest.files if x.table == table.name]
-        if live:
+        if root:
             return _of_latest_commit(snapshot, table, history)
-        return _of_files(snapshot, table, [x for x in files if history or not x.historic])
+        return _of_paths(
+            snapshot, table, snapshot.paths([x for x in files if history or not x.historic])
+        )
 
-    guard = _until_the_next_run(snapshot) if live else ""
+    guard = _until_the_next_run(root, snapshot.manifest.last_run) if root else ""
     selects: dict[str, Callable[[], str]] = {
         **{name: partial(of_table, x, False) for name, x in TABLES.items()},
         **{f"{name}_history": partial(of_table, x, True) for name, x in HISTORY_TABLES.items()},
@@ -32,17 +38,28 @@ def table_views(snapshot: Snapshot, *, live: bool = False) -> Definitions:
         "all_results": lambda: select_rows(snapshot.all_results()) + guard,
     }
     views: Definitions = {name: partial(_view, name, x) for name, x in selects.items()}
-    return views | ({"_committed(": partial(_committed, snapshot.root)} if live else {})
+    if live and not root:
+        views["waveforms"] = partial(unfetched_view, "waveforms", "ask with `sitelake sql`")
+    return views | ({"_committed(": partial(_committed, root)} if root else {})
+
+
+def view_of(snapshot: Snapshot, table: str, paths: Sequence[Path]) -> str:
+    return _view(table, partial(_of_paths, snapshot, TABLES[table], paths))
+
+
+def unfetched_view(table: str, remedy: str) -> str:
+    why = literal(f"{table} has not been fetched from the bucket; {remedy}")
+    return _view(table, lambda: f"SELECT {nulls(TABLES[table].schema)} WHERE error({why})")
 
 
 def _view(name: str, select: Callable[[], str]) -> str:
     return f"CREATE OR REPLACE VIEW {name} AS {select()};"
 
 
-def _of_files(snapshot: Snapshot, table: Table, files: Sequence[DataFile]) -> str:
+def _of_paths(snapshot: Snapshot, table: Table, files: Sequence[Path]) -> str:
     if not files:
         return f"SELECT {nulls(table.schema)} WHERE false"
-    paths = literal([_without_wildcards(snapshot.root / file.path) for file in files])
+    paths = literal([_without_wildcards(file) for file in files])
     later = nulls(table.added_after(snapshot.manifest.format_version))
     by_name = ", union_by_name = true" * table.open_ended
     return f"SELECT *, {later} FROM read_parquet({paths}, hive_partitioning = false{by_name})"
@@ -59,11 +76,11 @@ def _of_latest_commit(snapshot: Snapshot, table: Table, history: bool) -> str:
     return f"SELECT {'*' if table.open_ended else names} FROM ({' UNION ALL BY NAME '.join(parts)})"
 
 
-def _until_the_next_run(snapshot: Snapshot) -> str:
+def _until_the_next_run(root: Path, last_run: int) -> str:
     """A condition for rows that Python worked out, and that SQL cannot bring up to date."""
-    manifest = literal(_without_wildcards(snapshot.root / MANIFEST))
+    manifest = literal(_without_wildcards(root / MANIFEST))
     return (
-        f"\nWHERE if((SELECT last_run FROM read_json({manifest})) = {snapshot.manifest.last_run}, true,"
+        f"\nWHERE if((SELECT last_run FROM read_json({manifest})) = {last_run}, true,"
         "\n    error('the lake has changed since this list was made; connect again'))"
     )
 

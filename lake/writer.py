@@ -6,9 +6,7 @@ after that, the folders hold exactly the current rows.
 """
 
 import json
-import os
 import re
-import shutil
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -22,28 +20,29 @@ import pyarrow as pa
 
 from sitelake.lake import compaction
 from sitelake.lake.errors import LakeError, QueryError
-from sitelake.lake.files import STAGING, Rows, Staging, to_arrow
-from sitelake.lake.lock import clear_drafts, write_lock
+from sitelake.lake.files import Rows, Staging, new_name, to_arrow
+from sitelake.lake.index import header_index
 from sitelake.lake.manifest import (
     FORMAT_VERSION,
     HISTORY,
-    MANIFEST,
     DataFile,
     Manifest,
     check_manifest,
-    flush,
+    is_lake,
     renew_spare,
     write_manifest,
 )
 from sitelake.lake.migration import migrated_files
 from sitelake.lake.results import current, standing
 from sitelake.lake.snapshot import Snapshot, point_to_verify
+from sitelake.lake.store import Root, store_of
 from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
 
 Results = dict[str, dict[str, Rows | Iterator[pa.Table | pl.DataFrame]]]
 """Tables by method and name."""
 MOST_ROWS_REWRITTEN = 20_000
-_OURS = re.compile(r"[0-9a-f]{16}\.parquet")
+_OF_DAMAGE = (FileNotFoundError, QueryError, pl.exceptions.PolarsError, pa.ArrowException)
+_OURS = re.compile(r"/[0-9a-f]{16}\.parquet$")
 
 
 @dataclass(frozen=True)
@@ -57,8 +56,8 @@ class Delete:
 class Writer:
     """One run of one command, holding the lake's lock. Made by `writing`."""
 
-    def __init__(self, root: Path, command: str, settings: Mapping[str, Any]) -> None:
-        self.root = root
+    def __init__(self, root: Root, command: str, settings: Mapping[str, Any]) -> None:
+        self.root, self.store = root, store_of(root)
         self.snapshot = Snapshot.latest(root)
         self.staging = Staging(root)
         self.run_id = self.snapshot.manifest.last_run + 1
@@ -86,7 +85,7 @@ class Writer:
         before, gone = self.snapshot.manifest, set(drop)
         files = [file for file in before.files if file not in gone]
         for deletion in delete:
-            files = [self._after(deletion, file) for file in files]
+            files = self._after(deletion, files)
         files += [file for file in add if file.rows or file.run_id]
         if tuple(files) == before.files:
             if replace(before, **state) != before:
@@ -186,11 +185,18 @@ class Writer:
     def scan_staged(self, file: DataFile) -> pl.LazyFrame:
         return pl.scan_parquet(self.staging.path(file), glob=False)
 
+    def staged_headers(self, file: DataFile) -> pl.LazyFrame:
+        """Of a staged file of `waveforms`, if possible without opening it."""
+        found = header_index(self.root, FORMAT_VERSION).find(file.name)
+        return pl.scan_parquet(found, glob=False) if found else self.scan_staged(file)
+
     def read_staged(self, file: DataFile) -> pl.DataFrame:
         return self.scan_staged(file).collect()
 
     def compact(self, *, thorough: bool) -> None:
         for small in compaction.mergeable(self.snapshot.manifest, thorough=thorough):
+            if small[0].table == "waveforms" and self.settings.get("scheduler"):
+                continue  # Samples stay with the cluster.
             files = [
                 *self.snapshot.without(small).manifest.files,
                 compaction.merged(self.staging, small),
@@ -199,36 +205,31 @@ class Writer:
 
     def sweep(self) -> None:
         """Remove every file that the last commit does not name."""
-        shutil.rmtree(self.root / STAGING, ignore_errors=True)
-        clear_drafts(self.root)
+        keys = self.store.leftovers([*TABLES, *(f"{HISTORY}/{table}" for table in HISTORY_TABLES)])
         current = {file.path for file in Snapshot.latest(self.root).manifest.files}
         renew_spare(self.root)
-        for folder in (*TABLES, *(f"{HISTORY}/{table}" for table in HISTORY_TABLES)):
-            with (
-                suppress(FileNotFoundError, NotADirectoryError),
-                os.scandir(f"{self.root}/{folder}") as entries,
-            ):
-                for entry in entries:
-                    if _OURS.fullmatch(entry.name) and f"{folder}/{entry.name}" not in current:
-                        Path(entry).unlink(missing_ok=True)
+        self.store.delete([x for x in keys if x not in current and _OURS.search(x)])
 
     def _turned(self, file: DataFile) -> DataFile:
         """Staged to move into the history, or out of it."""
-        shutil.copyfile(self.root / file.path, self.staging.path(file))
-        flush(self.staging.path(file))
-        return replace(file, historic=not file.historic)
+        turned = replace(file, name=new_name(), historic=not file.historic)
+        self.store.adopt(turned, self.store, file.path)
+        return turned
 
     def _with_run_id(self, table: str, rows: Rows) -> pa.Table:
         data = to_arrow(table, rows).drop_columns("run_id")
         return data.append_column("run_id", pa.repeat(self.run_id, len(data)))
 
-    def _after(self, deletion: Delete, file: DataFile) -> DataFile:
-        if file.table != deletion.table or file.run_id:
-            return file
-        staged = self.staging.path(file)
-        return self._filtered(
-            file, staged if staged.exists() else self.root / file.path, deletion.where
-        )
+    def _after(self, deletion: Delete, files: list[DataFile]) -> list[DataFile]:
+        held = set(self.snapshot.manifest.files)
+        theirs = [x for x in files if x.table == deletion.table and not x.run_id]
+        committed = [x for x in theirs if x in held]
+        paths = dict(zip(committed, self.snapshot.paths(committed), strict=True))
+        left = {
+            x: self._filtered(x, paths.get(x) or self.staging.path(x), deletion.where)
+            for x in theirs
+        }
+        return [left.get(x, x) for x in files]
 
     def _filtered(self, file: DataFile, path: Path, unwanted: pl.Expr) -> DataFile:
         marks = pl.scan_parquet(path, glob=False).select(unwanted.fill_null(False)).collect()
@@ -260,19 +261,14 @@ class Writer:
             return files
         if self._logged:
             earlier = Delete("runs", pl.col("run_id") == self.run_id)
-            files = [self._after(earlier, file) for file in files]
+            files = self._after(earlier, files)
         self._logged = row
         return [*files, self.staging.write("runs", [row])]
 
     def _publish(self, files: Sequence[DataFile], **state: Any) -> None:
         before = self.snapshot.manifest
         files = self._one_file_at_least(files)
-        new = set(files) - set(before.files)
-        for file in new:
-            (self.root / file.path).parent.mkdir(parents=True, exist_ok=True)
-            self.staging.path(file).replace(self.root / file.path)
-        for folder in {(self.root / file.path).parent for file in new}:
-            flush(folder)
+        self.store.place(set(files) - set(before.files))
         last_run = self.run_id if self._logged else before.last_run
         manifest = replace(
             before, commit=before.commit + 1, last_run=last_run, files=tuple(files), **state
@@ -299,11 +295,14 @@ def _differing(old: pl.LazyFrame, new: pl.LazyFrame) -> pl.Expr | None:
     return row.is_in(odd["row"].implode()) if len(odd) else None
 
 
-def _check_vacant(root: Path) -> None:
-    if not root.exists() or (root / MANIFEST).exists():
+def _check_vacant(root: Root) -> None:
+    if is_lake(root):
         return
     check_manifest(root)
-    if not root.is_dir() or any(not path.name.startswith(".") for path in root.iterdir()):
+    is_file = isinstance(root, Path) and root.exists() and not root.is_dir()
+    if is_file or (
+        any(not x.startswith(".") for x in store_of(root).names()) and not is_lake(root)
+    ):
         raise LakeError(
             f"{root} exists and is not a lake; name a new or empty folder "
             "(the lake comes first, then the inputs)"
@@ -312,7 +311,7 @@ def _check_vacant(root: Path) -> None:
 
 @contextmanager
 def writing(
-    root: Path,
+    root: Root,
     command: str,
     settings: Mapping[str, Any],
     *,
@@ -322,15 +321,13 @@ def writing(
     """Hold the lake for one command, and first bring it to the present format."""
     if create:
         _check_vacant(root)
-        root.mkdir(parents=True, exist_ok=True)
     else:
         Snapshot.latest(root)
-    with write_lock(root, command, landing=landing):
-        if not (root / MANIFEST).exists():
-            write_manifest(root, Manifest(home=str(root)))
-        writer = Writer(root, command, settings)
+    with store_of(root).locked(command, landing=landing) as store:
+        if not is_lake(store):
+            write_manifest(store, Manifest(home=str(root)))
+        writer = Writer(store.root, command, settings)
         writer.sweep()
-        (root / STAGING).mkdir(exist_ok=True)
         try:
             if command != "repair":  # which must first know what is damaged
                 writer.migrate()
@@ -339,13 +336,10 @@ def writing(
             writer.compact(thorough=False)
             if writer.snapshot.manifest.files_of("waveforms") != samples:
                 writer.snapshot.index_headers()
-        except (
-            FileNotFoundError,
-            QueryError,
-            pl.exceptions.PolarsError,
-            pa.ArrowException,
-        ) as error:
-            point_to_verify(error)
+        except BaseException as error:
+            if isinstance(error, _OF_DAMAGE):
+                point_to_verify(error)
+            with suppress(LakeError):  # The first error is the one to tell.
+                writer.sweep()
             raise
-        finally:
-            writer.sweep()
+        writer.sweep()

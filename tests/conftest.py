@@ -20,6 +20,27 @@ def lake(tmp_path):
     return sitelake.open(tmp_path / "lake", progress=False)
 
 
+@pytest.fixture(scope="session")
+def _s3_server():
+    import buckets
+
+    yield (server := buckets.Server())
+    server.close()
+
+
+@pytest.fixture
+def s3(_s3_server, tmp_path, monkeypatch):
+    """An S3 server on loopback, which this test's clients are pointed at, with a cache of their own."""
+    for name in [x for x in os.environ if x.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in _s3_server.environment(tmp_path / "cache").items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr("sitelake.lake.buckets.client.FIRST_PAUSE_S", 0.001)
+    monkeypatch.setattr("sitelake.lake.buckets.client.RETRIES", 3)
+    _s3_server.seen.clear()
+    return _s3_server
+
+
 @pytest.fixture
 def inbox(tmp_path):
     (tmp_path / "in").mkdir()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -15,6 +14,7 @@ from sitelake.etl.records.recording import Recording
 from sitelake.etl.spectra.fourier import SharedWindow, shared_spectra
 from sitelake.etl.spectra.recipes import Window
 from sitelake.lake.files import SampleReader
+from sitelake.lake.store import Root
 
 AXES = {"ns": [0], "ew": [1], "ud": [2], "transverse": [0, 1]}
 TAPER = Window(start="continuous", length_s=1, taper=0.1)
@@ -52,7 +52,7 @@ class Measured:
 
 
 def measure(
-    root: Path,
+    root: Root,
     batch: RecordBatch,
     windows: Sequence[SharedWindow],
     layout: Layout,

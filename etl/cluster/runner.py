@@ -9,13 +9,13 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from sitelake.etl.cluster.threads import as_they_finish, cores
 from sitelake.etl.cluster.workers import Cluster, local_cluster, remote_cluster
 from sitelake.lake.errors import InputError
 from sitelake.lake.memory import budget
+from sitelake.lake.store import Root
 
 T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
@@ -38,7 +38,7 @@ class Task:
 class Runner:
     """Local workers are started at first need, and serve the command's later stages too."""
 
-    root: Path
+    root: Root
     workers: int | None = None
     scheduler: str | None = None
     progress: Progress = lambda *_: None

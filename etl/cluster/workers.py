@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from sitelake.lake.errors import InputError, SitelakeError
-from sitelake.lake.manifest import MANIFEST
+from sitelake.lake.store import Root, store_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -58,7 +58,7 @@ class LocalWorker:
 class Cluster:
     client: "Client"
     address: str
-    root: Path | None = None
+    root: Root | None = None
     """The lake, if the workers are not ours and must show that they can use it."""
     workers: Sequence[LocalWorker] = ()
     width: int = 1
@@ -150,7 +150,7 @@ def _is_broken_link(error: BaseException) -> bool:
 
 
 @contextmanager
-def remote_cluster(address: str, root: Path) -> Iterator[Cluster]:
+def remote_cluster(address: str, root: Root) -> Iterator[Cluster]:
     from distributed import Client
 
     try:
@@ -258,14 +258,12 @@ class _Fitness:
     """What a worker of someone else's cluster must have."""
 
     version: str
-    root: Path
+    root: Root
 
     def fault(self) -> str | None:
         if (theirs := version("sitelake")) != self.version:
             return f"has sitelake {theirs}, not {self.version}"
-        if not ((self.root / MANIFEST).exists() and os.access(self.root, os.W_OK)):
-            return f"cannot write to {self.root}; it must share the lake under that path"
-        return None
+        return store_of(self.root).fault()
 
 
 @dataclass(frozen=True, repr=False)

@@ -18,8 +18,8 @@ from filelock import FileLock, Timeout
 
 from sitelake.etl.download.intervals import Interval, now
 from sitelake.etl.spans import SECOND
+from sitelake.lake.disk import flush
 from sitelake.lake.errors import InputError
-from sitelake.lake.manifest import flush
 
 LEDGER, PARTS = "ledger.jsonl", ".parts"
 SETTLING = 7 * 86_400 * SECOND

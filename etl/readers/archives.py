@@ -70,12 +70,12 @@ def printable(name: str) -> str:
     )
 
 
-def members(path: str, columns: bool = False) -> Iterator[Member]:
+def members(path: str, columns: bool = False, name: str | None = None) -> Iterator[Member]:
     """The file itself or, for an archive, everything in it at any depth.
 
     With `columns`, a large file or a log is loaded if it begins with rows of numbers.
     """
-    name = printable(path)
+    name = name or printable(path)
     try:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             size = os.fstat(file.fileno()).st_size

@@ -16,9 +16,11 @@ import xxhash
 from sitelake.etl.metadata.claims import ON_DISK, sources_of, superseded
 from sitelake.etl.metadata.events import SAME_ID_REACH
 from sitelake.etl.metadata.names import Stations
-from sitelake.etl.sources.files import IS_EARLIER, Marks, as_earlier, walk
+from sitelake.etl.sources.files import IS_EARLIER, as_earlier
+from sitelake.etl.sources.places import file_at
 from sitelake.etl.spans import in_microseconds
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.store import is_address
 from sitelake.lake.writer import Writer
 
 Choice = Callable[[pl.DataFrame, pl.DataFrame], pl.DataFrame]
@@ -101,7 +103,7 @@ def _records_off_disk(snapshot: Snapshot) -> pl.DataFrame:
     changed = {
         path
         for path, stamp in stamps.iter_rows()
-        if [x.stamp for x in walk(path, Marks(), set())] != [stamp]
+        if not is_address(path) and getattr(file_at(path), "stamp", None) != stamp
     }
     off_disk = pl.col("gone").fill_null(False) | ON_DISK.is_in(list(changed))
     kept = sources.filter(off_disk.all().over("source_hash"), kind="waveforms")

@@ -1,6 +1,5 @@
 """The files that an ingest is pointed at, and what its options say of them."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -13,13 +12,14 @@ import polars as pl
 from sitelake.etl.metadata.channels import parse_channels
 from sitelake.etl.metadata.claims import ON_DISK
 from sitelake.etl.metadata.clocks import check_zone
-from sitelake.etl.readers.archives import MEMBER_MARK, is_hidden, printable
+from sitelake.etl.readers.archives import MEMBER_MARK, printable
 from sitelake.etl.readers.content import Told
 from sitelake.etl.readers.tables.values import JST
 from sitelake.etl.readers.waveforms.plain import parse_columns, parse_start
+from sitelake.etl.sources.places import absolute, files_at
 from sitelake.etl.units import parse_unit
 from sitelake.lake.errors import InputError
-from sitelake.lake.manifest import MANIFEST
+from sitelake.lake.store import SCHEME, is_address
 
 GIVEN_KINDS = ("events", "picks", "stations", "overrides")
 """The options that name tables, the lowest in precedence first."""
@@ -29,6 +29,7 @@ _EARLIER = MEMBER_MARK + "earlier-"
 _EARLIER_END = _EARLIER + "[0-9a-f]{8}$"
 IS_EARLIER = pl.col("path").str.contains(_EARLIER_END)
 """Whether a source is what its path held before it was overwritten."""
+IN_BUCKET = pl.col("path").str.starts_with(SCHEME)
 IS_TABLE = ~pl.col("kind").is_in(["waveforms", "archive", "other"])
 
 
@@ -120,20 +121,30 @@ class Inputs:
 
     @classmethod
     def find(
-        cls, paths: Sequence[Path], options: Mapping[str, Sequence[Path]], marks: Marks
+        cls, paths: Sequence[Any], options: Mapping[str, Sequence[Any]], marks: Marks
     ) -> "Inputs":
+        """Each is a path or an address."""
         given: dict[str, InputFile] = {}
         for kind in GIVEN_KINDS:
             for file in _files(options[kind], Marks(given_as=kind)):
                 earlier = given.pop(file.path, file)
                 given[file.path] = replace(file, marks=file.marks.over(earlier.marks))
         found = {file.path: file for file in _files(paths, marks)}
-        named = [path.resolve() for paths in options.values() for path in paths]
+        named = [absolute(path) for paths in options.values() for path in paths]
+        places = (printable(x) for x in (*map(absolute, paths), *named))
         return cls(
             [found[path] for path in sorted(found) if path not in given],
             list(given.values()),
-            frozenset(map(str, named)),
-            [printable(str(x.resolve())) for x in (*paths, *named) if x.is_dir()],
+            frozenset(named),
+            [x for x in places if x not in found and x not in given],
+        )
+
+    def no_longer_in_bucket(self, column: str) -> pl.Expr:
+        """For an address. Only what this ingest has listed is looked at, since that may need other keys."""
+        listed = (pl.col(column).str.starts_with(f"{x}/") for x in self.folders if is_address(x))
+        here = pl.Series([x for x in self.paths if is_address(x)], dtype=pl.String).implode()
+        return pl.any_horizontal(pl.col("gone").fill_null(False), *listed) & ~pl.col(column).is_in(
+            here
         )
 
     @cached_property
@@ -165,27 +176,8 @@ def original_path(column: str = "path") -> pl.Expr:
     return pl.col(column).str.replace(_EARLIER_END, "")
 
 
-def _files(paths: Iterable[Path], marks: Marks) -> Iterator[InputFile]:
+def _files(paths: Iterable[Any], marks: Marks) -> Iterator[InputFile]:
     for path in paths:
-        if not path.exists():
+        if not (is_address(path) or Path(absolute(path)).exists()):
             raise InputError(f"{path} does not exist")
-        yield from walk(str(path.resolve()), marks, set())
-
-
-def walk(path: str, marks: Marks, visited: set[tuple[int, int]]) -> Iterator[InputFile]:
-    """Strings and `os` here: `pathlib` would double the time of an ingest that finds nothing new."""
-    try:
-        status = os.stat(path)  # noqa: PTH116
-        names = sorted(os.listdir(path)) if os.path.isdir(path) else None  # noqa: PTH112, PTH208
-    except OSError:  # A broken link or a closed folder: reading it will say so.
-        yield InputFile(path, 0, "", marks=marks)
-        return
-    if names is None:
-        if os.path.isfile(path):  # noqa: PTH113
-            stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
-            yield InputFile(path, status.st_size, stamp, marks=marks)
-    elif MANIFEST not in names and (status.st_dev, status.st_ino) not in visited:
-        visited.add((status.st_dev, status.st_ino))
-        for name in names:
-            if not is_hidden(name):
-                yield from walk(path + os.sep + name, marks, visited)
+        yield from (InputFile(*x, marks) for x in files_at(absolute(path)))

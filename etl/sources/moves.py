@@ -19,6 +19,7 @@ from sitelake.etl.sources.files import IS_EARLIER, MARKS, OF_BYTES, Inputs, Mark
 from sitelake.etl.sources.heirs import copies, corrections, left_out, replacements
 from sitelake.etl.sources.news import concerned, mark_followed
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.store import SCHEME, is_address
 from sitelake.lake.writer import Writer
 
 _FILES_COMPARED = 20
@@ -36,14 +37,16 @@ def follow_lake(writer: Writer) -> None:
 
 def moved_with_lake(snapshot: Snapshot) -> dict[str, str]:
     """The new paths of the inputs that have come along since the last ingest."""
-    if snapshot.manifest.home == str(snapshot.root):
+    root, home = snapshot.root, snapshot.manifest.home
+    if home == str(root) or is_address(home) or not isinstance(root, Path):
         return {}
     sources = _with_file(snapshot.scan("sources")).collect()
     refused = snapshot.read("rejects").filter(stage="read")["path"]
     witnesses = _witnesses(sources.filter(~IS_EARLIER))
-    home = snapshot.manifest.home or _likely_home(snapshot.root, witnesses)
     known, names = set(sources["path"]), dict[str, str]()
-    for before, after in zip(PurePath(home).parents, snapshot.root.parents, strict=False):
+    for before, after in zip(
+        PurePath(home or _likely_home(root, witnesses)).parents, root.parents, strict=False
+    ):
         moved = _moved({*sources["file"], *refused} - names.keys(), str(before), str(after))
         arrived = (
             _has_content(Path(moved[file]), *content)
@@ -85,9 +88,15 @@ def follow_files(writer: Writer, inputs: Inputs) -> list[str]:
     everything, rejects = _with_file(snapshot.scan("sources")), snapshot.read("rejects")
     refused = {path.partition(MEMBER_MARK)[0] for path in rejects.filter(stage="read")["path"]}
     # A folder that has moved takes along all that was ever in it.
-    for chosen in (concerned(snapshot, everything, inputs.paths), pl.lit(True)):
+    for chosen in (concerned(snapshot, everything, inputs), pl.lit(True)):
         before = everything.filter(chosen).collect(engine="streaming")
-        missing = {x for x in {*before["file"], *refused} - here if not os.path.lexists(x)}
+        files = {*before["file"], *refused} - here
+        missing = {x for x in files if not (is_address(x) or os.path.lexists(x))}
+        unread = pl.DataFrame({"file": [*refused]}, {"file": pl.String})
+        known = pl.concat(
+            [before.filter(~IS_EARLIER).select("file", "gone"), unread], how="diagonal"
+        )
+        missing.update(filter(is_address, known.filter(inputs.no_longer_in_bucket("file"))["file"]))
         absent = (
             pl.col("file").is_in(pl.Series(list(missing), dtype=pl.String).implode()) | IS_EARLIER
         )
@@ -214,12 +223,16 @@ def _moves_shown(sources: pl.DataFrame, heirs: Mapping[str, str]) -> list[tuple[
             old, new = (PurePath(x.partition(MEMBER_MARK)[0]).parts for x in (path, heirs[path]))
             shared = len(os.path.commonprefix([old[:0:-1], new[:0:-1]]))  # noqa: RUF071
             if shared:
-                votes[str(PurePath(*old[:-shared])), str(PurePath(*new[:-shared]))] += 1
+                votes[_joined(old[:-shared]), _joined(new[:-shared])] += 1
     return [
         (before, after)
         for (before, after), count in votes.most_common()
         if 2 * count >= recordings.str.starts_with(before.rstrip(os.sep) + os.sep).sum()
     ]
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return SCHEME + "/".join(parts[1:]) if is_address(f"{parts[0]}//") else str(PurePath(*parts))
 
 
 def _with_marks_of(sources: pl.DataFrame, heirs: pl.DataFrame) -> pl.DataFrame:

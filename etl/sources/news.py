@@ -7,7 +7,7 @@ from contextlib import suppress
 import polars as pl
 
 from sitelake.etl.readers.archives import printable
-from sitelake.etl.sources.files import IS_EARLIER, IS_TABLE
+from sitelake.etl.sources.files import IN_BUCKET, IS_EARLIER, IS_TABLE, Inputs
 from sitelake.etl.sources.heirs import CONTENT, station_days
 from sitelake.lake.index import Index
 from sitelake.lake.snapshot import Snapshot
@@ -15,16 +15,18 @@ from sitelake.lake.snapshot import Snapshot
 _FOLDER = pl.col("file").str.strip_suffix(pl.col("file").str.extract(r"([^/\\]*)$"))
 
 
-def concerned(snapshot: Snapshot, sources: pl.LazyFrame, given: Sequence[str]) -> pl.Expr:
+def concerned(snapshot: Snapshot, sources: pl.LazyFrame, inputs: Inputs) -> pl.Expr:
     """The files that are new, have gone or come back, or can be the heirs or forebears of those.
 
-    `sources` has `file`, the path on disk, and `given` are the files of this ingest.
+    `sources` has `file`, the path on disk.
     """
     if (followed := Index(snapshot.root, "followed").find("run")) is None:
         return pl.lit(True)
     new = (pl.col("run_id") > pl.read_parquet(followed, glob=False).item()).fill_null(True)
     gone = pl.col("gone").fill_null(False)
-    turned = (_absent(sources, new, given) | IS_EARLIER) != gone
+    on_disk = _absent(sources.filter(~IN_BUCKET), new, inputs.paths)
+    absent = pl.when(IN_BUCKET).then(inputs.no_longer_in_bucket("file")).otherwise(on_disk)
+    turned = (absent | IS_EARLIER) != gone
     if sources.filter(gone | turned).head(1).collect(engine="streaming").is_empty():
         return pl.lit(False)
     seeds = sources.filter(new | turned | IS_TABLE).select(

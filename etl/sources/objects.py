@@ -2,7 +2,6 @@
 
 import os
 import sys
-import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
@@ -18,8 +17,9 @@ from sitelake.etl.readers.waveforms.in_memory import packed_stream
 from sitelake.etl.sources.files import GIVEN_KINDS
 from sitelake.etl.sources.moves import follow_lake
 from sitelake.lake.errors import InputError, LakeError
-from sitelake.lake.manifest import MANIFEST, flush
+from sitelake.lake.manifest import is_lake
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.store import Root, Store, store_of
 from sitelake.lake.writer import Writer
 
 FOLDER = ".given"
@@ -36,26 +36,30 @@ _OPTIONS = {"Stream": (), "Inventory": ("stations",), "Catalog": ("events", "pic
 
 
 @contextmanager
-def as_files(root: Path, paths: Any, options: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
+def as_files(root: Root, paths: Any, options: Mapping[str, Any]) -> Iterator[tuple[Any, Any]]:
     """The same arguments with paths for objects. A file that the lake does not take is not left."""
     groups = {None: _items(paths)} | {x: _items(options[x]) for x in GIVEN_KINDS if x in options}
     inventories = [x for items in groups.values() for kind, x in items if kind == "Inventory"]
-    files: dict[Path, bytes] = {}
+    files: dict[str, bytes] = {}
     named: dict[Any, list[Any]] = {option: [] for option in groups}
     for option, items in groups.items():
         for kind, value in items:
             made = _files(kind, value, option, inventories, options.get("unit")) if kind else {}
-            files |= {root / FOLDER / name: data for name, data in made.items()}
-            named[option] += [root / FOLDER / name for name in made] if kind else [value]
-    new = [path for path in files if not path.exists()]
-    folders = [x for x in (root / FOLDER, root, *root.parents) if files and not x.exists()]
+            files |= made
+            named[option] += [_place(root, name) for name in made] if kind else [value]
+    store = store_of(root)
+    new = {name for name in files if not store.exists(f"{FOLDER}/{name}")}
+    around = (root / FOLDER, root, *root.parents) if files and isinstance(root, Path) else ()
+    folders = [x for x in around if not x.exists()]
     try:
+        if files:
+            store.check_writable()
         while files:
-            _write(*files.popitem())
+            _write(store, *files.popitem())
         yield named.pop(None), {**options, **named}
     except BaseException:
         with suppress(LakeError, OSError):
-            _discard(root, {path.name for path in new})
+            _discard(root, new)
             for folder in folders:
                 folder.rmdir()
         raise
@@ -64,10 +68,11 @@ def as_files(root: Path, paths: Any, options: Mapping[str, Any]) -> Iterator[tup
 def follow_objects(writer: Writer) -> None:
     """If the lake has been moved or copied, know its own files by their new paths."""
     follow_lake(writer)  # First, since they may be what shows it that other inputs came along.
+    names = {path: PurePath(path).name for path in _paths(writer.snapshot)}
     moved = {
-        path: str(new)
-        for path in _paths(writer.snapshot)
-        if (new := writer.root / FOLDER / PurePath(path).name) != Path(path) and new.exists()
+        path: new
+        for path, name in names.items()
+        if (new := _place(writer.root, name)) != path and writer.store.exists(f"{FOLDER}/{name}")
     }
     if moved:
         tables = {name: writer.snapshot.read(name) for name in ("sources", "rejects")}
@@ -140,22 +145,19 @@ def _table(frame: Any, option: str | None) -> bytes:
     return data
 
 
-def _write(path: Path, data: bytes) -> None:
+def _place(root: Root, name: str) -> str:
+    return str(root / FOLDER / name) if isinstance(root, Path) else f"{root}/{FOLDER}/{name}"
+
+
+def _write(store: Store, name: str, data: bytes) -> None:
     """A file that is there already keeps its stamp, and so is not read again."""
-    if path.is_file() and path.read_bytes() == data:
-        return
-    part = path.with_name(f".{uuid.uuid4().hex}")
+    with suppress(OSError):
+        if store.read(f"{FOLDER}/{name}") == data:
+            return
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        store.replace(f"{FOLDER}/{name}", data)
     except OSError as error:
-        raise LakeError(f"cannot write to {path.parent.parent}: {error.strerror}") from error
-    try:
-        part.write_bytes(data)
-        flush(part)
-        part.replace(path)
-        flush(path.parent)
-    finally:
-        part.unlink(missing_ok=True)
+        raise LakeError(f"cannot write to {store}: {error.strerror or error}") from error
 
 
 def _paths(snapshot: Snapshot) -> set[str]:
@@ -165,9 +167,8 @@ def _paths(snapshot: Snapshot) -> set[str]:
     return set(paths.filter(ours).collect(engine="streaming").to_series())
 
 
-def _discard(root: Path, names: set[str]) -> None:
+def _discard(root: Root, names: set[str]) -> None:
     """Delete those of the files that the lake does not know."""
-    if names and (root / MANIFEST).exists():
+    if names and is_lake(root):
         names = names - {PurePath(path).name for path in _paths(Snapshot.latest(root))}
-    for name in names:
-        (root / FOLDER / name).unlink(missing_ok=True)
+    store_of(root).delete([f"{FOLDER}/{name}" for name in names])

@@ -1,7 +1,7 @@
 """The first stage of ingest, run on workers: files become rows of the input tables."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from sitelake.etl.readers.archives import Member, members
 from sitelake.etl.readers.content import Content, PassedOver, Remark, Row, Told
 from sitelake.etl.readers.tables.sheets import SHEET
 from sitelake.etl.sources.files import OF_BYTES, InputFile, Marks
+from sitelake.etl.sources.places import on_disk
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import Staging, to_arrow
 from sitelake.lake.manifest import DataFile
@@ -45,7 +46,7 @@ class _Intake:
         common["gone"] = False
         on_disk = {"path": file.path, "size_bytes": file.size, "stamp": file.stamp}
         paths = set()
-        for member in members(file.location, bool(file.marks.told().columns)):
+        for member in _members(file):
             loose = member.path == file.path
             paths.add(member.path)
             try:
@@ -119,6 +120,14 @@ class _Intake:
         parts = (_with_samples(headers[a:b], self._samples[a:b]) for a, b in groups)
         self._staged.append(self._staging.write_parts("waveforms", parts))
         self._samples, self._n_samples = [], 0
+
+
+def _members(file: InputFile) -> Iterator[Member]:
+    try:
+        with on_disk(file.location) as path:
+            yield from members(path, bool(file.marks.told().columns), file.path)
+    except InputError as error:
+        yield Member(file.path, error=str(error))
 
 
 def _content(data: bytes, kinds: Sequence[str], told: Told) -> Content:

@@ -31,7 +31,7 @@ def _points(snapshot: Snapshot, waveform_ids: pl.Series) -> dict[str, np.ndarray
         return {}
     wanted, points = pl.col("waveform_id").is_in(waveform_ids.implode()), {}
     for file in snapshot.waveform_headers().filter(wanted).collect()["file"].unique():
-        rows = pl.scan_parquet(snapshot.root / file, glob=False).filter(wanted)
+        rows = pl.scan_parquet(snapshot.store.local(file), glob=False).filter(wanted)
         columns = rows.select("waveform_id", "counts", "samples").collect().get_columns()
         for name, counts, samples in zip(*columns, strict=True):
             data = (samples if counts is None else counts).to_numpy()

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -26,9 +25,9 @@ from sitelake.etl.sources.files import (
     Inputs,
     Marks,
     as_earlier,
-    walk,
     within,
 )
+from sitelake.etl.sources.places import file_at
 from sitelake.etl.sources.reading import read_files
 from sitelake.lake.errors import InputError
 from sitelake.lake.manifest import DataFile
@@ -101,9 +100,7 @@ def _with_given_as(sources: pl.DataFrame) -> pl.DataFrame:
 
 
 def _still_there(paths: Sequence[str]) -> Iterator[InputFile]:
-    for path in paths:
-        if Path(path).is_file():
-            yield from walk(path, Marks(), set())
+    return (InputFile(*found) for path in paths if (found := file_at(path)))
 
 
 def _ranked(given: Sequence[InputFile], sources: pl.DataFrame) -> list[InputFile]:
@@ -202,10 +199,11 @@ class _Committer:
 
     def _without_repeats(self, file: DataFile) -> DataFile:
         key = _key(file.table)
-        keys = _keys(self._writer.scan_staged(file), key)
         if file.table == "waveforms":
+            keys = _keys(self._writer.staged_headers(file), key)
             repeated = self._stretches_held(pl.Series(list(keys), dtype=pl.String))
         else:
+            keys = _keys(self._writer.scan_staged(file), key)
             repeated = keys & self._held[file.table]
             self._held[file.table] |= keys
         if repeated:
@@ -219,7 +217,7 @@ class _Committer:
         self._stretches = np.insert(held, held.searchsorted(new := np.sort(hashes)), new)
         if suspects.is_empty():
             return set()
-        self._writer.snapshot.index_headers()
+        self._writer.snapshot.index_headers(prune=False)
         headers = self._writer.snapshot.waveform_headers().filter(among("waveform_id", suspects))
         return _keys(headers, "waveform_id")
 

@@ -1,0 +1,124 @@
+"""Where an input is: on this machine's disks, or at an s3:// address. Both are plain text here."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, NamedTuple
+
+from sitelake.etl.readers.archives import is_hidden
+from sitelake.lake.errors import InputError, LakeError
+from sitelake.lake.manifest import MANIFEST
+from sitelake.lake.store import SCHEME, is_address, root_of
+
+if TYPE_CHECKING:
+    from sitelake.lake.buckets.client import Client, Entry
+
+
+class Found(NamedTuple):
+    location: str
+    size: int
+    stamp: str
+    """It changes when the content does."""
+
+
+def absolute(place: "str | os.PathLike[str]") -> str:
+    return str(root_of(place))
+
+
+def files_at(place: str) -> Iterator[Found]:
+    """The file itself, or all below a folder but what is hidden or is in a lake."""
+    return _objects(place) if is_address(place) else _walk(place, set())
+
+
+def file_at(place: str) -> Found | None:
+    """None if there is no such file, or no way to it."""
+    if not is_address(place):
+        return next(_walk(place, set()), None) if os.path.isfile(place) else None  # noqa: PTH113
+    with suppress(FileNotFoundError, LakeError, InputError):
+        client, key = _client(place)
+        return _found(client, client.head(key))
+    return None
+
+
+@contextmanager
+def on_disk(place: str) -> Iterator[str]:
+    """A path at which the file can be read meanwhile. An object that is gone has nothing there."""
+    if not is_address(place):
+        yield place
+        return
+    from sitelake.lake.buckets.client import Client, Refused
+
+    client, key = _client(place)
+    with TemporaryDirectory(prefix="sitelake-") as folder:
+        path = Path(folder, "object")
+        try:
+            with path.open("wb") as file:
+                try:
+                    client.download(key, file)
+                except Refused:
+                    Client(client.bucket, anonymous=True).download(key, file)
+        except (FileNotFoundError, Refused) as error:
+            raise InputError(f"cannot be opened: {error}") from None
+        yield str(path)
+
+
+def _client(address: str) -> tuple["Client", str]:
+    from sitelake.lake.buckets.client import Client, split
+
+    bucket, key = split(address)
+    return Client(bucket), key
+
+
+def _found(client: "Client", entry: "Entry") -> Found:
+    tag = entry.tag.strip('"')
+    return Found(f"{SCHEME}{client.bucket}/{entry.key}", entry.size, f"{entry.size}:{tag}")
+
+
+def _objects(address: str) -> Iterator[Found]:
+    """An open archive may refuse keys that are another store's, and so is asked again with none."""
+    from sitelake.lake.buckets.client import Client, Refused
+
+    def listed(client: "Client") -> list["Entry"]:
+        with suppress(FileNotFoundError):
+            if key and (entry := client.head(key)).size:
+                return [entry]
+        return list(client.entries(key))
+
+    client, key = _client(address)
+    try:
+        entries = listed(client)
+    except Refused as refusal:
+        try:
+            entries = listed(Client(client.bucket, anonymous=True))
+        except Refused:
+            raise InputError(str(refusal)) from None
+    if not entries:
+        raise InputError(f"{address} does not exist")
+    lakes = tuple(
+        x.key.removesuffix(MANIFEST) for x in entries if f"/{x.key}".endswith(f"/{MANIFEST}")
+    )
+    for entry in entries:  # An empty object may stand for a folder.
+        hidden = any(map(is_hidden, entry.key[len(key) :].split("/")))
+        if entry.size and not hidden and not entry.key.startswith(lakes):
+            yield _found(client, entry)
+
+
+def _walk(path: str, visited: set[tuple[int, int]]) -> Iterator[Found]:
+    """Strings and `os` here: `pathlib` would double the time of an ingest that finds nothing new."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+        names = sorted(os.listdir(path)) if os.path.isdir(path) else None  # noqa: PTH112, PTH208
+    except OSError:  # A broken link or a closed folder: reading it will say so.
+        yield Found(path, 0, "")
+        return
+    if names is None:
+        if os.path.isfile(path):  # noqa: PTH113
+            stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+            yield Found(path, status.st_size, stamp)
+    elif MANIFEST not in names and (status.st_dev, status.st_ino) not in visited:
+        visited.add((status.st_dev, status.st_ino))
+        for name in names:
+            if not is_hidden(name):
+                yield from _walk(path + os.sep + name, visited)
