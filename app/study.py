@@ -15,6 +15,7 @@ from sitelake.analytics.options import Compute, StrPath, as_paths, describe
 from sitelake.analytics.result import Result
 from sitelake.analytics.selection.options import SpectralFilters
 from sitelake.api import Lake
+from sitelake.cli.printing import write_table
 from sitelake.etl.download.request import Request
 from sitelake.etl.sources.files import GIVEN_KINDS
 from sitelake.etl.spectra.footprint import check_fits
@@ -41,6 +42,8 @@ class Study:
     recipes: list[Recipe]
     analyses: list[tuple[str, dict[str, Any]]]
     report: dict[str, Any] | None
+    outputs: list[Path | None]
+    """For each analysis, the file for its main table."""
 
 
 @dataclass(frozen=True)
@@ -92,13 +95,24 @@ def read_study(path: Path, memory: str | int | None = None) -> Study:
         for table in tables("filters")
         for key, x in checked("filters", SpectralFilters, table).items()
     }
-    analyses = []
+
+    def output(key: str, name: object) -> Path:
+        file = folder / Path(str(name)).expanduser()
+        if file.suffix.lower() not in (".csv", ".parquet", ".json") or not file.parent.is_dir():
+            raise InputError(
+                f"{path} [{key}]: output {name} should be a .csv, .parquet or .json in a folder that exists"
+            )
+        return file
+
+    analyses, outputs = [], []
     for key in filter(METHODS.__contains__, raw):
         kind = METHODS[key].options
         shared = {
             name: x for name, x in (filters | compute).items() if name in kind.__annotations__
         }
-        analyses += [(key, checked(key, kind, shared | table)) for table in tables(key)]
+        for table in tables(key):
+            outputs.append(output(key, table.pop("output")) if "output" in table else None)
+            analyses.append((key, checked(key, kind, shared | table)))
     names = [name for _, options in analyses if (name := options.get("name"))]
     for name in {x for x in names if names.count(x) > 1}:
         raise InputError(f"{path}: two sections have the name {name}")
@@ -120,6 +134,7 @@ def read_study(path: Path, memory: str | int | None = None) -> Study:
         recipes,
         analyses,
         next((checked("report", o.ReportOptions, table) for table in tables("report")), None),
+        outputs,
     )
 
 
@@ -176,7 +191,7 @@ def run(path: StrPath, *, progress: bool = True, memory: str | int | None = None
         done("ingest", lake._ingest([settings.pop("paths", [])], settings, own_recipes(settings)))
     for recipe in study.recipes:
         done("spectra", lake._spectra([recipe], study.compute | {"replace": True})[0])
-    for name, options in study.analyses:
+    for (name, options), file in zip(study.analyses, study.outputs, strict=True):
         kind = METHODS[name].options
         wanted = provenance.fingerprint(kind, validated(kind, options, name))
         run_id = (
@@ -186,6 +201,8 @@ def run(path: StrPath, *, progress: bool = True, memory: str | int | None = None
             result = lake.result(run_id) if run_id else getattr(lake, name)(**options)
         except SitelakeError as error:
             raise type(error)(f"{path} [{name}]: {error}") from error
+        if file:
+            write_table(result.table, file)
         outcome.results[name] = outcome.results[result.name or name] = result
         done(
             f"{name} {result.name or ''}".strip(),

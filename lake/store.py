@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 
 SCHEME = "s3://"
 STAGING = ".staging"
-Root: TypeAlias = "Path | Store"
-"""A lake's place. As text it is the path or the address."""
 
 
 class Store(ABC):
@@ -120,8 +118,12 @@ class Store(ABC):
         return None
 
     @property
-    def root(self) -> Root:
+    def root(self) -> "Root":
         return self
+
+
+Root: TypeAlias = Path | Store
+"""A lake's place. As text it is the path or the address."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.network.probes import Probes
 from sitelake.analytics.numerics import source_fit
 from sitelake.analytics.script import step
+from sitelake.analytics.selection.spectra import of_stations
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.literals import literal
 from sitelake.queries.library import call
@@ -23,6 +24,7 @@ def hv_peaks(
     """Of these stations, or of all."""
     source = "selected" if stations is None else f"selected WHERE station_id IN {literal(stations)}"
     rows = call("hv_observations", recipe.name, min_snr, source)
+    rows = of_stations(rows, stations) if stations else rows
     return analysis.script.ask(f"FROM {call('_hv_peak', rows)}")
 
 

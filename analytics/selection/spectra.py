@@ -1,6 +1,6 @@
 """The spectra of the selected records: computed where the lake lacks them, and then observed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +40,13 @@ def compute_spectra(
         analysis.writer.settings["recipe"], analysis.recipe = recipe.model_dump(), recipe.name
 
 
+def of_stations(spectra: str, stations: Iterable[str]) -> str:
+    """A macro's call with its stations stated outright, which spares reading or fetching the others'."""
+    names = literal(sorted(set(stations)))
+    # DuckDB skips row groups by the first form, and rows within them by the second.
+    return f"{spectra}\nWHERE station_id IN {names} AND list_position({names}, station_id) > 0"
+
+
 def observe(
     analysis: Analysis,
     options: Mapping[str, Any],
@@ -59,10 +66,8 @@ def observe(
         min_snr=options["min_snr"],
         source="selected",
     )
-    if options["stations"]:  # Stated outright, it spares reading the other stations' spectra.
-        names = literal(selected["station_id"].unique().sort().to_list())
-        # DuckDB skips row groups by the first form, and rows within them by the second.
-        rows += f"\nWHERE station_id IN {names} AND list_position({names}, station_id) > 0"
+    if options["stations"]:
+        rows = of_stations(rows, selected["station_id"])
     # Numbers take less room than names, and join faster.
     script.table("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
     script.view("observed", "FROM selected JOIN usable USING (record_no)")

@@ -154,14 +154,10 @@ def steps_shown() -> Iterator[None]:
 
 
 def emit(frame: "pl.DataFrame", style: str, output: Path | None) -> None:
-    from sitelake.cli.printing import as_text
+    from sitelake.cli.printing import as_text, write_table
 
-    style = output.suffix.lower()[1:] if output else style
-    if output and style == "parquet":
-        frame.write_parquet(output)
-    elif output:
-        with output.open("w", encoding="utf-8") as file:
-            file.writelines(as_text(frame, style))
+    if output:
+        write_table(frame, output)
     elif frame.width:
         on_terminal = sys.stdout.isatty()
         for text in as_text(frame, style, TERMINAL_ROWS if on_terminal else None):

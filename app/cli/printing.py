@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 
 import polars as pl
 
@@ -26,6 +27,15 @@ def as_text(frame: pl.DataFrame, style: str, most_rows: int | None = None) -> It
         yield _short_table(frame, -1)
     else:
         yield from _long_table(frame)
+
+
+def write_table(frame: pl.DataFrame, path: Path) -> None:
+    """As its suffix says: CSV, JSON or Parquet."""
+    if (style := path.suffix.lower()[1:]) == "parquet":
+        frame.write_parquet(path)
+    else:
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(as_text(frame, style))
 
 
 def _flat(frame: pl.DataFrame) -> pl.DataFrame:

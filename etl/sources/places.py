@@ -20,7 +20,7 @@ class Found(NamedTuple):
     location: str
     size: int
     stamp: str
-    """It changes when the content does."""
+    """Its size, its time of change in ns, and something more that changes when the content does."""
 
 
 def absolute(place: "str | os.PathLike[str]") -> str:
@@ -72,8 +72,8 @@ def _client(address: str) -> tuple["Client", str]:
 
 
 def _found(client: "Client", entry: "Entry") -> Found:
-    tag = entry.tag.strip('"')
-    return Found(f"{SCHEME}{client.bucket}/{entry.key}", entry.size, f"{entry.size}:{tag}")
+    stamp = f"{entry.size}:{int(entry.modified.timestamp()) * 10**9}:{entry.tag}"
+    return Found(f"{SCHEME}{client.bucket}/{entry.key}", entry.size, stamp)
 
 
 def _objects(address: str) -> Iterator[Found]:

@@ -257,7 +257,7 @@ class Damaged(LakeError, OSError):
 
 def entry_name(key: str, checksum: str) -> str:
     """Of the cache. It is the same in the history, and in any copy of the lake."""
-    return f"{key.split('/')[-2].lstrip('.')}-{checksum}.parquet"
+    return f"{key.rpartition('/')[0].rpartition('/')[2]}-{checksum}.parquet"
 
 
 def at_once(function: Callable[[T], R], items: Iterable[T]) -> list[R]:

@@ -18,7 +18,7 @@ from obstore.store import S3Store
 from sitelake.lake.errors import InputError, LakeError
 from sitelake.lake.store import SCHEME
 
-RETRIES, FIRST_PAUSE_S, LONGEST_PAUSE_S = 6, 0.1, 10.0
+RETRIES, FIRST_PAUSE_S, LONGEST_PAUSE_S = 6, 0.2, 15.0
 PAGE = 1000
 LARGEST_SINGLE_PUT = 256 << 20
 _SIGNERS = (

@@ -87,4 +87,5 @@ class BucketDraft(Folder):
 
     @property
     def _is_here(self) -> bool:
-        return (self.path / STAGING).is_dir()
+        """A worker of a `shared` draft never counts on seeing its folder."""
+        return bool(self.inherited) if self.shared else (self.path / STAGING).is_dir()

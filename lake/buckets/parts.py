@@ -7,6 +7,7 @@ is not understood counts as a need.
 
 import io
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -81,6 +82,8 @@ class Parts:
         self, sql: str, parameters: Mapping[str, Any] | None
     ) -> list[tuple[str | None, list[Node]]]:
         """The table of each, or None for all, and its conditions."""
+        if re.search(r"\bpivot", sql, re.IGNORECASE):  # It reads the table to find its own columns.
+            return [(None, [])]
         # An empty table's statistics would settle every condition.
         self._connection.execute(
             "SET disabled_optimizers = 'statistics_propagation,late_materialization'"

@@ -7,6 +7,7 @@ import pytest
 
 import sitelake
 from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.lake.store import store_of
 from sitelake.lake.tables import DATA_TABLES, TABLES
 from sitelake.lake.writer import Delete, writing
 
@@ -31,51 +32,53 @@ def test_a_bare_glob_gives_the_current_rows_of_every_table(tmp_path):
         assert duckdb.sql(f"FROM '{tmp_path / name}/**/*.parquet'").columns == table.schema.names
 
 
-def test_staged_work_is_invisible_and_swept_after_a_failure(tmp_path):
-    add_events(tmp_path, "a")
-    with pytest.raises(ZeroDivisionError), writing(tmp_path, "test", {}) as writer:
+def test_staged_work_is_invisible_and_swept_after_a_failure(lake):
+    add_events(lake.path, "a")
+    with pytest.raises(ZeroDivisionError), writing(lake.path, "test", {}) as writer:
         writer.staging.write("events", [{"event_id": "b"}])
-        assert ids(Snapshot.latest(tmp_path)) == ["a"]
+        assert ids(Snapshot.latest(lake.path)) == ["a"]
         raise ZeroDivisionError
-    assert ids(Snapshot.latest(tmp_path)) == ["a"]
-    assert not (tmp_path / ".staging").exists()
+    assert ids(Snapshot.latest(lake.path)) == ["a"]
+    assert len(store_of(lake.path).names("events")) == 1
+    assert not store_of(lake.path).names(".staging")
 
 
-def test_a_reader_whose_files_are_replaced_reads_again(tmp_path):
-    add_events(tmp_path, "a", "b")
+@pytest.mark.folder  # A cache still has them.
+def test_a_reader_whose_files_are_replaced_reads_again(lake):
+    add_events(lake.path, "a", "b")
     seen = []
 
     def read(snapshot):
         seen.append(snapshot.manifest.commit)
         if len(seen) == 1:
-            add_events(tmp_path, "c", delete=["a"])
+            add_events(lake.path, "c", delete=["a"])
         return ids(snapshot)
 
-    assert read_consistently(tmp_path, read) == ["b", "c"]
+    assert read_consistently(lake.path, read) == ["b", "c"]
     assert len(set(seen)) == 2
 
 
-def test_a_second_writer_is_told_who_holds_the_lake(tmp_path):
+def test_a_second_writer_is_told_who_holds_the_lake(lake):
     with (
-        writing(tmp_path, "ingest", {}, create=True),
+        writing(lake.path, "ingest", {}, create=True),
         pytest.raises(sitelake.LakeError, match=r"being written by `ingest` \(process \d+"),
     ):
-        add_events(tmp_path, "a")
+        add_events(lake.path, "a")
 
 
-def test_small_files_are_merged(tmp_path):
+def test_small_files_are_merged(lake):
     for i in range(12):
-        add_events(tmp_path, f"e{i:02}")
-    assert len(list((tmp_path / "events").iterdir())) <= 4
-    assert ids(Snapshot.latest(tmp_path)) == [f"e{i:02}" for i in range(12)]
+        add_events(lake.path, f"e{i:02}")
+    assert len(store_of(lake.path).names("events")) <= 4
+    assert ids(Snapshot.latest(lake.path)) == [f"e{i:02}" for i in range(12)]
 
 
-def test_nan_is_stored_as_null(tmp_path):
-    with writing(tmp_path, "test", {}, create=True) as writer:
+def test_nan_is_stored_as_null(lake):
+    with writing(lake.path, "test", {}, create=True) as writer:
         writer.commit(
             [writer.staging.write("events", [{"event_id": "a", "depth_km": float("nan")}])]
         )
-    assert Snapshot.latest(tmp_path).read("events")["depth_km"].to_list() == [None]
+    assert Snapshot.latest(lake.path).read("events")["depth_km"].to_list() == [None]
 
 
 @pytest.mark.parametrize("name", ["moved", "it's [a] *lake", "event_id=9", "地震"])
@@ -86,24 +89,24 @@ def test_a_lake_can_be_moved_anywhere(tmp_path, name):
     assert lake.scan("events").collect()["event_id"].item() == "a"
 
 
-def test_a_newer_format_is_refused_by_name(tmp_path):
-    add_events(tmp_path, "a")
-    manifest = json.loads((tmp_path / "lake.json").read_text())
-    (tmp_path / "lake.json").write_text(json.dumps(manifest | {"format_version": 99}))
+def test_a_newer_format_is_refused_by_name(lake):
+    add_events(lake.path, "a")
+    manifest = json.loads(store_of(lake.path).read("lake.json"))
+    store_of(lake.path).put("lake.json", json.dumps(manifest | {"format_version": 99}).encode())
     with pytest.raises(sitelake.LakeError, match=r"format 99.*upgrade"):
-        sitelake.open(tmp_path).status()
+        sitelake.open(lake.path).status()
 
 
-def test_a_folder_of_other_things_is_not_made_a_lake(tmp_path):
-    (tmp_path / "data.mseed").touch()
+def test_a_folder_of_other_things_is_not_made_a_lake(lake):
+    store_of(lake.path).put("data.mseed", b"0")
     with pytest.raises(sitelake.LakeError, match="is not a lake"):
-        add_events(tmp_path, "a")
-    assert [path.name for path in tmp_path.iterdir()] == ["data.mseed"]
+        add_events(lake.path, "a")
+    assert store_of(lake.path).names() == ["data.mseed"]
 
 
-def test_every_table_is_a_view_with_described_columns(tmp_path):
-    add_events(tmp_path, "a")
-    lake = sitelake.open(tmp_path)
+@pytest.mark.folder
+def test_every_table_is_a_view_with_described_columns(lake):
+    add_events(lake.path, "a")
     assert set(TABLES) <= set(lake.sql("SHOW TABLES")["name"])
     for name in TABLES:
         described, actual = lake.schema(name), lake.sql(f"DESCRIBE {name}")

@@ -129,6 +129,7 @@ def files_named(lake):
     return (lake.path / "lake.json").read_text().count('"checksum"')
 
 
+@pytest.mark.folder
 def test_committed_work_is_not_repeated(lake, start, monkeypatch):
     monkeypatch.setattr(sources, "BATCH_BYTES", 1e5)
     monkeypatch.setattr(records, "BATCH_SAMPLES", 1e4)
@@ -160,6 +161,7 @@ def wait_until(condition):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.folder
 def test_a_real_signal_leaves_no_process_and_no_lock(planted_folder, planted, tmp_path, how):
     lake = sitelake.open(tmp_path / "new", progress=False)
     process = launch("ingest", lake.path, planted_folder / "archive", "--workers", 2)

@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 import sitelake
 from sitelake.analytics.ssr import analysis
 from sitelake.lake import lock
+from sitelake.lake.store import store_of
 from sitelake.lake.writer import writing
 from support import files_of
 
@@ -43,7 +44,15 @@ def duplicates(lake):
 
 
 def test_two_inversions_started_together_both_land(planted):
-    command = [sys.executable, "-m", "sitelake", "invert", planted.path, "--recipe", "s-wave-5s"]
+    command = [
+        sys.executable,
+        "-m",
+        "sitelake",
+        "invert",
+        str(planted.path),
+        "--recipe",
+        "s-wave-5s",
+    ]
     runs = [
         subprocess.Popen(
             [*command, "--reference", x, "--name", x, "--bootstrap", "0"], stdout=subprocess.DEVNULL
@@ -56,7 +65,7 @@ def test_two_inversions_started_together_both_land(planted):
     )
     assert sorted(planted.sql(stored).rows()) == [(x, x, False) for x in ("SYN001", "SYN007")]
     assert duplicates(planted) == 0 and planted.verify().is_empty()
-    assert not list((planted.path / ".drafts").iterdir())
+    assert not store_of(planted.path).names(".drafts")
 
 
 def test_a_run_that_another_overtakes_takes_the_next_number_and_adds_no_second_spectra(
@@ -82,6 +91,7 @@ def test_if_the_data_change_meanwhile_the_result_is_of_the_old_data_and_stale(
     assert planted.sql("FROM windows ANTI JOIN records USING (record_id)").is_empty()
 
 
+@pytest.mark.folder
 def test_without_hard_links_it_starts_again_on_the_new_data(planted, meanwhile):
     meanwhile(lambda: (planted.remove(records=a_record(planted)), planted.compact()))
     result = planted.ssr(reference="SYN001", no_store=True)
@@ -99,6 +109,7 @@ def test_a_locked_lake_serves_an_unstored_run_and_refuses_a_stored_one_in_the_en
             planted.ssr(reference="SYN001")
 
 
+@pytest.mark.folder
 def test_a_read_only_lake_gives_an_unstored_result(planted, monkeypatch):
     def mkdir(path, *arguments, usual=Path.mkdir, **named):
         if path.is_relative_to(planted.path):
@@ -115,6 +126,7 @@ def test_a_read_only_lake_gives_an_unstored_result(planted, monkeypatch):
         planted.show_sql("ssr", reference="SYN001", **UNCOMPUTED)
 
 
+@pytest.mark.folder
 def test_spectra_outlive_a_failure_and_a_dead_draft_is_swept(planted):
     dead = shutil.copytree(planted.path / "events", planted.path / ".drafts" / "0123456789abcdef")
     with pytest.raises(sitelake.AnalysisError):

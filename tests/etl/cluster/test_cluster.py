@@ -9,6 +9,7 @@ import sys
 from contextlib import ExitStack, suppress
 from functools import partial
 
+import polars as pl
 import psutil
 import pytest
 from distributed import Client
@@ -16,6 +17,7 @@ from polars.testing import assert_frame_equal
 from threadpoolctl import threadpool_info
 
 import sitelake
+from buckets import keys, upload
 from sitelake.etl.cluster import workers
 from sitelake.etl.cluster.threads import as_they_finish
 from sitelake.etl.cluster.workers import Cluster, local_cluster, remote_cluster
@@ -203,3 +205,27 @@ def test_local_workers_give_the_same_lake_even_from_an_unguarded_script(alone, t
     )
     assert (run.returncode, run.stdout, "Traceback" in run.stderr) == (0, "True\n", False)
     assert_same(sitelake.open(tmp_path / "on-dask"), alone[1])
+
+
+def test_workers_read_and_write_a_bucket_themselves(alone, s3, tmp_path):
+    archive, expected = upload(alone[0], f"{s3.bucket()}/archive"), alone[1]
+    (tmp_path / "study.toml").write_text(
+        f'lake = "{s3.bucket()}/lake"\nscheduler = "ADDRESS"\n[[ingest]]\npaths = ["{archive}"]\n'
+        '[ssr]\nreference = "SYN001"\noutput = "ssr.parquet"\n'
+    )
+    with ExitStack() as stack:
+        dask = Dask(stack, tmp_path)
+        dask.add_workers(2, SITELAKE_CACHE=str(tmp_path / "theirs"))
+        study = tmp_path / "study.toml"
+        study.write_text(study.read_text().replace("ADDRESS", dask.address))
+        lake = sitelake.run(study, progress=False).lake
+        lake.spectra(scheduler=dask.address)
+    assert list(tmp_path.glob("theirs/files/waveforms*")) and not list(
+        tmp_path.glob("cache/files/waveforms*")
+    )
+    assert_same(lake, expected)
+    assert_frame_equal(
+        pl.read_parquet(tmp_path / "ssr.parquet"),
+        expected.ssr(reference="SYN001", no_store=True).table,
+    )
+    assert lake.verify().is_empty() and not any(x.startswith(".drafts") for x in keys(lake.path))
