@@ -33,6 +33,7 @@ TIMEOUTS_S = (15.0, 120.0)
 MOST_UNANSWERED = 6
 """After so many questions in a row that found the centre down or busy, no more are asked."""
 _BUSY = {429, 502, 503, 504}
+_OVER_A_LIMIT = re.compile("(?i)exceed|too (many|much|large|long)")
 _NOTICEABLE_S = 30
 log = logging.getLogger("sitelake")
 
@@ -168,7 +169,7 @@ class Centre:
         if status == 404:  # It means "no data" only on request, so it is never remembered as that.
             return Failed(f"HTTP 404: there is no service at {url}")
         reason = f"HTTP {status}{self._quoted(body)}"
-        if status in (413, 414):
+        if status in (413, 414) or (status == 400 and _OVER_A_LIMIT.search(reason)):
             return TooLarge(reason)
         if status in (408, 429) or status >= 500:
             wait_s = _retry_after_s(reply.headers)

@@ -38,6 +38,8 @@ class Entry:
     size: int = 0
     with_credentials: bool = False
     asked: int = field(default_factory=now)
+    query: dict[str, str] | None = None
+    """What a catalogue or a list answers, but for its interval."""
 
     @property
     def interval(self) -> Interval:
@@ -50,7 +52,7 @@ class Entry:
 
 class Folder:
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
-        self.path, self._read_only, self._lock = path, read_only, threading.Lock()
+        self.path, self.read_only, self._lock = path, read_only, threading.Lock()
         self._entries: dict[str, list[Entry]] = defaultdict(list)
         with suppress(FileNotFoundError), (path / LEDGER).open("rb") as lines:
             for line in lines:
@@ -60,7 +62,13 @@ class Folder:
 
     def entries(self, subject: str) -> list[Entry]:
         """Oldest first, without those whose file has since been deleted or cut."""
-        return [x for x in self._entries[subject] if not x.file or self._size(x.file) == x.size]
+        return [x for x in self._entries[subject] if self.has(x)]
+
+    def has(self, entry: Entry) -> bool:
+        return not entry.file or self._size(entry.file) == entry.size
+
+    def subjects(self, place: str) -> list[str]:
+        return [x for x in self._entries if x.startswith(f"{place}/")]
 
     def note(self, entries: Iterable[Entry]) -> None:
         with self._lock:
@@ -68,12 +76,15 @@ class Folder:
             for entry in entries:
                 self._entries[entry.subject].append(entry)
                 lines += "\n" + json.dumps(vars(entry))  # so as never to go on with a torn line
-            if not self._read_only:
+            if not self.read_only:
                 with (self.path / LEDGER).open("a", encoding="utf-8") as ledger:
                     ledger.write(lines)
 
+    def read(self, file: str) -> bytes:
+        return (self.path / file).read_bytes()
+
     def write(self, file: str, data: bytes) -> None:
-        if not self._read_only:
+        if not self.read_only:
             part = self.path / PARTS / uuid.uuid4().hex
             part.write_bytes(data)
             flush(part)
@@ -81,7 +92,7 @@ class Folder:
             part.replace(self.path / file)
 
     def delete(self, file: str) -> None:
-        if not self._read_only:
+        if not self.read_only:
             (self.path / file).unlink(missing_ok=True)
 
     def _size(self, file: str) -> int | None:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from sitelake.etl.download.centre import Centre, Failed, Query
+from sitelake.etl.download.centre import Centre, Failed, Query, TooLarge
 from sitelake.etl.download.documents import Documents
 from sitelake.etl.download.intervals import Interval, intersection, microseconds, now, union
 from sitelake.etl.download.request import Request
@@ -113,7 +113,10 @@ def _epochs(
         queries = station_queries(request.stations, circle)
         listed = [x for query in queries for x in documents.epochs(centre, query, request.span)]
     except Failed as error:
-        raise InputError(f"no list of stations from {centre.provider.address}: {error}") from None
+        remedy = "; ask for less, with --radius-km or --station" * isinstance(error, TooLarge)
+        raise InputError(
+            f"no list of stations from {centre.provider.address}: {error}{remedy}"
+        ) from None
     sensors = {x.sensor for x in listed}
     chosen = {x for x in sensors if any(map(x.fits, request.sensors or FAST_SENSORS))}
     if unknown := [name for name in request.stations if not any(x.is_at(name) for x in sensors)]:

@@ -1,6 +1,7 @@
 """A download gives the lake that the centre's own files would."""
 
 import itertools
+import re
 import subprocess
 import sys
 import threading
@@ -101,6 +102,38 @@ def test_a_later_run_fetches_only_the_new_event_and_keeps_one_catalogue(centre, 
     summary, _ = fetch()
     assert (summary.events, summary.requests, len(centre.queries("dataselect"))) == (2, 2, 4)
     assert len([*summary.folder.glob("earthquakes/catalogues/*")]) == 1
+
+
+def listed(summary):
+    files = summary.folder.glob("earthquakes/catalogues/*")
+    return sorted(x.resource_id.id[15:] for file in files for x in obspy.read_events(file))
+
+
+@pytest.mark.parametrize("other", [{"min_magnitude": 4.4}, {"until": "2024-03-25T12:05"}])
+def test_an_event_that_the_centre_has_replaced_leaves_every_catalogue(centre, fetch, other):
+    centre.stream = []
+    fetch(stations="AAA")
+    fetch(stations="AAA", **other)
+    assert len(centre.queries("event")) == 2  # Catalogues that agree are left alone.
+    centre.events[0] = event("q9", obspy.UTCDateTime(T0) + 6, magnitude=5.9)
+    summary, _ = fetch(stations="AAA", refresh=True, **other)
+    assert set(listed(summary)) == {"q2", "q9"}
+
+
+@pytest.mark.parametrize("says_so", [True, False])
+def test_a_catalogue_over_the_centres_limit_comes_whole(centre, fetch, says_so):
+    centre.events = [event(f"q{i}", obspy.UTCDateTime(T0) + 600 * (i - 25)) for i in range(52)]
+
+    def fault(service, _, body):
+        events = re.findall(rb"(?s)<event .*?</event>", body) if service == "event" else []
+        if len(events) <= 50:
+            return None
+        if says_so:
+            return Reply(400, b"52 matching events exceeds search limit of 50.")
+        return Reply(200, body.replace(events[0], b"").replace(events[1], b""))
+
+    centre.fault = fault
+    assert fetch(dry_run=True)[0].events == 52 and len(centre.queries("event")) == 3
 
 
 def test_windows_that_overlap_are_fetched_once(centre, fetch):

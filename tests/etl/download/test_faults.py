@@ -197,6 +197,13 @@ def test_metadata_that_cannot_be_had_is_an_error(centre, fetch, service, message
         fetch()
 
 
+def test_a_list_of_stations_that_is_too_large_is_asked_for_once(centre, fetch):
+    failing(centre, lambda _: Reply(413), service="station")
+    with pytest.raises(sitelake.InputError, match="HTTP 413; ask for less"):
+        fetch()
+    assert len(centre.asked) == 1
+
+
 def test_a_deleted_file_a_cut_one_and_a_torn_ledger_are_fetched_again(centre, fetch):
     summary, whole = fetch(connections=1)
     first, second, *_ = sorted(summary.folder.rglob("*.mseed"))
