@@ -32,7 +32,7 @@ def download(lake: "sitelake.Lake", **options: Any) -> None:
     """Fetch events, responses and waveforms from an FDSN data centre, and ingest them.
 
     Running it again fetches only what is new or failed. For restricted data, set
-    SITELAKE_FDSN_USER and SITELAKE_FDSN_PASSWORD.
+    SITELAKE_FDSN_PROVIDER, SITELAKE_FDSN_USER and SITELAKE_FDSN_PASSWORD.
 
     \b
     Example:

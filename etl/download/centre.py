@@ -18,7 +18,7 @@ import requests
 from requests.auth import HTTPDigestAuth
 
 from sitelake.etl.download.intervals import Interval, instant
-from sitelake.etl.download.providers import PASSWORD, USER, Provider
+from sitelake.etl.download.providers import LOGIN_NAMES, PASSWORD, USER, Provider
 from sitelake.etl.readers import bystanders
 from sitelake.lake.errors import InputError
 
@@ -44,6 +44,10 @@ class Failed(InputError):
 
 class TooLarge(Failed):
     """The centre wants a smaller question."""
+
+
+class Forbidden(Failed):
+    """The centre keeps these data from us."""
 
 
 class _Passing(InputError):
@@ -164,8 +168,7 @@ class Centre:
             self.stop(f"HTTP 401: the credentials were refused; check {USER} and {PASSWORD}")
             return Failed(self.stopped)
         if status in (401, 403):
-            remedy = "your account has no access" if named else f"set {USER} and {PASSWORD}"
-            return Failed(f"HTTP {status}: the data are restricted; {remedy}")
+            return Forbidden(f"HTTP {status}: the data are restricted; {way_in(named)}")
         if status == 404:  # It means "no data" only on request, so it is never remembered as that.
             return Failed(f"HTTP 404: there is no service at {url}")
         reason = f"HTTP {status}{self._quoted(body)}"
@@ -195,6 +198,10 @@ class Centre:
         text = re.sub(r"(?is)<(style|script).*?</\1>|<[^>]*>|digest .*", " ", text[:8192])
         words = "".join(filter(str.isprintable, " ".join(text.split())))[:160]
         return f" ({words})" if words else ""
+
+
+def way_in(named: bool) -> str:
+    return "your account has no access" if named else f"set {LOGIN_NAMES} for this centre"
 
 
 def during(interval: Interval) -> Query:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from sitelake.etl.download.centre import Centre, Failed, Query, TooLarge
+from sitelake.etl.download.centre import Centre, Failed, Query, TooLarge, way_in
 from sitelake.etl.download.documents import Documents
 from sitelake.etl.download.intervals import Interval, intersection, microseconds, now, union
 from sitelake.etl.download.request import Request
@@ -39,6 +39,8 @@ class Plan:
     wanted: dict[tuple[Sensor, str], list[Interval]] = field(default_factory=dict)
     """By sensor and component."""
     rates_hz: dict[Sensor, float] = field(default_factory=dict)
+    restricted: set[Sensor] = field(default_factory=set)
+    """Those that the centre lists as closed. They are asked for even so: an embargo may be over."""
     event_ids: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
 
@@ -70,9 +72,16 @@ def make_plan(request: Request, documents: Documents, centre: Centre, for_events
             windows = windows.filter(pl.col("start") < end, pl.col("end") > start)
             plan.event_ids.update(windows["event_id"])
             intervals = list(zip(windows["start"], windows["end"], strict=True))
-        wanted[epoch.sensor, epoch.component] += intersection(intervals, [(start, end)])
+        intervals = intersection(intervals, [(start, end)])
+        wanted[epoch.sensor, epoch.component] += intervals
+        if intervals and epoch.restricted:
+            plan.restricted.add(epoch.sensor)
         plan.rates_hz[epoch.sensor] = epoch.rate_hz
     plan.wanted = {channel: union(x) for channel, x in wanted.items() if x}
+    if plan.restricted and not centre.provider.credentials:
+        plan.notes.append(
+            f"The centre lists as restricted {listing(sorted(plan.restricted))}; {way_in(False)}"
+        )
     if events is not None and request.centre and (idle := len(events) - len(plan.event_ids)):
         plan.notes.append(
             f"No station was running within {reach_km:,g} km of {counted(idle, 'event')}"

@@ -2,12 +2,13 @@
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import unquote
 
 from sitelake.lake.errors import InputError, suggestion
 
-USER, PASSWORD = "SITELAKE_FDSN_USER", "SITELAKE_FDSN_PASSWORD"
+LOGIN = PROVIDER, USER, PASSWORD = [f"SITELAKE_FDSN_{x}" for x in ("PROVIDER", "USER", "PASSWORD")]
+LOGIN_NAMES = f"{PROVIDER}, {USER} and {PASSWORD}"
 _ADDRESS = re.compile(r"(?i)(https?://(?:[\w.-]+|\[[\da-f:]+\])(?::\d{1,5})?)((?:/[\w.~%+-]*)*)")
 
 
@@ -28,9 +29,14 @@ def find_provider(text: str, *, for_events: bool = False) -> Provider:
     >>> find_provider("https://me:secret@example.org/fdsnws/station/1/query")
     Provider(address='https://example.org/fdsnws')
     """
+    provider = _parsed(text, for_events)
+    return provider if provider.credentials or for_events else _with_login(provider)
+
+
+def _parsed(text: str, for_events: bool = False) -> Provider:
     text = text.strip()
     if re.fullmatch(r"[\w+-]+", text):
-        return Provider(_named(text.upper(), for_events), _from_environment())
+        return Provider(_named(text.upper(), for_events))
     # A password may hold any character, so all before the last @ is taken for credentials.
     scheme, _, rest = text.partition("://")
     login, _, place = rest.rpartition("@")
@@ -41,8 +47,9 @@ def find_provider(text: str, *, for_events: bool = False) -> Provider:
         )
     path = re.sub(r"/fdsnws(/.*)?$", "", found[2]).rstrip("/")
     user, _, password = map(unquote, login.partition(":"))
-    credentials = (user, password or os.environ.get(PASSWORD, "")) if login else _from_environment()
-    return Provider(f"{found[1].lower()}{path}/fdsnws", credentials)
+    if login and not password:
+        raise InputError(f"the provider's address has a user but no password; set {LOGIN_NAMES}")
+    return Provider(f"{found[1].lower()}{path}/fdsnws", (user, password) if login else None)
 
 
 def _named(name: str, for_events: bool) -> str:
@@ -55,8 +62,18 @@ def _named(name: str, for_events: bool) -> str:
     return str(URL_MAPPINGS[name] + URL_MAPPING_SUBPATHS.get(name, URL_DEFAULT_SUBPATH))
 
 
-def _from_environment() -> tuple[str, str] | None:
-    user, password = os.environ.get(USER), os.environ.get(PASSWORD)
-    if bool(user) != bool(password):
-        raise InputError(f"only one of {USER} and {PASSWORD} is set; set both, or neither")
-    return (user, password) if user and password else None
+def _with_login(provider: Provider) -> Provider:
+    """The environment names the centre that its credentials are for, and no other gets them."""
+    values = owner, user, password = [os.environ.get(x, "") for x in LOGIN]
+    if not any(values):
+        return provider
+    if not all(values):
+        raise InputError(
+            f"{LOGIN[values.index('')]} is not set; set a centre's name or address and your "
+            f"credentials there in {LOGIN_NAMES}, or none of them"
+        )
+    try:
+        theirs = _parsed(owner).address == provider.address
+    except InputError as error:
+        raise InputError(f"{PROVIDER}: {error}") from None
+    return replace(provider, credentials=(user, password)) if theirs else provider

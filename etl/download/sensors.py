@@ -66,6 +66,7 @@ class Epoch:
     latitude: float
     longitude: float
     rate_hz: float
+    restricted: bool
 
 
 def epochs_of(inventory: Any) -> Iterator[Epoch]:
@@ -81,6 +82,8 @@ def epochs_of(inventory: Any) -> Iterator[Epoch]:
                     float(x.latitude),
                     float(x.longitude),
                     float(x.sample_rate or 100),
+                    (x.restricted_status or station.restricted_status or network.restricted_status)
+                    == "closed",
                 )
 
 

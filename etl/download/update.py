@@ -39,8 +39,9 @@ def download(
         closing(Centre(request.provider)) as centre,
         closing(Centre(request.event_provider)) as for_events,
     ):
-        documents, waveforms = Documents(folder, request.refresh), Waveforms(folder, place, centre)
+        documents = Documents(folder, request.refresh)
         plan = make_plan(request, documents, centre, for_events)
+        waveforms = Waveforms(folder, place, centre, plan.restricted)
         pieces = pieces_of(
             (*channel, part)
             for channel, wanted in plan.wanted.items()
@@ -57,7 +58,7 @@ def download(
         failures = [x for _, failed in outcomes for x in failed]
         rows = [_row("failed", piece, reason) for piece, reason in failures]
         recorded, absent = _take_stock(plan, waveforms)
-        rows += [_row("absent", x, "no data") for x in absent]
+        rows += [_row("absent", x, waveforms.why_absent(x.sensor)) for x in absent]
         rows += _responses(documents, pool, recorded, request.span[1])
         left_out = pl.DataFrame(rows, LEFT_OUT, orient="row").sort("fate", "start_time", "name")
         lines = zip(left_out["fate"], as_lines(left_out), strict=True)

@@ -1,12 +1,12 @@
 """Fetching waveforms, and checking them against what was asked for."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import xxhash
 
-from sitelake.etl.download.centre import Centre, Failed, TooLarge, during
+from sitelake.etl.download.centre import Centre, Failed, Forbidden, TooLarge, during
 from sitelake.etl.download.folder import Entry, Folder
 from sitelake.etl.download.intervals import (
     Interval,
@@ -59,6 +59,8 @@ class Waveforms:
     place: str
     """Earthquakes and noise lie apart, since `ingest` marks a file as one or the other."""
     centre: Centre
+    restricted: Collection[Sensor]
+    """That these are refused is an answer, and not a fault."""
 
     def subject(self, sensor: Sensor, component: str) -> str:
         return f"{self.place}/{sensor}{component}"
@@ -71,6 +73,11 @@ class Waveforms:
             for x in self.folder.entries(self.subject(sensor, component))
             if x.file or (x.settled and x.with_credentials >= named and not refresh)
         ]
+
+    def why_absent(self, sensor: Sensor) -> str:
+        if sensor not in self.restricted:
+            return "no data"
+        return "no data for this account" if self.centre.provider.credentials else "restricted"
 
     def fetch(self, piece: Piece) -> tuple[int, list[tuple[Piece, str]]]:
         """The bytes that were kept, and the parts that failed, with the reason."""
@@ -98,7 +105,13 @@ class Waveforms:
         """An answer that is cut between two records looks whole, so what it lacks is asked for again."""
         sensor, (start, end) = piece.sensor, piece.interval
         query = {**sensor.query(piece.components), **during(piece.interval)}
-        data, traces = self.centre.ask("dataselect", query, _Check(piece)) or (b"", [])
+        try:
+            answer = self.centre.ask("dataselect", query, _Check(piece))
+        except Forbidden:
+            if sensor not in self.restricted:
+                raise
+            answer = None
+        data, traces = answer or (b"", [])
         held = {
             x: intersection([piece.interval], _held(traces, sensor.instrument + x, piece.interval))
             for x in piece.components

@@ -5,7 +5,7 @@ from obspy.core.inventory import Inventory, Network, Station
 
 from fdsn import DataCentre, event
 from sitelake.etl.download import centre as client
-from sitelake.etl.download.providers import PASSWORD, USER
+from sitelake.etl.download.providers import LOGIN
 from sitelake.etl.download.request import Request
 from sitelake.etl.download.update import download
 from sitelake.lake.settings import validated
@@ -16,8 +16,8 @@ from support import T0, channel, quake
 @pytest.fixture(autouse=True)
 def loopback(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.delenv(USER, raising=False)
-    monkeypatch.delenv(PASSWORD, raising=False)
+    for name in LOGIN:
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(client, "FIRST_WAIT_S", 0.001)
 
 

@@ -17,7 +17,7 @@ import sitelake
 from fdsn import FAULTS, DataCentre, Reply, event
 from sitelake.cli import main
 from sitelake.etl.download.plan import earthquake_windows
-from sitelake.etl.download.providers import PASSWORD, USER, find_provider
+from sitelake.etl.download.providers import LOGIN, PASSWORD, PROVIDER, USER, find_provider
 from sitelake.etl.spans import SECOND
 from sitelake.etl.spectra.recipes import extended_recipe
 from sitelake.etl.spectra.windows import Timing, place_windows
@@ -250,6 +250,7 @@ def test_credentials_are_used_and_neither_stored_nor_printed(
 ):
     centre.login, centre.restricted = ("dummy-user", SECRET), {"AAA"}
     assert fetch(min_magnitude=4.2)[0].left_out["name"].to_list() == ["XX.AAA..HN[ENZ]"]
+    monkeypatch.setenv(PROVIDER, centre.address)
     monkeypatch.setenv(USER, "dummy-user")
     monkeypatch.setenv(PASSWORD, SECRET)
     assert fetch(min_magnitude=4.2)[0].left_out.is_empty()
@@ -268,6 +269,21 @@ def test_credentials_are_used_and_neither_stored_nor_printed(
     )
     for secret in ("dummy-user", "s3cr"):
         assert secret not in said and secret.encode() not in kept
+
+
+def test_credentials_go_only_to_the_centre_that_they_are_for(centre, fetch, monkeypatch):
+    centre.login = "dummy-user", "another"
+    for name, value in zip(LOGIN, (centre.address + "/other", "dummy-user", SECRET), strict=True):
+        monkeypatch.setenv(name, value)
+    assert fetch(stations="AAA", min_magnitude=4.2)[0].left_out.is_empty()
+    monkeypatch.setenv(PROVIDER, "geofon")
+    assert find_provider("GEOFON").credentials == ("dummy-user", SECRET)
+    assert not find_provider("INGV").credentials
+    with pytest.raises(sitelake.InputError, match="a user but no password"):
+        fetch(provider=centre.address.replace("//", "//dummy-user@"))
+    monkeypatch.delenv(PROVIDER)
+    with pytest.raises(sitelake.InputError, match=f"{PROVIDER} is not set"):
+        fetch()
 
 
 def test_a_redirect_is_followed_and_netrc_is_not_sent(centre, fetch, tmp_path, monkeypatch):

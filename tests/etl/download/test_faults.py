@@ -1,5 +1,6 @@
 """Whatever a centre does ends in a retry or a named reject."""
 
+import copy
 import threading
 from collections import Counter
 from email.utils import formatdate
@@ -64,7 +65,7 @@ def test_a_passing_fault_of_every_service_costs_nothing(centre, fetch, fault):
         (lambda body: Reply(200, b"no such file"), "not miniSEED", 5),
         (lambda body: Reply(200, body.replace(b"AAA  ", b"CCC  ")), "other channels", 5),
         (lambda body: Reply(400, b"bad start"), "HTTP 400 (bad start)", 1),
-        (lambda body: Reply(403), "restricted; set SITELAKE_FDSN_USER", 1),
+        (lambda body: Reply(403), "restricted; set SITELAKE_FDSN_PROVIDER", 1),
         (lambda body: Reply(404), "there is no service", 1),
         (lambda body: Reply(413), "HTTP 413", 19),
     ],
@@ -136,6 +137,20 @@ def test_what_a_centre_lacks_is_named_and_remembered(centre, fetch):
     summary, stream = fetch(min_magnitude=4.2, refresh=True)
     assert summary.left_out.is_empty() and len(centre.queries("dataselect")) == 3
     assert_whole(stream.select(station="AAA"), centre)
+
+
+@pytest.mark.parametrize("status", [204, 401, 403])
+def test_a_closed_station_is_foretold_named_and_remembered(centre, fetch, status):
+    station = centre.inventory[0].stations[0] = copy.copy(centre.inventory[0][0])
+    station.restricted_status, centre.login = "closed", ("dummy-user", "dummy")
+    failing(centre, lambda _: Reply(status), 1)
+    for _ in range(2):
+        summary, _ = fetch(**ONE)
+        assert "lists as restricted XX.AAA..HN; set SITELAKE_FDSN" in summary.forecast()
+        assert summary.left_out["fate", "reason"].rows() == [("absent", "restricted")]
+    summary, stream = fetch(**ONE, provider=centre.address.replace("//", "//dummy-user:dummy@"))
+    assert not summary.notes
+    assert_whole(stream, centre)
 
 
 def test_what_is_lacking_of_the_last_days_is_asked_for_again(centre, fetch):
