@@ -1,5 +1,6 @@
 """The commands that fill a lake."""
 
+import sys
 from typing import Any
 
 import click
@@ -43,6 +44,8 @@ def download(lake: "sitelake.Lake", **options: Any) -> None:
     """
     summary = lake.download(**given(options))
     say(summary if options["dry_run"] else summary.outcome())
+    if len(summary.failed):
+        sys.exit(1)
 
 
 @click.command(params=[lake_argument(), *flags_of(o.SpectraOptions)])

@@ -77,7 +77,10 @@ class Folder:
                 self._entries[entry.subject].append(entry)
                 lines += "\n" + json.dumps(vars(entry))  # so as never to go on with a torn line
             if not self.read_only:
-                with (self.path / LEDGER).open("a", encoding="utf-8") as ledger:
+                with (
+                    _writing(self.path),
+                    (self.path / LEDGER).open("a", encoding="utf-8") as ledger,
+                ):
                     ledger.write(lines)
 
     def read(self, file: str) -> bytes:
@@ -86,10 +89,11 @@ class Folder:
     def write(self, file: str, data: bytes) -> None:
         if not self.read_only:
             part = self.path / PARTS / uuid.uuid4().hex
-            part.write_bytes(data)
-            flush(part)
-            (self.path / file).parent.mkdir(parents=True, exist_ok=True)
-            part.replace(self.path / file)
+            with _writing(self.path / file):
+                part.write_bytes(data)
+                flush(part)
+                (self.path / file).parent.mkdir(parents=True, exist_ok=True)
+                part.replace(self.path / file)
 
     def delete(self, file: str) -> None:
         if not self.read_only:
@@ -108,16 +112,28 @@ def opened(path: Path, *, read_only: bool) -> Iterator[Folder]:
         yield Folder(path, read_only=True)
         return
     lock = FileLock(path / ".lock")
-    try:
+    with _writing(path):
         path.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"another download is writing to {path}; try again when it ends") from None
-    except OSError as error:
-        raise InputError(f"cannot write to {path}: {error.strerror}; give --folder") from error
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"another download is writing to {path}; try again when it ends"
+            ) from None
     try:
         shutil.rmtree(path / PARTS, ignore_errors=True)
-        (path / PARTS).mkdir()
+        with _writing(path):
+            (path / PARTS).mkdir()
         yield Folder(path)
     finally:
         lock.release()
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {path}: {error.strerror}; mend that and run again, or give --folder"
+        ) from error

@@ -259,7 +259,8 @@ def test_credentials_are_used_and_neither_stored_nor_printed(
     region["provider"] = centre.address.replace("//", f"//dummy-user:{SECRET}@")
     echo = Reply(400, f"dummy-user with {SECRET} may not".encode())
     centre.fault = lambda _, query, body: echo if query.get("station") == "BBB" else None
-    main(["download", str(tmp_path / "lake"), *flags(region), f"--folder={tmp_path / 'fetched'}"])
+    with pytest.raises(SystemExit, match="1"):  # as after any part that failed
+        main(["download", str(tmp_path / "lake"), *flags(region), f"--folder={tmp_path}/fetched"])
     lake = sitelake.open(tmp_path / "lake")
     assert lake.sql("FROM records WHERE station_id = 'XX.AAA'").height == 2
     said = "".join(capsys.readouterr()) + str(lake.sql("FROM runs").rows())

@@ -237,7 +237,7 @@ def test_a_full_disk_ends_the_run(centre, fetch, monkeypatch):
             raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("sitelake.etl.download.folder.flush", full)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(sitelake.InputError, match=r"write to .*\.mseed: No space.* run again"):
         fetch(connections=1)
     assert len(centre.queries("dataselect")) == 1
 
