@@ -74,7 +74,10 @@ def associate(
         segments.join(by_catalogue, on="segment", how="semi"),
         "no catalogue's event falls within it",
     )
-    rest = segments.join(by_catalogue, on="segment", how="anti").with_columns(
+    rest = segments.join(by_catalogue, on="segment", how="anti")
+    parted = _parted_by_a_gap(rest, by_catalogue)
+    findings.leave_pieces(parted, "a gap of over 30 s parts it from its earthquake's S wave")
+    rest = rest.join(parted, on="segment", how="anti").with_columns(
         begins=pl.col("start_time").min().over("segment"),
         ends=pl.col("end_time").max().over("segment"),
         name=pl.concat_str(SENSOR, separator="/"),
@@ -217,6 +220,15 @@ def _cut_by_catalogue(segments: pl.DataFrame, catalogue: pl.DataFrame) -> pl.Dat
         .filter(pl.col("start_time") < pl.col("cut_end"), pl.col("end_time") > pl.col("cut_start"))
         .collect()
     )
+
+
+def _parted_by_a_gap(rest: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
+    """Segments that would be a record's noise or coda, were its file unbroken."""
+    keys = [*SENSOR, "source_hash"]
+    within = rest.join(members.select(*keys, "cut_start", "cut_end").unique(), on=keys).filter(
+        pl.col("start_time") < pl.col("cut_end"), pl.col("end_time") > pl.col("cut_start")
+    )
+    return rest.join(within, on="segment", how="semi")
 
 
 def _doubt_unknown_events(members: pl.DataFrame, events: pl.DataFrame, findings: Findings) -> None:

@@ -217,6 +217,16 @@ def test_a_failure_leaves_the_rest_in_the_lake(centre, region, lake, caplog):
         lake.download(**region, min_magnitude=7)
 
 
+def test_noise_and_coda_beyond_a_gap_are_no_earthquakes(centre, region, lake):
+    t0, spans = obspy.UTCDateTime(T0), ((-200, -90), (-50, 100), (140, 200), (240, 400))
+    centre.stream = [x.slice(t0 + a, t0 + b) for x in centre.stream for a, b in spans]
+    del centre.stream[5]  # AAA's east has nothing but what lies beyond the gaps.
+    summary = lake.download(**region, stations="AAA", min_magnitude=4.2)
+    assert lake.sql("SELECT record_id FROM records").rows() == [("q1/XX.AAA/HN",)]
+    assert summary.ingest.warnings.is_empty()
+    assert "a gap of over 30 s" in lake.sql("SELECT DISTINCT reason FROM unused").item()
+
+
 def test_a_study_names_a_download(centre, tmp_path):
     study = f"""
         [[download]]
