@@ -9,13 +9,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 from urllib.request import parse_http_list, parse_keqv_list
 
-import obspy
 from obspy import UTCDateTime
 from obspy.core.event import Catalog, Event, Magnitude, Origin
 from obspy.core.inventory import Inventory, Network
 from obspy.geodetics import locations2degrees
 
 RECORD = 512
+_ENCODED = {}
 _TIMES, _CIRCLE = {"starttime", "endtime"}, {"latitude", "longitude", "maxradius"}
 _CODES = ("network", "station", "location", "channel")
 PARAMETERS = {
@@ -114,8 +114,15 @@ class DataCentre(ThreadingHTTPServer):
             and _within(query, None, x.stats.starttime, x.stats.endtime)
             and (known or x.stats.station not in self.restricted)
         ]
-        found = [x for x in found if len(x)]
-        return found and _written(obspy.Stream(found), "MSEED", reclen=RECORD)
+        return b"".join(_records(x) for x in found if len(x))
+
+
+def _records(trace):
+    """Encoding is most of the server's work, and the tests ask for the same few windows."""
+    key = str(trace), hashlib.md5(trace.data).digest()
+    if key not in _ENCODED:
+        _ENCODED[key] = _written(trace, "MSEED", reclen=RECORD)
+    return _ENCODED[key]
 
 
 def _written(content, file_format, **options):

@@ -60,7 +60,7 @@ class DownloadSummary:
             else []
         )
         for fate, heading in (
-            ("absent", "that the centre does not have, which --refresh asks for again"),
+            ("absent", "that the centre lacks or withholds, which --refresh asks for again"),
             ("failed", "failed, which the next run asks for again"),
         ):
             if len(rows := self.left_out.filter(fate=fate)):

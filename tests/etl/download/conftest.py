@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import obspy
 import pytest
@@ -60,7 +62,8 @@ def fetch(region, tmp_path):
     def fetch(**changes):
         request = Request.of(validated(DownloadOptions, region | changes, "download"))
         summary, _ = download(request, tmp_path / "fetched", lambda *_: None, lambda _: None)
-        stream = obspy.Stream([x for f in summary.folder.rglob("*.mseed") for x in obspy.read(f)])
+        data = b"".join(x.read_bytes() for x in sorted(summary.folder.rglob("*.mseed")))
+        stream = obspy.read(io.BytesIO(data), "MSEED") if data else obspy.Stream()
         return summary, stream.merge(-1).sort()
 
     return fetch
