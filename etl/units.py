@@ -22,6 +22,7 @@ _UNITS = {
     for length, factor in _LENGTHS.items()
     for per_time, unit in _PER_TIME.items()
 } | {"gal": (ACCELERATION, 1e-2), "g": (ACCELERATION, GRAVITY_M_S2)}
+_UNITS["mg"] = (ACCELERATION, round(GRAVITY_M_S2 / 1000, 8))
 UNIT_FACTORS = sorted({factor for _, factor in _UNITS.values()})
 
 

@@ -10,7 +10,7 @@ from sitelake.etl.readers.archives import MEMBER_MARK
 from sitelake.etl.spans import in_microseconds, with_end_time
 from sitelake.lake.snapshot import Snapshot
 
-READER_VERSION = 2
+READER_VERSION = 3
 """Raise it when a reader comes to read some file otherwise. Every lake then reads its files again."""
 CONTENT_TABLES = (
     "waveforms",

@@ -102,6 +102,13 @@ class InputFile:
     size: int
     stamp: str
     marks: Marks = Marks()
+    timed: frozenset[str] | None = None
+    """If its --start-time is an earlier ingest's, the `source_hash` of what it then held."""
+
+    def outlives_start(self, source_hash: str) -> bool:
+        return self.timed is not None and source_hash[OF_BYTES] not in {
+            x[OF_BYTES] for x in self.timed
+        }
 
     @property
     def path(self) -> str:

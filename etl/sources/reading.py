@@ -14,7 +14,8 @@ from sitelake.etl.readers import read_any, read_metadata
 from sitelake.etl.readers.archives import Member, members
 from sitelake.etl.readers.content import Content, PassedOver, Remark, Row, Told
 from sitelake.etl.readers.tables.sheets import SHEET
-from sitelake.etl.sources.files import OF_BYTES, InputFile, Marks
+from sitelake.etl.readers.waveforms import plain
+from sitelake.etl.sources.files import OF_BYTES, InputFile
 from sitelake.etl.sources.places import on_disk
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import Staging, to_arrow
@@ -50,7 +51,7 @@ class _Intake:
             loose = member.path == file.path
             paths.add(member.path)
             try:
-                source = self._read(member, file.marks)
+                source = self._read(member, file)
             except PassedOver as why:
                 source = {"path": member.path, "kind": "other", "passed_over": str(why)}
             except InputError as error:
@@ -64,7 +65,7 @@ class _Intake:
         self._flush_waveforms()
         return self._staged + [self._staging.write(name, rows) for name, rows in self._rows.items()]
 
-    def _read(self, member: Member, marks: Marks) -> Row:
+    def _read(self, member: Member, file: InputFile) -> Row:
         if member.error:
             raise InputError(member.error)
         if member.data is None:
@@ -72,7 +73,12 @@ class _Intake:
         source_hash = xxhash.xxh3_128_hexdigest(member.data)
         if source_hash not in self._contents:
             name = member.path[max(map(member.path.rfind, "/\\!")) + 1 :]
-            content = _content(member.data, marks.kinds, marks.told(name))
+            content = _content(member.data, file.marks.kinds, file.marks.told(name))
+            if content.format == plain.FORMAT and file.outlives_start(source_hash):
+                raise InputError(
+                    "it has changed since its --start-time was given; give --columns again, with "
+                    "the start that it has now"
+                )
             if content.rests_on:
                 source_hash = (
                     xxhash.xxh32_hexdigest(content.rests_on.encode()) + source_hash[OF_BYTES]
@@ -135,11 +141,20 @@ def _content(data: bytes, kinds: Sequence[str], told: Told) -> Content:
         return read_any(data, told)
     first, *others = (read_metadata(data, kind, told) for kind in kinds)
     for other in others:  # A column or a sheet is unused only if no reading uses it.
-        spare = {x.name for x in other.remarks if _is_shared(x)}
-        remarks = [x for x in first.remarks if not _is_shared(x) or x.name in spare]
-        remarks += [x for x in other.remarks if not _is_shared(x) and x not in remarks]
+        remarks = _standing(first, other)
+        remarks += [x for x in _standing(other, first) if x not in remarks]
         first = replace(first, tables={**first.tables, **other.tables}, remarks=remarks)
     return first
+
+
+def _standing(reading: Content, other: Content) -> list[Remark]:
+    """Its remarks, less those on what the other reading uses. A column's name begins with its sheet."""
+    spare = {x.name for x in other.remarks if _is_shared(x)}
+    return [
+        x
+        for x in reading.remarks
+        if not _is_shared(x) or spare & {x.name, SHEET + x.name.partition(": ")[0]}
+    ]
 
 
 def _is_shared(remark: Remark) -> bool:

@@ -69,6 +69,9 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
             earlier = Marks(given_as=earlier.given_as, precedence=earlier.precedence)
         marks = earlier if file.marks in (earlier, Marks()) else file.marks.over(earlier)
         unchanged = stamp == file.stamp and file.path not in retry and marks == earlier
+        if not unchanged and not file.marks.given_as and marks.told().start_time:
+            held = sources.filter(within([file.path]), ~IS_EARLIER)["source_hash"]
+            file = replace(file, timed=frozenset(held.drop_nulls()))
         return None if unchanged else replace(file, marks=marks)
 
     commit = _Committer(writer, sources)

@@ -98,14 +98,17 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", name)
 
 
+def zone_in(heading: str) -> str:
+    return found[0] if (found := _ZONE.search(heading.casefold())) else ""
+
+
 @lru_cache(maxsize=4096)  # Each kind of table tries each line that could be a header.
 def _heading(place: int, name: str) -> Heading:
     name = normalised(name).casefold()
     name = re.sub(r"[_ ]([a-z]+)\s*[(\[](?=\1\b)", " (", name)  # a unit said twice
-    zone = _ZONE.search(name)
     bare = key(_ZONE.sub("", name))
     # JMA's database of intensities is in Japan's time, and does not say so.
-    return Heading(place, bare, zone[0] if zone else "jst" * (bare in (JMA_DATE, JMA_TIME)))
+    return Heading(place, bare, zone_in(name) or "jst" * (bare in (JMA_DATE, JMA_TIME)))
 
 
 def _with_bare_minutes(headings: list[Heading]) -> list[Heading]:

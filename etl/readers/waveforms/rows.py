@@ -4,8 +4,11 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from sitelake.etl.readers.tables.cells import Cells, Line, NotThisTable, normalised
 from sitelake.etl.readers.text import decode
+from sitelake.etl.readers.waveforms.headers import real
 from sitelake.lake.errors import InputError
 
 _SPACED = re.compile(
@@ -48,6 +51,17 @@ def titles_and_rows(text: str) -> tuple[list[Cells], list[Line]]:
         ):
             raise InputError(f"line {number:,} is not a full row of numbers: {line[:60]!r}")
     return [split(x.lstrip("#% ")) for _, x in texts[:first]], lines[first:]
+
+
+def floats(cells: Sequence[str], line_numbers: Sequence[int]) -> np.ndarray:
+    """Fortran's exponent `D` is read too."""
+    values = np.empty(len(cells))
+    for i, cell in enumerate(cells):
+        try:
+            values[i] = real(cell.replace("D", "E"))
+        except ValueError:
+            raise InputError(f"line {line_numbers[i]:,}: {cell[:30]!r} is not a number") from None
+    return values
 
 
 def _splitter(sample: str) -> Callable[[str], Cells]:

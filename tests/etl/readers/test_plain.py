@@ -24,6 +24,12 @@ def table(header="Time (s),NS (gal),EW (gal),UD (gal)\n", times=TIMES, values=VA
     )
 
 
+def stamped(heading, form, hours_ahead):
+    times = (T0 + timedelta(hours=hours_ahead, seconds=x) for x in TIMES)
+    rows = (f"{t:{form}},{x}\n" for t, x in zip(times, VALUES[0], strict=True))
+    return f"{heading},Z (mg)\n" + "".join(rows)
+
+
 def read(text, columns="header", **told):
     told = Told(columns=columns, **told)
     return (plain.read if columns else read_any)(text.encode(), told).traces
@@ -37,6 +43,8 @@ def read(text, columns="header", **told):
         table("Logger 7\n40\n\n# t  acc_north [cm/s2] acc_east [cm/s2] Z [cm/s2]\n", mark="  "),
         table("time;N;E;U\ns;gal;gal;gal\n", mark=";").replace(".", ","),
         table("Time (ms)\tHNN (gal)\tHNE (gal)\tHNZ (gal)\n", TIMES * 1000 - 113_170, mark="\t"),
+        table("time_ms,N (gal),E (gal),Z (gal)\n", TIMES * 1000 + 1.7e12),
+        table().replace(".250", ".250D+00"),
         table().replace("\n", " \r\n"),
         table().replace("-", "−").replace("\n", ",ok\n"),
         "\ufeff" + table().rstrip(),
@@ -47,6 +55,44 @@ def test_a_header_gives_order_unit_and_rate(text):
         (x.channel, x.sampling_rate_hz, x.scale, x.has_clock, x.data.tolist()) for x in read(text)
     ]
     assert found == [(x, 100, 0.01, False, y.tolist()) for x, y in zip("NEZ", VALUES, strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("text", "format_name"),
+    [
+        (stamped("Time (JST)", "%F %T.%f", 9), "UTC columns"),
+        (stamped("time_jst", "%F %T.%f", 9), "UTC columns"),
+        (stamped("Date (UTC-7),Time", "%d/%m/%Y,%T.%f", -7), "UTC columns"),
+        (stamped("Time", "%FT%T.%f+09:00", 9), "UTC columns"),
+        (table("unix_time,Z (mg)\n", TIMES + T0.timestamp(), VALUES[:1]), "UTC columns"),
+        (stamped("Date,Time", "%F,%T.%f", 0), "columns"),
+    ],
+    ids=lambda x: x.partition("\n")[0],
+)
+def test_the_start_is_in_the_zone_that_the_file_states(text, format_name):
+    content = read_any(text.encode(), Told(columns="header"))
+    [x] = content.traces
+    assert (content.format, x.start_time, x.sampling_rate_hz) == (format_name, T0, 100)
+    assert (x.has_clock, x.scale) == (True, 0.00980665)
+
+
+def test_timezone_moves_only_times_that_state_no_zone(lake, inbox):
+    for name, heading in (("A", "Time (JST)"), ("B", "Time")):
+        write(inbox, {name: stamped(heading, "%F %T.%f", 9)})
+        lake.ingest(inbox / name, columns="header", station_code=name, timezone="JST")
+    assert lake.sql("SELECT start_time FROM records")["start_time"].to_list() == [T0, T0]
+
+
+def test_another_recording_under_the_same_name_does_not_get_the_earlier_start(lake, inbox):
+    said = {"columns": "header", "station_code": "S1"}
+    starts = "SELECT start_time FROM records ORDER BY 1"
+    lake.ingest(write(inbox, {"a.csv": table()}), start_time=T0, **said)
+    lake.ingest(write(inbox, {"a.csv": table()}), strict=True)
+    with pytest.raises(InputError, match="changed since its --start-time was given"):
+        lake.ingest(write(inbox, {"a.csv": table(values=VALUES**2)}), strict=True)
+    assert lake.sql(starts).rows() == [(T0,)]
+    lake.ingest(inbox, start_time=T0 + timedelta(1), strict=True, **said)
+    assert lake.sql(starts).rows() == [(T0,), (T0 + timedelta(1),)]
 
 
 def test_jitter_stamps_and_values_in_reading_order():
@@ -76,6 +122,9 @@ def test_jitter_stamps_and_values_in_reading_order():
         (table().replace("-12.250", ""), "header", "line 3: '' is not a number"),
         (table().replace("-12.250", "12.250-"), "header", "line 3: '12.250-' is not"),
         (table("").replace("-12.500", "NaN"), "time,N,E,Z", "line 1: 'NaN' is not"),
+        (table("t,N,E,Z\n", TIMES * 1000), "header", "no unit, and go in steps of 10"),
+        (table("", TIMES * 100), "time,N,E,Z", "no unit, and go in steps of 1;"),
+        (stamped("Time (PST)", "%F %T.%f", 0), "header", "unknown time zone 'PST'"),
         (table()[:-3], "header", "ends within a number"),
     ],
 )

@@ -1,7 +1,7 @@
 """An .xlsx workbook serves wherever a table does."""
 
 import io
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import openpyxl
 import pytest
@@ -77,6 +77,16 @@ def test_each_sheet_is_read_or_named_wherever_the_workbook_is(lake, inbox):
     lake.ingest(inbox, strict=True)
     assert lake.sql("SELECT event_id, vs30 FROM records, stations").rows() == [("q1", 400)]
     assert set(unused(lake, "part")) == {"sheet notes", "sheet old"}
+
+
+def test_given_by_two_options_each_sheets_unused_columns_are_named(lake, inbox):
+    save(inbox / "a", quake())
+    events = [[*EVENTS[0], "felt"], [*EVENTS[1], "yes"]]
+    picks = [["station", "p_time", "analyst"], ["AAA", NAIVE + timedelta(seconds=5), "x"]]
+    book = write(inbox, {"b.xlsx": workbook(quakes=events, picks=picks, notes=[["x"]])}) / "b.xlsx"
+    lake.ingest(inbox / "a", events=book, picks=book, strict=True)
+    assert set(unused(lake, "column")) == {"quakes: felt", "picks: analyst"}
+    assert set(unused(lake, "part")) == {"sheet notes"}
 
 
 def test_given_by_an_option_or_to_an_analysis(tmp_path):
