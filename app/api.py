@@ -147,7 +147,8 @@ class Lake(Analyses, Edits):
         if request.dry_run:
             return summary
         if not folders:
-            raise InputError(f"no waveforms could be had\n{summary}")
+            told = summary.outcome() if self._progress else summary
+            raise InputError(f"no waveforms could be had\n{told}")
         # Only these reach table `runs`: never the provider, whose address may hold a password.
         passed = {x: settings[x] for x in ("noise", "recipe", "strict", *Compute.__annotations__)}
         summary = replace(summary, ingest=self._ingest(folders, passed, recipes))

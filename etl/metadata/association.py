@@ -70,6 +70,13 @@ def associate(
         shaking.filter(~timed), SENSOR, "segment", "start_time", pl.col("end_time") + SEGMENT_GAP
     )
     by_catalogue = _cut_by_catalogue(segments, events.filter("catalogued"))
+    # In one download of an agency, some files name the earthquake and others leave it open.
+    triggered = segments.filter(VOLUME.is_not_null(), "has_clock").join(
+        by_catalogue, on="segment", how="anti"
+    )
+    if len(triggered):
+        of_headers = events.filter(~pl.col("catalogued")).drop_nulls("latitude")
+        by_catalogue = pl.concat([by_catalogue, _cut_by_catalogue(triggered, of_headers)])
     findings.leave_pieces(
         segments.join(by_catalogue, on="segment", how="semi"),
         "no catalogue's event falls within it",

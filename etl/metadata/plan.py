@@ -62,7 +62,7 @@ def make_plan(claims: Claims) -> Plan:
     pieces = sensors.with_sensors(clocks.corrected(pieces), responses["station_id"], findings)
     pieces = with_calibration(with_epochs(pieces, responses), responses["unit"].count() > 0)
     pieces, table_values = positions.with_table_values(
-        pieces, claims.rows("station_entries"), claims.sources, findings
+        sensors.with_networks(pieces), claims.rows("station_entries"), claims.sources, findings
     )
     pieces = with_setup(sensors.joined_by_place(positions.with_positions(pieces, table_values)))
     epochs, pieces = pieces["epochs"].explode().drop_nulls().unique(), pieces.filter("own")

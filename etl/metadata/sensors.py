@@ -5,11 +5,14 @@ import polars as pl
 from sitelake.etl import warnings
 from sitelake.etl.metadata.channels import STRUCTURE, is_ground_motion, parse_channel
 from sitelake.etl.metadata.findings import Findings, doubted
-from sitelake.etl.metadata.names import Stations
+from sitelake.etl.metadata.names import Stations, family
 from sitelake.etl.spans import chained
 
 SENSOR = ("station_id", "sensor")
 BOTH_NAMES = (*SENSOR, "recorded_station_id", "recorded_sensor")
+_WITHOUT_NETWORK = "^(CSMIP|SMC|AFAD NSMN)"
+"""Formats whose agencies also issue the same recordings under SEED's codes."""
+_SAME_SITE_DEG = 0.01
 
 
 def with_name_parts(pieces: pl.DataFrame) -> pl.DataFrame:
@@ -146,6 +149,37 @@ def _parted_by_instrument(pieces: pl.DataFrame) -> pl.DataFrame:
         pl.when(two).then(pl.concat_str("sensor", "instrument", separator=".")).otherwise("sensor")
     )
     return runs.with_columns(sensor=sensor).drop("run", "two")
+
+
+def with_networks(pieces: pl.DataFrame) -> pl.DataFrame:
+    """A station that lacks its network is the one station of that code and place that has one."""
+    own_name = pl.col("user_station_id").is_null() & pl.col("given_station_code").is_null()
+    networked = pl.col("station_id").str.contains(".", literal=True)
+    bare = pl.col("format").str.contains(_WITHOUT_NETWORK) & own_name & ~networked
+    if not pieces.select(bare.any()).item():
+        return pieces
+    places = pieces.select(
+        "station_id",
+        *(pl.coalesce(f"epoch_{x}", x).alias(x) for x in ("latitude", "longitude")),
+        bare=bare,
+    ).unique()
+    families = {x: family(x) for x in places["station_id"]}
+    places = places.with_columns(family=pl.col("station_id").replace_strict(families))
+    near = (
+        (pl.col(x) - pl.col(f"{x}_right")).abs() < _SAME_SITE_DEG for x in ("latitude", "longitude")
+    )
+    names = (
+        places.filter("bare")
+        .join(places.filter(networked), on="family")
+        .filter(near)
+        .select("station_id", "station_id_right")
+        .unique()
+        .filter(pl.col("station_id").is_unique())
+    )
+    return pieces.with_columns(
+        pl.when(bare).then(pl.col(x).replace(*names)).otherwise(x).alias(x)
+        for x in ("station_id", "recorded_station_id")
+    )
 
 
 def joined_by_place(pieces: pl.DataFrame) -> pl.DataFrame:

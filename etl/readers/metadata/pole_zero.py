@@ -31,6 +31,7 @@ _SEED_NAMES = (
     ),
 )
 _NAMED_TIME = re.compile(r"(\d{4}\.\d{3}\.\d\d\.\d\d)\.\d\d")
+_VERTICAL_DIPS = {-90.0: -90.0, 0.0: -90.0, 90.0: 90.0, 180.0: 90.0}
 _MOST_ROOTS = 200
 _JUDGED_HZ = np.geomspace(0.01, 40, 109)
 _FLAT_SLOPE = 0.2
@@ -57,14 +58,16 @@ def read(data: bytes, told: Told) -> Content:
         raise InputError("the file ends within its CONSTANT; if that is whole, end its line")
     for block in _blocks(text):
         said = block.said
-        channel = said.get("channel") or said.get("component")
+        # Where both are given, CHANNEL holds all four codes.
+        channel = said.get("component") or said.get("channel")
         if said.get("station") and channel:
             place = _names(
                 said.get("network", ""), said["station"], said.get("location", ""), channel
             )
         else:
             place, rests_on = _by_name(told.name), told.name
-        rows.append(_placement(said) | place | _response(block, remarks))
+        dip = {"dip_deg": _dip(said, place["channel"])}
+        rows.append(_placement(said) | place | dip | _response(block, remarks))
     return Content(
         "SACPZ", "stations", tables={"responses": rows}, remarks=remarks, rests_on=rests_on
     )
@@ -132,10 +135,16 @@ def _placement(said: dict[str, str]) -> Row:
         "elevation_m": number("elevation", "elevseed"),
         "depth_m": number("depth"),
         "azimuth_deg": number("azimuth"),
-        # A plain DIP is from the vertical in some writers' files, and from the level in others'.
-        "dip_deg": number("dipseed"),
         "stated_rate_hz": number("samplerate", "rate") or None,
     }
+
+
+def _dip(said: dict[str, str], channel: str) -> float | None:
+    """A plain DIP is from the vertical or from the level, by writer. Only a vertical's shows which."""
+    if "dipseed" in said:
+        return number_in(said["dipseed"])
+    plain = number_in(said.get("dip", ""))
+    return _VERTICAL_DIPS.get(plain) if plain is not None and channel.endswith("Z") else None
 
 
 def _response(block: _Block, remarks: list[Remark]) -> Row:

@@ -1,6 +1,7 @@
 """The strong-motion agencies' formats: what each says, and what is made of them together."""
 
 import csv
+import re
 from datetime import UTC, datetime, timedelta
 
 import agencies as write_as
@@ -178,6 +179,46 @@ def test_copies_that_differ_on_the_earthquake_are_still_one_record(lake, inbox):
     assert records[0][2] == pytest.approx(np.abs(SHAKING).max() / 200, rel=0.01)
 
 
+def test_a_file_that_leaves_the_earthquake_open_takes_that_of_the_others(lake, inbox):
+    def undetermined(data):
+        return re.sub(rb"(Origin|Hypocenter)\(NC\):.*", rb"\1: To be determined", data)
+
+    later = write_as.csmip(SHAKING, start="3/25/24, 13:00:00.0 UTC")
+    files = {"a.V1": undetermined(write_as.csmip(SHAKING)), "later.V1": undetermined(later)}
+    lake.ingest(write(inbox, files | {"b.V1c": write_as.cosmos(SHAKING)}), strict=True)
+    records = "SELECT station_id, magnitude, round(epicentral_km) FROM records JOIN events USING (event_id)"
+    expected = {("00345", 4.5, 28), ("NP.12", 4.5, 28), ("00345", None, None)}
+    assert set(lake.sql(records).rows()) == expected
+
+
+@pytest.mark.parametrize(("latitude", "bare"), [(35.2504, "NP.12"), (35.3, "00012")])
+def test_a_station_is_one_in_formats_with_and_without_its_network(lake, inbox, latitude, bare):
+    files = {
+        "a.V1": write_as.csmip(SHAKING).replace(b"00345", b"00012"),
+        "a.V1c": write_as.cosmos(SHAKING, reals={"n1": latitude}),
+    }
+    lake.ingest(write(inbox, files), strict=True)
+    records = lake.sql("SELECT sensor, station_id FROM records").rows()
+    assert dict(records) == {"HN": "NP.12", "surface": bare} and not codes(lake)
+    assert len(lake.flatfile().table) == len({"NP.12", bare})
+
+
+def test_renadics_overlapping_parts_are_one_record_once_their_clocks_are_right(lake, inbox):
+    """The second part repeats 10 s of the first, and its header is 4 s late."""
+    gal = SHAKING * 100
+    files = {
+        "parte1.v1": write_as.renadic(gal[:, :2200]),
+        "parte2.v1": write_as.renadic(gal[:, 1200:], start="3/25/2024 12:00:03.000 GMT"),
+    }
+    lake.ingest(write(inbox, files), station_code="ANGOL")
+    assert "gappy" in lake.sql("SELECT flags FROM records").item()
+    lake.ingest(write(inbox, {"o.csv": "match,clock_offset_s\nparte2.v1,-4\n"}), strict=True)
+    [(record_id, flags)] = lake.sql("SELECT record_id, flags FROM records").rows()
+    found = [x.data for x in lake.record(record_id, raw=True)]
+    np.testing.assert_allclose(np.array(found) * write_as.G, gal, atol=LAST_DIGIT_GAL["RENADIC V1"])
+    assert "gappy" not in flags
+
+
 def test_a_structures_channels_are_no_record_until_an_override_names_a_sensor(lake, inbox):
     aims = ("360 Deg", "90 Deg", "Up")
     channels = [
@@ -216,7 +257,12 @@ def test_where_a_csmip_channel_stands(changes, sensor, depth_m):
 
 @pytest.mark.parametrize(
     ("start", "expected"),
-    [("3/25/24, 04:59:47.0 PDT", START), ("03/25/2024,  3:59:47 PST", START), ("unknown", T0)],
+    [
+        ("3/25/24, 04:59:47.0 PDT", START),
+        ("3-25-24, 11:59:47.0 UTC", START),
+        ("03/25/2024,  3:59:47 PST", START),
+        ("unknown", T0),
+    ],
 )
 def test_csmips_zones_and_a_record_with_no_time(start, expected):
     trace = first(write_as.csmip(GAL, start=start))
@@ -226,7 +272,7 @@ def test_csmips_zones_and_a_record_with_no_time(start, expected):
 
 
 @pytest.mark.parametrize(
-    ("steps_ms", "rate"), [((4, 7), 200), ((5, 40), 200), ((1, 3), 1 / 0.0014)]
+    ("steps_ms", "rate"), [((4, 7), 200), ((5, 40), 200), ((2, 4), 400), ((1, 3), 800)]
 )
 def test_film_at_unequal_steps_is_resampled(steps_ms, rate):
     times = np.cumsum([0, *np.random.default_rng(0).integers(*steps_ms, 3000)]) / 1000
@@ -266,6 +312,19 @@ def test_cosmos_units_and_gain(code, m_s2):
 
 def test_geonets_padding_comes_before_its_stated_start():
     assert first(write_as.geonet(GAL, True, padding=500)).start_time == START - timedelta(seconds=5)
+
+
+def test_cosmos_may_end_a_channel_as_csmip_does():
+    data = write_as.cosmos(GAL).replace(b"End-of-data for Chan\n", write_as.END.encode())
+    assert [x.data.tolist() for x in read_any(data).traces] == GAL.tolist()
+
+
+@pytest.mark.parametrize(
+    ("where", "sensor"),
+    [("Roof NW", "structure-1-roof-nw"), ("Basement", "HN"), ("Ridgecrest vault", "HN")],
+)
+def test_a_cosmos_channel_aloft_is_on_a_structure_whatever_the_stations_type(where, sensor):
+    assert first(write_as.cosmos(GAL, ints={"n19": 5}, where=where)).sensor == sensor
 
 
 def test_cwbs_padding_is_trimmed():
@@ -347,14 +406,16 @@ def _described(trace, epochs):
 def _check(x, row):
     """To the digits given. Resampled film may miss its peak, since that fell between two samples."""
     film, step_s = "time-value" in row["note"] and row["format"] != "RENADIC", float(row["dt_s"])
-    padding = 1000 if row["format"] == "CWB" else 0
+    before, after = {"CWB": (1000, 1000)}.get(row["format"], (0, 0))
     peak = np.abs(x["data"]).max() * (x["scale"] or 1)
     assert peak == pytest.approx(float(row["peak_m_s2"]), rel=5e-3 if film else 1e-5), row["path"]
-    assert x["sampling_rate_hz"] == pytest.approx(1 / step_s, rel=1e-9), row["path"]
-    assert film or len(x["data"]) == int(row["n_samples"]) - 2 * padding, row["path"]
+    # Film has no rate. The row gives its mean step, and it is resampled to the nearest doubling.
+    rate = 200 * 2 ** round(np.log2(1 / step_s / 200)) if film else 1 / step_s
+    assert x["sampling_rate_hz"] == pytest.approx(rate, rel=1e-9), row["path"]
+    assert film or len(x["data"]) == int(row["n_samples"]) - before - after, row["path"]
     assert (x["station_id"] or "") == row["station"]
     if row["start_utc"]:
-        start = datetime.fromisoformat(row["start_utc"]) + timedelta(seconds=padding * step_s)
+        start = datetime.fromisoformat(row["start_utc"]) + timedelta(seconds=before * step_s)
         assert x["start_time"] == start, row["path"]
     else:
         assert not x["has_clock"]

@@ -113,7 +113,16 @@ def test_poles_and_zeros_give_the_full_response_below_the_digitisers_filter(pz, 
     assert (row["station_id"], row["unit"]) == (f"{network.code}.{network[0].code}", "m/s")
     [flat] = network[0][0].response.get_evalresp_response_for_frequencies([row["reference_hz"]])
     assert row["sensitivity"] == pytest.approx(abs(flat), rel=0.03)
-    assert not content.remarks
+    assert row["channel"] == network[0][0].code and not content.remarks
+
+
+@pytest.mark.parametrize(
+    ("channel", "dip", "expected"),
+    [("Z", 0, -90), ("Z", -90, -90), ("Z", 180, 90), ("Z", 90, 90), ("N", 90, None)],
+)
+def test_a_reversed_vertical_shows_whichever_way_dip_is_reckoned(channel, dip, expected):
+    text = PZ.replace("DIP : 0.0", f"DIP : {dip}").replace("HNZ", f"HN{channel}")
+    assert rows((text + ACCELEROMETER).encode())[0]["dip_deg"] == expected
 
 
 def test_equal_pole_zero_files_are_told_apart_by_their_names(lake, inbox):

@@ -47,7 +47,7 @@ def _channel(cards: Cards, number: int) -> tuple[int, Trace]:
     reals = numbered(_block(cards, "reals"), _UNKNOWN)
     comments = cards.lines(int(cards.expect(r"\s*(\d+)\s+Comment", "the count of comments")[1]))
     values = _block(cards, "samples")
-    cards.expect(r"\s*End.of.data", "End-of-data")
+    cards.expect(r"\s*End.of.data|/&", "End-of-data")
     if stage not in (0, 1, 2) or reals.get(62, 0) <= 0:
         raise InputError("the header lacks its stage (integer 1) or its step (real 62)")
     check_peak(values, reals.get(64), 1e-6)
@@ -102,15 +102,16 @@ def _samples(values: np.ndarray, ints: Values, reals: Values) -> Row:
         return counts | {"unit": ACCELERATION, "scale": g * GRAVITY_M_S2}
     if not (name := _UNITS.get(int(ints.get(3, 0)))):
         raise InputError(f"the unit's code (integer 3) is {ints.get(3)}, which is not known")
-    unit, scale = parse_unit(name.replace("mg", "g"))
-    return {"data": values / 1000 if name == "mg" else values, "unit": unit, "scale": scale}
+    unit, scale = parse_unit(name)
+    return {"data": values, "unit": unit, "scale": scale}
 
 
 def _names(text: list[str], comments: list[str], ints: Values, number: int) -> Row:
     location = text[8].partition("Location:")[2].strip()
     own_number = int(number_in(text[8], r"Sta\s+Chan") or number)
     aim = _direction(ints, text[8])
-    names = mounting.sensor_at(location, own_number, ints.get(19, 0) in _STRUCTURES)
+    on_structure = ints.get(19, 0) in _STRUCTURES or mounting.is_aloft(location)
+    names = mounting.sensor_at(location, own_number, on_structure)
     if seed := re.search(r"<SCNL>\s*(\w+)\.(\w+)\.(\w*)\.([\w-]*)", "\n".join(comments)):
         if not names["sensor"].startswith(STRUCTURE):
             names["sensor"] = sensor_name(seed[4], seed[2])

@@ -28,11 +28,11 @@ SIGNATURE = re.compile(
 
 _TEXT_LINES, _NUMBER_LINES = {1: 13, 2: 25}, {1: 14, 2: 20}
 _TIME = (
-    r"(\d\d?)/ ?(\d\d?)/ ?(\d{4}|\d\d?),? +(\d\d?): ?(\d\d?)(?:: *(\d*\.?\d+))?[:. ]*\(?([A-Z]*)"
+    r"(\d\d?)[-/] ?(\d\d?)[-/] ?(\d{4}|\d\d?),? +"
+    r"(\d\d?): ?(\d\d?)(?:: *(\d*\.?\d+))?[:. ]*\(?([A-Z]*)"
 )
 _HOURS_AHEAD = {"UTC": 0, "GMT": 0, "UT": 0, "PST": -8, "PDT": -7, "MST": -7, "MDT": -6}
 _HOURS_AHEAD |= {"AKST": -9, "AKDT": -8, "HST": -10}
-_ALOFT = re.compile(r"(?i)roof|crest|deck|\b(?!1st)\d+(?:st|nd|rd|th) (?:floor|level)")
 
 
 def read(data: bytes) -> Content:
@@ -169,7 +169,7 @@ def _with_sensors(channels: list[tuple[Trace, int, str]]) -> list[Trace]:
         on_structure = bool(
             len(set(aims)) < len(aims)
             or (location and at_station > 3)
-            or _ALOFT.search(location)
+            or mounting.is_aloft(location)
             or re.search(r"(?i)\d *DegR\b", text)
         )
         number = int(number_in(text, r"Sta Chn:") or number)

@@ -13,6 +13,7 @@ _AZIMUTHS = {"N": 0, "NS": 0, "NORTH": 0, "E": 90, "EW": 90, "EAST": 90}
 _AZIMUTHS |= {"S": 180, "SOUTH": 180, "W": 270, "WEST": 270}
 _UNAIMED = {"H1": "H1", "H2": "H2", "L": "L", "LONG": "L", "T": "T", "TRAN": "T", "TRANS": "T"}
 _OPEN_GROUND = re.compile(r"(?i)free[ -]?field|ground surface|reference site|^surface$")
+_ALOFT = re.compile(r"(?i)\b(?:roof|crest\b|deck\b|(?!1st)\d+(?:st|nd|rd|th) (?:floor|level))")
 _DEPTH = re.compile(
     r"(?i)(?=.*(?:depth|deep|down-?hole|below))(?:.*?[^\d.])??(\d+\.?\d*)\s*(m\b|met|ft|feet|')"
 )
@@ -54,6 +55,10 @@ def direction(text: str) -> Row:
             return unaimed("H2" if 45 < float(angle[1]) % 180 < 135 else "H1")
         return level(float(angle[1]))
     raise InputError(f"cannot read the channel's direction {text.strip()[:30]!r}")
+
+
+def is_aloft(location: str) -> bool:
+    return bool(_ALOFT.search(location))
 
 
 def sensor_at(location: str, number: int | str, on_structure: bool) -> Row:
