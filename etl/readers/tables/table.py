@@ -26,7 +26,9 @@ __all__ = ["COORDINATES", "STATION", "Layout", "NotThisTable", "UserTable", "rea
 
 TITLE_ROWS = 40
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_UNIT_CELL = re.compile(r"(?i)[(\[]?(k?m(/s)?|ft|met(re|er)s|feet|hz|deg\w*|°\w?|utc|jst)[)\]]?")
+_UNIT_CELL = re.compile(
+    r"(?i)[(\[]?(k?m(/s)?|ft|met(re|er)s|feet|hz|deg\w*|°\w?|utc|jst|(?-i:s|sec)|%|k?g/c?m3)[)\]]?"
+)
 
 COORDINATES = {
     "latitude": ("lat", "latdeg", "latitudedeg", "latituden", "緯度", "北緯"),
@@ -68,7 +70,7 @@ def read_table(data: bytes, layout: Layout, kind: Kind | None = None) -> UserTab
 def table_of(
     layout: Layout, header: Cells, lines: Sequence[Line], delimiter: str, kind: Kind | None
 ) -> UserTable:
-    if lines and _are_units(lines[0].cells):
+    if lines and _are_units(lines[0].cells, layout.locate(header) or {}):
         units, *lines = lines
         header = [
             x if is_unknown(y) else f"{x} ({y})"
@@ -102,12 +104,13 @@ def _headers(lines: Iterator[Line], delimiter: str) -> Iterator[Cells]:
         yield others if delimiter == " " and not first else [first, *others]
 
 
-def _are_units(cells: Cells) -> bool:
+def _are_units(cells: Cells, places: Mapping[str, Heading]) -> bool:
     """Whether a row is the header's second line."""
     filled = [normalised(cell) for cell in cells if not is_unknown(cell)]
     units = sum(bool(_UNIT_CELL.fullmatch(cell)) for cell in filled)
-    # Alone in the first cell, M or KM is a station's code.
-    enough = units > 1 or (units == len(filled) == 1 and is_unknown(cells[0]))
+    # Alone in the column of stations, M or KM is a code.
+    place = places["station_id"].place if "station_id" in places else len(cells)
+    enough = units > 1 or (units == len(filled) == 1 and all(map(is_unknown, cells[place:][:1])))
     return enough and not any(re.match(r"[+-]?\d", cell) for cell in filled)
 
 

@@ -186,3 +186,12 @@ def test_an_analysis_converts_units_and_fails_on_one_bad_cell(tmp_path):
     path.write_text("vs,Vp (knots)\n200,900")
     with pytest.raises(InputError, match=r"Vp \(knots\)"), named_table(path, PROFILE):
         pass
+
+
+@pytest.mark.parametrize(
+    "text", ["t0,station,lat,lon\ns,-,-,-\n0.5,A,35,139\n", "station,t0\n-,s\nA,0.5\n"]
+)
+def test_a_row_with_one_unit_is_no_station(text):
+    content = read_station_table(text.encode())
+    [row] = content.tables["station_entries"]
+    assert (row["station_id"], row["extra"], content.remarks) == ("A", '{"t0_s": 0.5}', [])
