@@ -17,7 +17,7 @@ def pass_over_exports(data: bytes) -> None:
     first = decode(data[:_HEADER_BYTES]).lstrip().partition("\n")[0]
     header = {name.strip(' "').lower() for name in re.split("[,;\t|]", first)} - {""}
     columns = {
-        name: {column.name for column in table.columns}
+        name: {column.name.lower() for column in table.columns}
         for name, table in TABLES.items()
         if table is not STATIONS  # A user's own station table has these very columns.
     }
