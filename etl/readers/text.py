@@ -20,6 +20,7 @@ _JAPANESE_INSIDE_A_WORD = re.compile("[A-Za-z][\u4e00-\u9fff][a-z]|[a-z][\u4e00-
 def decode(data: bytes) -> str:
     """Decode UTF-8, UTF-16, UTF-32, Shift-JIS or Windows-1252, with every line ending as `\\n`."""
     text = data.decode(_encoding(data), "replace").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\xa0", " ")  # as in text copied from a web page
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 

@@ -44,11 +44,9 @@ def titles_and_rows(text: str) -> tuple[list[Cells], list[Line]]:
         first += 1
     # A damaged row at the top would pass for a title, and shift the start.
     for (number, cells, _), (_, line) in zip(lines[:first][-2:], texts[:first][-2:], strict=True):
-        if (
-            _is_row(cells)
-            and len(cells) + 1 >= len(lines[first].cells) > 2
-            and "." in "".join(cells)
-        ):
+        width = len(lines[first].cells)
+        parted = width > 2 or (width == 2 and line[-1] in ",;")
+        if parted and _is_row(cells) and len(cells) + 1 >= width and "." in "".join(cells):
             raise InputError(f"line {number:,} is not a full row of numbers: {line[:60]!r}")
     return [split(x.lstrip("#% ")) for _, x in texts[:first]], lines[first:]
 

@@ -63,6 +63,7 @@ def example(name):
         lambda x: x.replace("\n", "\r").encode("utf-8-sig"),
         lambda x: f"\n{x}".replace("\n", "  \r\n").encode() + b"\x1a",
         lambda x: x.rstrip().encode(),
+        lambda x: x.replace(" ", "\xa0").encode(),
     ],
 )
 def test_saved_another_way(name, resave):

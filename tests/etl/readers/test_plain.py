@@ -125,6 +125,7 @@ def test_jitter_stamps_and_values_in_reading_order():
         (table("t,N,E,Z\n", TIMES * 1000), "header", "no unit, and go in steps of 10"),
         (table("", TIMES * 100), "time,N,E,Z", "no unit, and go in steps of 1;"),
         (stamped("Time (PST)", "%F %T.%f", 0), "header", "unknown time zone 'PST'"),
+        (table("", values=VALUES[:1]).replace("-12.500", ""), "time,Z", "line 1 is not a full row"),
         (table()[:-3], "header", "ends within a number"),
     ],
 )
