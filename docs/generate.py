@@ -1,5 +1,6 @@
 """Write the reference pages from the code: `uv run python docs/generate.py`."""
 
+from collections import defaultdict
 from pathlib import Path
 
 import click
@@ -7,6 +8,7 @@ import click
 from sitelake.analytics import warnings  # noqa: F401  (It defines the codes.)
 from sitelake.analytics.methods import METHODS
 from sitelake.analytics.options import Compute, Keeping, describe
+from sitelake.analytics.result import Stored
 from sitelake.analytics.selection.options import Filters
 from sitelake.cli import cli
 from sitelake.cli.common import flags_of, output_flags, plot_flag, show_sql_flag
@@ -102,14 +104,19 @@ def options_page():
 
 
 def tables_page():
-    parts = [MADE, TABLES]
+    parts, frames = [MADE, TABLES], defaultdict(list)
+    for method in METHODS.values():
+        for name, frame in vars(method.result).items():
+            for x in frame.tables if isinstance(frame, Stored) else ():
+                frames[x.name].append(f"`{method.name}().{name}`")
     groups = {"Data": DATA_TABLES, "Results": RESULT_TABLES}
     parts += [f"{title}: {', '.join(f'[{x}](#{x})' for x in of)}." for title, of in groups.items()]
     for title, tables in groups.items():
         parts.append(f"## {title}")
         for x in tables.values():
             rows = [(f"`{c.name}`", sql_type(c.type), c.description) for c in x.columns]
-            parts += [f"### {x.name}", f"A row for each {x.row}."]
+            python = f" In Python: {', '.join(frames[x.name])}." if x.name in frames else ""
+            parts += [f"### {x.name}", f"A row for each {x.row}.{python}"]
             parts.append(table(["Column", "Type", "Meaning"], rows))
     return "\n\n".join(parts) + "\n"
 

@@ -21,6 +21,8 @@ from support import nied, write
 
 WIDE = "SELECT len(list(i::TEXT || 'of some length')) AS n FROM range(4000000) AS t (i)"
 
+pytestmark = pytest.mark.folder
+
 
 @pytest.mark.parametrize(
     ("trap", "method", "options"),

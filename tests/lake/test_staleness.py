@@ -57,6 +57,7 @@ def test_noise_and_other_recipes_leave_an_earthquake_result_standing(planted, in
     assert stale(planted) == {"hvsr_noise", "ssr"}
 
 
+@pytest.mark.folder
 def test_a_users_table_is_followed_when_the_project_moves(planted, tmp_path):
     curve = "frequency_hz,amplification\n0.1,{0}\n50,{0}\n"
     project = write(tmp_path / "p", {"a.csv": curve.format(2)})
