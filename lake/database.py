@@ -167,6 +167,8 @@ class Database:
         finally:
             while not task.done():
                 self._connection.interrupt()
+                if self._parts:
+                    self._parts.interrupt()
                 wait([task], 0.05)
 
     def _execute(self, sql: str, parameters: Mapping[str, Any]) -> Any:

@@ -20,6 +20,8 @@ from sitelake.lake.manifest import FORMAT_VERSION, DataFile
 from sitelake.lake.store import Root, store_of
 from sitelake.lake.tables import TABLES
 
+PAGES_CHECKED = "sitelake.pages_checked"
+"""In a footer, it says that each page has a checksum, so that a row group can be fetched alone."""
 T = TypeVar("T")
 Rows: TypeAlias = pa.Table | pl.DataFrame | Sequence[Mapping[str, Any]]
 
@@ -55,13 +57,16 @@ class Staging:
         path = store.scratch(name)
         batches = (to_arrow(table, part) for part in parts)
         first = next(batches, TABLES[table].schema.empty_table())
-        with pq.ParquetWriter(path, first.schema, **_encodings(table, first.schema)) as writer:
+        encodings = _encodings(table, first.schema)
+        with pq.ParquetWriter(path, first.schema, **encodings) as writer:
             for batch in chain([first], batches):
                 if len(batch):
                     writer.write_table(batch, TABLES[table].row_group_rows)
                     rows += len(batch)
                     if table == "waveforms":
                         headers.append(pl.DataFrame(batch.drop_columns(["counts", "samples"])))
+            if encodings["write_page_checksum"]:
+                writer.add_key_value_metadata({PAGES_CHECKED: ""})
         file = DataFile(table, name, rows, path.stat().st_size, checksum(path), tag)
         store.stage(file)
         if headers:  # So that the command need not open the file, which may lie far from it.
@@ -93,7 +98,7 @@ def _encodings(table: str, schema: pa.Schema) -> dict[str, Any]:
         "use_dictionary": plain,
         "write_statistics": plain,
         "column_encoding": special,
-        "write_page_checksum": table != "waveforms",  # For a row group that is fetched alone.
+        "write_page_checksum": table != "waveforms",
         "write_batch_size": 1 << 14,
         "store_schema": not any(pa.types.is_dictionary(field.type) for field in schema),
     }

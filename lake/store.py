@@ -238,10 +238,12 @@ def root_of(place: "str | os.PathLike[str] | Store") -> Root:
         from sitelake.lake.buckets.bucket import Bucket
 
         return Bucket(str(place))
-    if str(place).lower().startswith("s3:/") or "://" in str(place):
+    if "://" in str(place):
         raise InputError(
-            f"{place} is neither a folder nor s3://BUCKET/PREFIX; give an address as text, not as a Path"
+            "only a folder or an s3:// address will do; for another store, see AWS_ENDPOINT_URL"
         )
+    if str(place).lower().startswith("s3:/"):
+        raise InputError(f"{place} should be s3://BUCKET/PREFIX, as text and not as a Path")
     return Path(place).expanduser().resolve()
 
 

@@ -58,9 +58,13 @@ class Server:
 
     def bucket(self):
         name = f"b{uuid.uuid4().hex[:12]}"
-        request = urllib.request.Request(f"{self.endpoint}/{name}", method="PUT")
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
+        self.put(name)
         return f"s3://{name}"
+
+    def put(self, path, content=None):
+        headers = {"Content-Type": "application/octet-stream"}
+        request = urllib.request.Request(f"{self.endpoint}/{path}", content, headers, method="PUT")
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
 
     @contextmanager
     def meddling(self, meddle):

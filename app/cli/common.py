@@ -93,6 +93,8 @@ def destination(*suffixes: str) -> Callable[[Any, Any, str | None], Path | None]
     def check(_context: Any, _parameter: Any, value: str | None) -> Path | None:
         if value is None:
             return None
+        if "://" in value:
+            raise click.BadParameter("outputs are files of this machine")
         path = Path(value)
         if path.suffix.lower() not in suffixes:
             raise click.BadParameter(f"{value} should end in {', '.join(suffixes)}")

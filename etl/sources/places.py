@@ -1,11 +1,11 @@
 """Where an input is: on this machine's disks, or at an s3:// address. Both are plain text here."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from sitelake.etl.readers.archives import is_hidden
 from sitelake.lake.errors import InputError, LakeError
@@ -14,6 +14,8 @@ from sitelake.lake.store import SCHEME, is_address, root_of
 
 if TYPE_CHECKING:
     from sitelake.lake.buckets.client import Client, Entry
+
+T = TypeVar("T")
 
 
 class Found(NamedTuple):
@@ -29,7 +31,7 @@ def absolute(place: "str | os.PathLike[str]") -> str:
 
 def files_at(place: str) -> Iterator[Found]:
     """The file itself, or all below a folder but what is hidden or is in a lake."""
-    return _objects(place) if is_address(place) else _walk(place, set())
+    return iter(_asked(place, _objects)) if is_address(place) else _walk(place, set())
 
 
 def file_at(place: str) -> Found | None:
@@ -37,8 +39,7 @@ def file_at(place: str) -> Found | None:
     if not is_address(place):
         return next(_walk(place, set()), None) if os.path.isfile(place) else None  # noqa: PTH113
     with suppress(FileNotFoundError, LakeError, InputError):
-        client, key = _client(place)
-        return _found(client, client.head(key))
+        return _asked(place, lambda client, key: _found(client, client.head(key)))
     return None
 
 
@@ -48,27 +49,27 @@ def on_disk(place: str) -> Iterator[str]:
     if not is_address(place):
         yield place
         return
-    from sitelake.lake.buckets.client import Client, Refused
+    from sitelake.lake.buckets.client import Refused
 
-    client, key = _client(place)
     with TemporaryDirectory(prefix="sitelake-") as folder:
-        path = Path(folder, "object")
         try:
-            with path.open("wb") as file:
-                try:
-                    client.download(key, file)
-                except Refused:
-                    Client(client.bucket, anonymous=True).download(key, file)
+            _asked(place, lambda client, key: client.download(key, Path(folder, "object")))
         except (FileNotFoundError, Refused) as error:
             raise InputError(f"cannot be opened: {error}") from None
-        yield str(path)
+        yield str(Path(folder, "object"))
 
 
-def _client(address: str) -> tuple["Client", str]:
-    from sitelake.lake.buckets.client import Client, split
+def _asked(address: str, ask: Callable[["Client", str], T]) -> T:
+    """An open archive may refuse keys that are another store's, and so is asked again with none."""
+    from sitelake.lake.buckets.client import Client, Refused, split
 
     bucket, key = split(address)
-    return Client(bucket), key
+    try:
+        return ask(Client(bucket), key)
+    except Refused:
+        with suppress(Refused):
+            return ask(Client(bucket, anonymous=True), key)
+        raise
 
 
 def _found(client: "Client", entry: "Entry") -> Found:
@@ -76,33 +77,22 @@ def _found(client: "Client", entry: "Entry") -> Found:
     return Found(f"{SCHEME}{client.bucket}/{entry.key}", entry.size, stamp)
 
 
-def _objects(address: str) -> Iterator[Found]:
-    """An open archive may refuse keys that are another store's, and so is asked again with none."""
-    from sitelake.lake.buckets.client import Client, Refused
-
-    def listed(client: "Client") -> list["Entry"]:
-        with suppress(FileNotFoundError):
-            if key and (entry := client.head(key)).size:
-                return [entry]
-        return list(client.entries(key))
-
-    client, key = _client(address)
-    try:
-        entries = listed(client)
-    except Refused as refusal:
-        try:
-            entries = listed(Client(client.bucket, anonymous=True))
-        except Refused:
-            raise InputError(str(refusal)) from None
-    if not entries:
-        raise InputError(f"{address} does not exist")
+def _objects(client: "Client", key: str) -> list[Found]:
+    with suppress(FileNotFoundError):
+        if key and (entry := client.head(key)).size:
+            return [_found(client, entry)]
+    if not (entries := client.entries(key)):
+        raise InputError(f"{SCHEME}{client.bucket}/{key} does not exist")
     lakes = tuple(
         x.key.removesuffix(MANIFEST) for x in entries if f"/{x.key}".endswith(f"/{MANIFEST}")
     )
-    for entry in entries:  # An empty object may stand for a folder.
-        hidden = any(map(is_hidden, entry.key[len(key) :].split("/")))
-        if entry.size and not hidden and not entry.key.startswith(lakes):
-            yield _found(client, entry)
+    return [
+        _found(client, x)
+        for x in entries
+        if x.size  # An empty object may stand for a folder.
+        and not x.key.startswith(lakes)
+        and not any(map(is_hidden, x.key[len(key) :].split("/")))
+    ]
 
 
 def _walk(path: str, visited: set[tuple[int, int]]) -> Iterator[Found]:

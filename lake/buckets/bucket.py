@@ -3,16 +3,17 @@
 import os
 import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import xxhash
 
 from sitelake.lake.buckets.cache import Cache
-from sitelake.lake.buckets.client import Client, split
+from sitelake.lake.buckets.client import Client, abandon_requests, split
 from sitelake.lake.buckets.lease import PROBE, Lease, probe
 from sitelake.lake.errors import LakeError
 from sitelake.lake.lock import DRAFTS, claimed
@@ -97,21 +98,22 @@ class Bucket(Store):
         self.client.delete([self.key(x) for x in keys])
 
     def local(self, key: str, checksum: str | None = None) -> Path:
-        if checksum is None:
-            if key not in self._checksums:
-                self._checksums = {x.path: x.checksum for x in read_manifest(self).files}
-            if (checksum := self._checksums.get(key)) is None:
-                raise FileNotFoundError(f"{self}/{key} has left the lake")
-        return self.fetch(key, checksum, entry_name(key, checksum))
+        """Samples are asked for with no checksum, and anew at each reading."""
+        briefly = checksum is None
+        if briefly and key not in self._checksums:
+            self._checksums = {x.path: x.checksum for x in read_manifest(self).files}
+        if (checksum := checksum or self._checksums.get(key)) is None:
+            raise FileNotFoundError(f"{self}/{key} has left the lake")
+        return self.fetch(key, checksum, entry_name(key, checksum), briefly=briefly)
 
-    def fetch(self, key: str, checksum: str, name: str) -> Path:
+    def fetch(self, key: str, checksum: str, name: str, *, briefly: bool = False) -> Path:
         """Into the cache under that name, unless it is there."""
-        if found := self.cache.find(name):
+        if found := self.cache.find(name, briefly=briefly):
             return found
         for _ in range(2):
             with self.incoming() as scratch:
-                if self._fetched(key, scratch)[1] == checksum:
-                    return self.cache.keep(scratch, name)
+                if self.client.download(self.key(key), scratch)[1] == checksum:
+                    return self.cache.keep(scratch, name, briefly=briefly)
         raise self.damaged(key)
 
     def damaged(self, key: str) -> "Damaged":
@@ -131,7 +133,10 @@ class Bucket(Store):
         return [x for x in files if self.key(x.path) not in held]
 
     def measured(self, file: DataFile) -> tuple[int, str]:
-        return self._fetched(file.path, Path(os.devnull))
+        """Damage on the way is not damage in the store, so a file that differs is fetched again."""
+        ask = partial(self.client.download, self.key(file.path), Path(os.devnull))
+        found = ask()
+        return found if found[1] == file.checksum else ask()
 
     def scratch(self, name: str) -> Path:
         return self.cache.scratch(name)
@@ -144,7 +149,8 @@ class Bucket(Store):
             if not waits:
                 self.client.put(self.key(file.path), scratch)
             self._waiting[file.name] = None if waits else file.path
-            self.cache.keep(scratch, entry_name(file.path, file.checksum))
+            name = entry_name(file.path, file.checksum)
+            self.cache.keep(scratch, name, briefly=file.table == "waveforms")
         finally:
             scratch.unlink(missing_ok=True)
 
@@ -234,17 +240,6 @@ class Bucket(Store):
         finally:
             scratch.unlink(missing_ok=True)
 
-    def _fetched(self, key: str, path: Path) -> tuple[int, str]:
-        digest, sizes = xxhash.xxh3_64(), []
-
-        def seen(block: memoryview) -> None:
-            digest.update(block)
-            sizes.append(len(block))
-
-        with path.open("wb") as file:
-            self.client.download(self.key(key), file, seen)
-        return sum(sizes), digest.hexdigest()
-
     def _probed(self) -> timedelta:
         if self._lead is None:
             self._lead = probe(self.client, self.key)
@@ -263,5 +258,18 @@ def entry_name(key: str, checksum: str) -> str:
 def at_once(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     if len(items := list(items)) < 2:
         return [function(x) for x in items]
-    with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
-        return list(pool.map(function, items))
+    pool = ThreadPoolExecutor(REQUESTS_AT_ONCE)
+    tasks = [pool.submit(function, x) for x in items]
+    try:
+        while wait(
+            tasks, 0.05
+        ).not_done:  # With Polars loaded, a signal ends no wait without a limit.
+            if any(x.done() and x.exception() for x in tasks):
+                break
+        return [x.result() for x in tasks]
+    except KeyboardInterrupt:
+        pool.shutdown(wait=False, cancel_futures=True)
+        abandon_requests()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -2,7 +2,8 @@
 
 An entry comes into being by a rename, once its checksum has been seen. Its time of change is then set
 to `SEALED`, so that one which has been touched since is not trusted, and its time of access says when
-it was last wanted. What a running command has wanted stays until that ends, unless it is samples.
+it was last wanted. What a running command has wanted stays until that ends, unless it was wanted `briefly`,
+which counts as having been wanted long before.
 """
 
 import os
@@ -20,9 +21,7 @@ from sitelake.lake.memory import in_bytes
 
 USUAL_SIZE = "10GB"
 SEALED = 10**18
-SAMPLES = "waveforms-"
-"""Entries that begin so are asked for anew at each reading, and so can always go."""
-ABANDONED_S = 86_400
+ABANDONED_S, LONG_BEFORE_S = 86_400, 30 * 86_400
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,10 @@ class Cache:
             Path(os.environ.get("SITELAKE_CACHE") or home).expanduser().absolute(), most_bytes
         )
 
-    def find(self, name: str) -> Path | None:
+    def find(self, name: str, *, briefly: bool = False) -> Path | None:
         with suppress(OSError):
-            if (path := self.folder / "files" / name).stat().st_mtime_ns == SEALED:
-                os.utime(path, ns=(time.time_ns(), SEALED))
+            if (status := (path := self.folder / "files" / name).stat()).st_mtime_ns == SEALED:
+                os.utime(path, ns=(max(status.st_atime_ns, _now(briefly)), SEALED))
                 return path
         return None
 
@@ -56,11 +55,11 @@ class Cache:
         """A path for a file on its way in."""
         return self.made("incoming") / (name or uuid.uuid4().hex)
 
-    def keep(self, scratch: Path, name: str) -> Path:
+    def keep(self, scratch: Path, name: str, *, briefly: bool = False) -> Path:
         Cache._added += scratch.stat().st_size
         if Cache._added > self.most_bytes / 10:
             self.trim()
-        os.utime(scratch, ns=(time.time_ns(), SEALED))
+        os.utime(scratch, ns=(_now(briefly), SEALED))
         return scratch.replace(self.made("files") / name)
 
     def made(self, name: str) -> Path:
@@ -98,9 +97,13 @@ class Cache:
         for path, _ in entries:
             with suppress(OSError):
                 status = path.stat()
-                if excess > 0 and (status.st_atime_ns < since or path.name.startswith(SAMPLES)):
+                if excess > 0 and status.st_atime_ns < since:
                     path.unlink()
                     excess -= status.st_size
+
+
+def _now(briefly: bool) -> int:
+    return time.time_ns() - briefly * LONG_BEFORE_S * 10**9
 
 
 def _statuses(folder: Path) -> Iterator[tuple[Path, os.stat_result]]:

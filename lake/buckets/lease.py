@@ -37,6 +37,9 @@ def probe(client: Client, key_of: Callable[[str], str]) -> timedelta:
             return False
         return True
 
+    client.delete(
+        [key]
+    )  # Keys that may not delete could not tidy up after a commit, nor after this.
     first = client.put(key, b"1")
     try:
         sound = heeded(b"2", None) and not heeded(b"3", first) and heeded(b"4", first)

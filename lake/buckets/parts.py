@@ -17,8 +17,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sitelake.lake.buckets.bucket import Bucket, at_once, entry_name
+from sitelake.lake.buckets.client import abandon_requests
 from sitelake.lake.buckets.draft import BucketDraft
 from sitelake.lake.errors import LakeError
+from sitelake.lake.files import PAGES_CHECKED
 from sitelake.lake.literals import nulls
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.snapshot import Snapshot
@@ -74,6 +76,9 @@ class Parts:
                 self._connection.execute(
                     unfetched_view(table, "copy its rows with CREATE TABLE first")
                 )
+
+    def interrupt(self) -> None:
+        abandon_requests()
 
     def _stand_in(self, table: str) -> None:
         self._connection.execute(f"CREATE OR REPLACE VIEW {table} AS FROM {_STAND_IN}{table}")
@@ -182,7 +187,8 @@ def _needed(snapshot: Snapshot, file: DataFile, scans: Sequence[Sequence[Node]])
         return any(all(_may_hold(x, bounds) for x in conditions) for conditions in scans)
 
     numbers = [i for i in range(footer.num_row_groups) if is_needed(footer.row_group(i))]
-    if len(numbers) == footer.num_row_groups:
+    is_checked = PAGES_CHECKED.encode() in (footer.metadata or {})
+    if len(numbers) == footer.num_row_groups or (numbers and not is_checked):
         return snapshot.paths([file])
     return [remote.row_group(footer, i) for i in numbers]
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -12,6 +13,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from werkzeug.wrappers import Response
 
 import sitelake
 from buckets import KEY, SECRET, download, error, keys, opened, upload
@@ -202,6 +204,10 @@ def test_refusals_are_one_line_with_no_secret(s3, remote, monkeypatch):
     assert "not as a Path" in said(lambda: opened(Path("s3://bucket/lake")))
     with s3.meddling(lambda *_: error(403, "InvalidAccessKeyId")):
         assert "(InvalidAccessKeyId); check the AWS_* keys" in said(lambda: remote)
+    with s3.meddling(lambda *_: error(400, "ExpiredToken")):
+        assert "(ExpiredToken); check the AWS_* keys" in said(lambda: remote)
+    monkeypatch.setenv("AWS_SESSION_TOKEN", "from-a-windows-file\r")
+    assert "no lake at s3://" in said(lambda: remote)
     with s3.meddling(lambda *_: error(500, "InternalError")):
         assert "fails (InternalError)" in said(lambda: remote)
 
@@ -269,6 +275,7 @@ def test_the_cache_is_bounded_and_checked(s3, copied, tmp_path, monkeypatch):
     with copied.path.in_use():  # As another process would be.
         lazy = copied.scan("spectra")
         assert copied.sql(query).rows() == expected
+        assert len(copied.sql("FROM spectra JOIN waveforms USING (station_id) LIMIT 1")) == 1
         assert lazy.select(pl.len()).collect().item() == expected[0][0]
     assert sum(x.stat().st_size for x in cache.iterdir()) <= 100_000
 
@@ -280,6 +287,59 @@ def test_the_cache_is_bounded_and_checked(s3, copied, tmp_path, monkeypatch):
         with pytest.raises(sitelake.LakeError, match="not as it was committed"):
             copied.sql(sql)
     assert len(copied.verify(repair=True)) == 2 and copied.verify().is_empty()
+
+
+def test_damage_on_the_way_is_not_taken_for_damage_in_the_store(s3, remote):
+    add(remote.path, "a")
+    spoiled = set()
+
+    def meddle(request, answer):
+        if request.path.endswith(".parquet") and request.path not in spoiled:
+            spoiled.add(request.path)
+            return Response(answer().get_data()[::-1], headers=answer().headers)
+        if request.path not in spoiled:
+            spoiled.add(request.path)
+            return error(400, "RequestTimeout")
+        return answer()
+
+    with s3.meddling(meddle):
+        assert remote.verify(repair=True).is_empty()
+    assert len(spoiled) > 10 and events(remote) == ["a"]
+
+
+def test_keys_that_may_not_delete_write_nothing(s3, copied):
+    before = keys(copied.path)
+    with s3.meddling(
+        lambda x, answer: error(403, "AccessDenied") if "delete" in x.args else answer()
+    ):
+        assert "not stored" in copied.ssr(reference="SYN001", stations="SYN002").notes[-1]
+    assert keys(copied.path) == before
+
+
+def test_an_odd_key_is_named(s3, remote):
+    address = s3.bucket()
+    s3.put(f"{address[5:]}/a/notes//readme.txt", b"?")
+    with pytest.raises(sitelake.InputError, match=r"a/notes//readme\.txt has an empty part"):
+        remote.ingest(f"{address}/a")
+
+
+def test_ctrl_c_ends_a_query_that_waits_for_the_store(s3, copied):
+    released = threading.Event()
+
+    def stall(request, answer):
+        if "/spectra/" in request.path and not released.is_set():
+            process.send_signal(signal.SIGINT) if next(first, False) else None
+            released.wait(60)
+        return answer()
+
+    first = iter([True])
+    with s3.meddling(stall):
+        command = [sys.executable, "-m", "sitelake", "sql", str(copied.path), "FROM spectra"]
+        process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        try:
+            assert process.wait(50) == 130
+        finally:
+            released.set()
 
 
 def test_a_connection_and_a_shown_script_read_the_cache(copied):

@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pytest
 
 import sitelake
 from support import save, write
