@@ -23,7 +23,9 @@ def flush(path: Path) -> None:
     """Force a file, or a folder's entries, to disk."""
     if path.is_dir() and os.name == "nt":
         return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    descriptor = os.open(
+        path, os.O_RDWR if os.name == "nt" else os.O_RDONLY
+    )  # It may be another's.
     try:
         os.fsync(descriptor)
     finally:

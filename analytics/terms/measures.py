@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from sitelake.analytics.selection.motions import sa_name
+from sitelake.etl.readers.tables.cells import normalised
 
 PEAKS = ("PGA", "PGV", "PGD", "CAV", "IA", "RSD575", "RSD595")
 _UNIT = r"(?:\s*[(\[][^\d)\]][^)\]]*[)\]])?"
@@ -33,12 +34,12 @@ class Measure(NamedTuple):
 
 def measure_named(name: str) -> Measure | None:
     """
-    >>> [measure_named(x) for x in ("pga (g)", "SA(0.200)", "sa_1", "saturation")]
+    >>> [measure_named(x) for x in ("pga (g)", "SA（0.200）", "sa_1", "saturation")]
     [Measure(kind='PGA', at=None), Measure(kind='SA', at=0.2), Measure(kind='SA', at=1.0), None]
     """
-    if found := _PEAK.fullmatch(name.strip()):
+    if found := _PEAK.fullmatch(normalised(name).strip()):
         return Measure(found[1].upper())
-    if found := _ORDINATE.fullmatch(name.strip()):
+    if found := _ORDINATE.fullmatch(normalised(name).strip()):
         at = float(f"{float(found[2].replace(',', '.')):.6g}")
         return Measure(found[1].upper(), at) if at else None
     return None

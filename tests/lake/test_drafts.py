@@ -1,6 +1,7 @@
 """An analysis works on the commit at which it began, and locks only to store its result."""
 
 import errno
+import os
 import shutil
 import subprocess
 import sys
@@ -116,7 +117,14 @@ def test_a_read_only_lake_gives_an_unstored_result(planted, monkeypatch):
             raise OSError(errno.EROFS, "Read-only file system")
         usual(path, *arguments, **named)
 
+    def opened(path, flags, *others, usual=os.open, **named):
+        if flags & os.O_RDWR and Path(path).resolve().is_relative_to(planted.path):
+            raise OSError(errno.EROFS, "Read-only file system")
+        return usual(path, flags, *others, **named)
+
+    planted.ssr(reference="SYN001", stations="SYN002")  # for the next to displace
     monkeypatch.setattr(Path, "mkdir", mkdir)
+    monkeypatch.setattr(os, "open", opened)
     before = files_of(planted.path)
     result = planted.ssr(reference="SYN001", **UNCOMPUTED)
     assert (
