@@ -19,13 +19,15 @@ HZ, PERIOD = "Frequency (Hz)", "Period (s)"
 
 @dataclass(frozen=True)
 class Chart:
-    """Its query gives `series`, `x` and `y`, and may give `low`, `high`, `label`, `link` and `joined`."""
+    """Its query gives `series`, `x` and `y`, and may give `low`, `high`, `label` and `joined`.
+
+    A point leads to its `record_id`, or else to the station in `link`. A curve's `result` says whose it is.
+    """
 
     query: str
     x: str
     y: str
     log: Literal["", "x", "y", "xy"] = "xy"
-    is_map: bool = False
     stations: int = 0
     """In a section, draw one chart a station, for at most this many."""
 
@@ -46,9 +48,33 @@ class Picture:
     by: str
 
 
+@dataclass(frozen=True)
+class Layers:
+    """Colours for the map. Its query gives `layer`, `value`, and `station_id` or `event_id`."""
+
+    query: str
+    scale: Literal["linear", "log", "signed"] = "log"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Its query gives a `sentence` a row, for the report's opening. The lowest `place` comes first."""
+
+    query: str
+    place: int = 9
+    is_doubt: bool = False
+
+
 View = Chart | Listing | Picture
 """A part of the report, from a query in a `report` folder."""
 STATION_CURVES = Chart("station_curves", HZ, "Amplification, or H/V")
+AMPLIFICATION_PAGE = (STATION_CURVES, Listing("station_peaks"))
+AMPLIFICATION_OVERVIEW = (
+    Finding("strongest_sites", place=0),
+    Finding("thin_curves", is_doubt=True),
+    Layers("amplification_on_map"),
+)
+"""These two are for a method that writes `site_amplification`."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +101,10 @@ class Method(Generic[R]):
     section: str = ""
     report: tuple[View, ...] = ()
     station_page: tuple[Chart | Listing, ...] = ()
+    overview: tuple[Finding | Layers, ...] = ()
+    behind: Chart | None = None
+    """A curve for each `label` and `record_id` that went into a station's. Its query may take the
+    `$station`, the run's options, and its `$run_id`, `$method`, `$recipe` and `$records`."""
     exports: tuple[Export, ...] = ()
     needs_no_lake_with: str | None = None
     """An option that gives it all its data."""

@@ -50,10 +50,10 @@ def _waveforms(panels: list[Axes], loaded: Loaded, windows: pl.DataFrame) -> Non
 
     for component in recording.components:
         axes, y = panels[component.axis], whole[component.axis]
-        axes.plot(*_thinned(t, y), color="black", lw=0.5)
+        axes.plot(*thinned(t, y), color="black", lw=0.5)
         if bad[component.axis].any():
             axes.plot(
-                *_thinned(t, np.where(bad[component.axis], y, np.nan)),
+                *thinned(t, np.where(bad[component.axis], y, np.nan)),
                 color="#CC79A7",
                 lw=0.7,
                 label="faulty",
@@ -97,11 +97,11 @@ def _waveforms(panels: list[Axes], loaded: Loaded, windows: pl.DataFrame) -> Non
     )
 
 
-def _thinned(t: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def thinned(t: np.ndarray, y: np.ndarray, most: int = MOST_POINTS) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest of each few samples, so that hours of noise draw quickly and whole."""
-    if len(t) <= 2 * MOST_POINTS:
+    if len(t) <= 2 * most:
         return t, y
-    starts = np.arange(0, len(t), len(t) // MOST_POINTS * 2)
+    starts = np.arange(0, len(t), len(t) // most * 2)
     return np.repeat(t[starts], 2), np.column_stack(
         [np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)]
     ).ravel()

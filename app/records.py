@@ -1,4 +1,4 @@
-"""One record at a time: finding it, loading it, and setting it aside."""
+"""One record at a time: finding it and loading it."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from sitelake.analytics.selection.names import event_ids, station_ids
-from sitelake.etl.records import exclusions
 from sitelake.etl.records.batches import RecordBatch, record_batches
 from sitelake.etl.records.recording import Recording
 from sitelake.etl.spans import SECOND
@@ -17,15 +16,13 @@ from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import InputError, listing
 from sitelake.lake.files import SampleReader, to_arrow
 from sitelake.lake.snapshot import Snapshot
-from sitelake.lake.staleness import record_parts
-from sitelake.lake.writer import Writer
 
 
 def find_record(snapshot: Snapshot, name: str) -> pl.DataFrame:
     """The row of `records` for a record's identifier, or for EVENT/STATION, with /SENSOR if needed."""
-    records = snapshot.read("records")
-    found = records.filter(record_id=name)
+    found = snapshot.scan("records").filter(record_id=name).collect()
     if found.is_empty():
+        records = snapshot.read("records")
         parts = name.split("/")
         if not any(parts[1:]):
             raise InputError(
@@ -123,18 +120,3 @@ class Loaded:
                 )
             )
         return obspy.Stream(traces)
-
-
-def set_excluded(writer: Writer, names: tuple[str, ...], reason: str | None, *, undo: bool) -> None:
-    snapshot = writer.snapshot
-    held = exclusions.described(snapshot)
-    waiting = set(held["record_id"]) - set(snapshot.read("records")["record_id"]) if undo else set()
-    records = [find_record(snapshot, name) for name in names if name not in waiting]
-    ids = [*(x["record_id"].item() for x in records), *waiting.intersection(names)]
-    rows = held.filter(~pl.col("record_id").is_in(ids).fill_null(False))
-    if not undo:
-        reasons = pl.DataFrame({"record_id": ids}).with_columns(reason=pl.lit(reason, pl.String))
-        rows = pl.concat([rows, exclusions.exclusion_rows(snapshot, reasons)])
-    turned = (x for x in records if (x["record_id"].item() in held["record_id"]) == undo)
-    parts = record_parts(x["event_id"].item() for x in turned)
-    writer.replace_tables({"exclusions": rows}, outdates=parts)

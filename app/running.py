@@ -40,6 +40,7 @@ def run(root: Root, method: Method[R], settings: dict[str, Any], progress: Progr
                 "fingerprint": provenance.fingerprint(method.options, settings),
                 "tables": provenance.tables(method.options, settings),
                 "lake": str(root),
+                "options": settings,
             }
             files, notes = draft.stage_results(results), draft.inputs["notes"]
             if not draft.temporary or (new and not settings["no_store"]):

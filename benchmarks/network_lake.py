@@ -15,10 +15,10 @@ RECIPE = "s-wave"
 
 def network_lake(n_events=2000, n_stations=1000):
     name = f"network-{n_events}x{n_stations}"
-    return made_once(name, lambda root: _write(root, n_events, n_stations))
+    return made_once(name, lambda root: write_network(root, n_events, n_stations))
 
 
-def _write(root, n_events, n_stations):
+def write_network(root, n_events, n_stations):
     random = np.random.default_rng(0)
     places = random.uniform(0, 600, (n_stations, 2))
     epicentres, depths = random.uniform(0, 600, (n_events, 2)), random.uniform(5, 60, n_events)

@@ -21,6 +21,8 @@ def remedy(file: DataFile) -> str:
         return "ingest the original files again"
     if file.run_id or file.table == "runs":
         return "run the analysis again"
+    if file.table in ("corrections", "accepted_warnings"):
+        return "make those edits again"
     return (
         "exclude the records again"
         if file.table == "exclusions"

@@ -88,7 +88,7 @@ TABLE_CONFLICT = Code("table_conflict", DOUBTFUL, "Two station tables give one c
 OVERRIDE_UNUSED = Code(
     "override_unused",
     DOUBTFUL,
-    "A row of overrides, an exclusion, --channels or --timezone applies to nothing.",
+    "A row of overrides, an edit, --channels or --timezone applies to nothing.",
 )
 INPUT_DOUBTED = Code("input_doubted", DOUBTFUL, "A reader had to guess, or its library complained.")
 INPUT_OUTDATED = Code(

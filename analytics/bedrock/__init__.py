@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sitelake.analytics.bedrock.options import BedrockOptions
-from sitelake.analytics.declaration import STATION_CURVES, Listing, Method
+from sitelake.analytics.declaration import AMPLIFICATION_OVERVIEW, AMPLIFICATION_PAGE, Layers, Listing, Method
 
 if TYPE_CHECKING:
     from sitelake.analytics.bedrock.results import BedrockResult
@@ -17,5 +17,6 @@ BEDROCK: "Method[BedrockResult]" = Method(
     tags=("bedrock", "bedrock_fmax", "bedrock_relative"),
     section="Q and sources",
     report=(Listing("source_parameters"),),
-    station_page=(STATION_CURVES,),
+    station_page=AMPLIFICATION_PAGE,
+    overview=(*AMPLIFICATION_OVERVIEW, Layers("sources_on_map")),
 )

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sitelake.analytics.borehole.options import BoreholeOptions
-from sitelake.analytics.declaration import HZ, Chart, Listing, Method
+from sitelake.analytics.declaration import HZ, Chart, Finding, Layers, Listing, Method
 
 if TYPE_CHECKING:
     from sitelake.analytics.borehole.results import BoreholeResult
@@ -23,4 +23,5 @@ BOREHOLE: "Method[BoreholeResult]" = Method(
         Listing("resonances"),
     ),
     station_page=(_FUNCTION,),
+    overview=(Finding("resonances_found"), Layers("resonances_on_map")),
 )

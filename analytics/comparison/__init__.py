@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sitelake.analytics.comparison.options import CompareOptions
-from sitelake.analytics.declaration import Listing, Method
+from sitelake.analytics.declaration import Finding, Listing, Method
 
 if TYPE_CHECKING:
     from sitelake.analytics.comparison.results import CompareResult
@@ -17,4 +17,5 @@ COMPARE: "Method[CompareResult]" = Method(
     tags=("compare",),
     section="Methods",
     report=(Listing("agreement"),),
+    overview=(Finding("agreement_found", place=1),),
 )

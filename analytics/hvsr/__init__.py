@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import STATION_CURVES, Export, Listing, Method
+from sitelake.analytics.declaration import HZ, STATION_CURVES, Chart, Export, Finding, Layers, Listing, Method
 from sitelake.analytics.hvsr.options import HvsrOptions
 
 if TYPE_CHECKING:
@@ -20,4 +20,6 @@ HVSR: "Method[HvsrResult]" = Method(
     station_page=(STATION_CURVES, Listing("hv_peaks")),
     exports=(Export("geopsy", "Also write Geopsy .hv files here."),),
     suits_any_data=True,
+    overview=(Finding("hv_found", place=2), Layers("hv_on_map")),
+    behind=Chart("hv_records", HZ, "H/V"),
 )

@@ -78,7 +78,9 @@ def _of_source(
     script.table("curves", f"FROM {call('hvsr_curves', **kept)}")
     curves = script.ask("FROM curves")
     if curves.is_empty():
-        raise AnalysisError(f"--reject {options['reject']} leaves no window")
+        by_hand = (windows["rejected_by"] == "user").all(ignore_nulls=False)
+        cause = "what was rejected by hand" if by_hand else f"--reject {options['reject']}"
+        raise AnalysisError(f"{cause} leaves no window")
     # What `hvsr_all_peaks()` and `hvsr_peaks()` share is computed once.
     verdicts = call("_hv_verdicts", *options["band_hz"], "judged_windows", "curves", "observed")
     script.table("verdicts", f"FROM {verdicts}")

@@ -69,7 +69,7 @@ HVSR_PEAKS = Table(
             "f0_hz", REAL, "The highest clear peak, or else the highest; NULL if there is none."
         ),
         *_PEAK,
-        Column("n_rejected", INTEGER, "Windows masked by --reject."),
+        Column("n_rejected", INTEGER, "Windows masked by --reject, or by the user."),
         *_CRITERIA,
         Column("machine_lines_hz", list_of(REAL), "Machines' lines, on any component."),
         *MEASUREMENT,
@@ -138,7 +138,7 @@ HVSR_WINDOWS = Table(
         c.RECORD_ID,
         WINDOW_INDEX,
         Column("f0_hz", REAL, "The window's own peak; with Cox's rule, in the chosen peak's band."),
-        Column("rejected_by", TEXT, "sta-lta or cox; NULL if it was kept."),
+        Column("rejected_by", TEXT, "user, sta-lta or cox; NULL if it was kept."),
         c.RUN_ID,
         Column("measurement_id", TEXT, "The record_id of the curve that it belongs to.", since=2),
     ),

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import Listing, Method
+from sitelake.analytics.declaration import Layers, Listing, Method
 from sitelake.analytics.intensity.options import IntensityOptions
 
 if TYPE_CHECKING:
@@ -17,4 +17,5 @@ INTENSITY: "Method[IntensityResult]" = Method(
     tags=("intensity",),
     section="Maps",
     report=(Listing("intensities"), Listing("coefficients")),
+    overview=(Layers("coefficients_on_map", "signed"),),
 )

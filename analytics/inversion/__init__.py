@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import HZ, STATION_CURVES, Chart, Listing, Method, by_component
+from sitelake.analytics.declaration import AMPLIFICATION_OVERVIEW, AMPLIFICATION_PAGE, HZ, Chart, Finding, Layers, Listing, Method, by_component
 from sitelake.analytics.inversion.options import InvertOptions
 
 if TYPE_CHECKING:
@@ -26,5 +26,7 @@ INVERT: "Method[InvertResult]" = Method(
         Listing("reference_candidates"),
         Listing("inversion_dropped"),
     ),
-    station_page=(STATION_CURVES,),
+    station_page=AMPLIFICATION_PAGE,
+    overview=(*AMPLIFICATION_OVERVIEW, Finding("q_found"), Layers("sources_on_map")),
+    behind=Chart("inversion_records", HZ, "Amplification"),
 )

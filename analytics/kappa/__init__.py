@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import Chart, Listing, Method, by_component
+from sitelake.analytics.declaration import Chart, Layers, Listing, Method, by_component
 from sitelake.analytics.kappa.options import KappaOptions
 
 if TYPE_CHECKING:
@@ -18,4 +18,5 @@ KAPPA: "Method[KappaResult]" = Method(
     section="Kappa",
     report=(Listing("site_kappa"),),
     station_page=(Chart("record_kappa", "Distance (km)", "κ (s)", log=""),),
+    overview=(Layers("kappa_on_map", "linear"),),
 )

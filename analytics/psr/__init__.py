@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import Chart, Listing, Method
+from sitelake.analytics.declaration import Chart, Layers, Listing, Method
 from sitelake.analytics.psr.options import PsrOptions
 
 if TYPE_CHECKING:
@@ -22,4 +22,5 @@ PSR: "Method[PsrResult]" = Method(
         Listing("psr_pairs"),
     ),
     station_page=(Listing("station_pairs"),),
+    overview=(Layers("psr_on_map", "linear"),),
 )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import PERIOD, Chart, Export, Listing, Method
+from sitelake.analytics.declaration import PERIOD, Chart, Export, Layers, Listing, Method
 from sitelake.analytics.response.options import ResponseOptions
 
 if TYPE_CHECKING:
@@ -23,4 +23,5 @@ RESPONSE: "Method[ResponseResult]" = Method(
     ),
     station_page=(Chart("response_amplification", PERIOD, "Amplification"),),
     exports=(Export("spectra", "Also write the spectra, a row a period.", (".csv", ".parquet")),),
+    overview=(Layers("response_on_map"),),
 )

@@ -76,6 +76,19 @@ def select_records(
     return selected
 
 
+def selection_of(snapshot: Snapshot, options: Mapping[str, Any], stations: Sequence[str]) -> str:
+    """The earthquake records that a run's options take of these stations, as a macro's `source`."""
+    where = options["where"]
+    judged = call(
+        "_selection",
+        component=options.get("component", "all"),
+        stations=stations,
+        matching=where and f"record_details WHERE (\n{where}\n)",
+        **_filters(snapshot, options),
+    )
+    return f"{judged} WHERE dropped_by IS NULL"
+
+
 def _filters(snapshot: Snapshot, options: Mapping[str, Any]) -> dict[str, Any]:
     """The user's options as arguments of `_selection`."""
     sensors: dict[str | None, str] = {}

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import STATION_CURVES, Method, by_component
+from sitelake.analytics.declaration import AMPLIFICATION_OVERVIEW, AMPLIFICATION_PAGE, HZ, Chart, Method, by_component
 from sitelake.analytics.ssr.options import SsrOptions
 
 if TYPE_CHECKING:
@@ -15,5 +15,7 @@ SSR: "Method[SsrResult]" = Method(
     example="kanto --reference IBRH13 --q 114,0.92 --plot ssr.png",
     options=SsrOptions,
     tags=by_component("ssr"),
-    station_page=(STATION_CURVES,),
+    station_page=AMPLIFICATION_PAGE,
+    overview=AMPLIFICATION_OVERVIEW,
+    behind=Chart("ssr_records", HZ, "Amplification"),
 )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import Export, Listing, Method, Picture
+from sitelake.analytics.declaration import Export, Finding, Listing, Method, Picture
 from sitelake.analytics.vs30.options import Vs30Options
 
 if TYPE_CHECKING:
@@ -19,4 +19,5 @@ VS30: "Method[Vs30Result]" = Method(
     report=(Picture("vs_profiles", "Profiles that fit: {}", "vs30", "curve"), Listing("vs30")),
     exports=(Export("dinver", "Also write the curve as text for Dinver.", (".txt",)),),
     needs_no_lake_with="curve",
+    overview=(Finding("vs30_found"),),
 )

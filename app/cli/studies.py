@@ -1,4 +1,4 @@
-"""The commands that make documents: studies, the report, and one record's figure."""
+"""The commands that make documents: studies, the explorer, the report, and one record's figure."""
 
 from pathlib import Path
 
@@ -80,8 +80,7 @@ def report(lake: "sitelake.Lake", output: Path, title: str | None, memory: str |
 def plot(lake: "sitelake.Lake", record: str, output: Path, recipe: str | None) -> None:
     """Plot one record's waveforms, picks, windows and spectra.
 
-    RECORD is a record_id, or EVENT/STATION. Correct a pick with `ingest --picks`, or set the
-    record aside with `exclude`.
+    RECORD is a record_id, or EVENT/STATION. `explore` shows the same, and lets you correct it.
 
     \b
     Example:
@@ -91,4 +90,21 @@ def plot(lake: "sitelake.Lake", record: str, output: Path, recipe: str | None) -
     say(f"Wrote {output}")
 
 
-COMMANDS = (init, run, report, plot)
+@click.command(params=[lake_argument()])
+@click.option(
+    "--port", default=0, type=click.IntRange(0, 65535), metavar="N", help="By default a free one."
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def explore(lake: "sitelake.Lake", port: int, no_browser: bool) -> None:
+    """Look at maps, curves and records in a browser, and correct them.
+
+    It serves this machine alone, until Ctrl-C.
+
+    \b
+    Example:
+      sitelake explore kanto
+    """
+    lake.explore(port=port, browser=not no_browser)
+
+
+COMMANDS = (init, run, explore, report, plot)

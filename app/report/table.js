@@ -11,30 +11,35 @@ function csvCell(value) {
 
 function download(name, rows) {
   const text = "\ufeff" + rows.map((row) => row.map(csvCell).join(",") + "\r\n").join("");
-  const address = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  html("a", { href: address, download: name + ".csv" }).click();
-  setTimeout(() => URL.revokeObjectURL(address), 10000);
+  save(name + ".csv", new Blob([text], { type: "text/csv" }));
 }
 
-function table(block, stations) {
+function destination(column, value) {
+  if (STATION_COLUMNS.includes(column) && site.stations.has(value)) return { station: value };
+  if (site.live && value && column === "record_id") return { record: value, by: route().event && "event" };
+  return column === "event_id" && site.events.has(value) ? { event: value } : null;
+}
+
+// A block may bring its own `download`, and be told `onrow` of the row under the pointer.
+function table(block) {
   const numeric = block.columns.map((_, i) => block.rows.some((row) => typeof row[i] === "number"));
-  const [body, count] = [html("tbody"), html("p", { class: "note" })];
+  const [body, count] = [html("tbody"), html("span", { class: "note" })];
   let [rows, wanted, most] = [[...block.rows], "", ROWS_AT_FIRST];
   const matching = () => rows.filter((row) => !wanted || row.join("\n").toLowerCase().includes(wanted));
-  const more = html("button", { onclick: () => ((most = Infinity), draw()) }, "Show all");
+  const more = button("Show more", () => ((most *= 8), draw()));
 
   function cell(value, i) {
     const name = block.columns[i];
     if (typeof value === "number") return html("td", { class: "number" }, plain(value, name.endsWith("itude") && name.startsWith("l") ? 8 : 4));
-    const linked = STATION_COLUMNS.includes(name) && stations.has(value);
-    return html("td", {}, linked ? html("a", { href: stationAddress(value) }, value) : String(value ?? ""));
+    const [to, text] = [destination(name, value), typeof value === "boolean" ? (value ? "yes" : "no") : (value ?? "")];
+    return html("td", { class: text.length > 50 && !to && "long" }, to ? link(to, text) : text);
   }
 
   function draw() {
     const found = matching();
-    body.replaceChildren(...found.slice(0, most).map((row) => html("tr", {}, row.map(cell))));
+    body.replaceChildren(...found.slice(0, most).map((row) => html("tr", { onmouseenter: () => block.onrow?.(row) }, row.map(cell))));
     more.hidden = found.length <= most;
-    count.textContent = body.children.length < rows.length ? `${body.children.length} of ${rows.length} rows shown.` : "";
+    count.textContent = body.children.length < rows.length ? `${body.children.length} of ${counted(rows.length, "row")}` : "";
   }
 
   function sort(i) {
@@ -46,15 +51,15 @@ function table(block, stations) {
   }
 
   const heads = block.columns.map((name, i) =>
-    html("th", { class: numeric[i] ? "number" : null }, html("button", { onclick: () => sort(i) }, name)),
+    html("th", { class: numeric[i] ? "number" : null }, button(name, () => sort(i))),
   );
   const filter = html("input", { type: "search", placeholder: "Filter", "aria-label": "Filter rows" });
   filter.addEventListener("input", () => ((wanted = filter.value.toLowerCase()), draw()));
-  const save = html("button", { class: "download", onclick: () => download(block.query, [block.columns, ...matching()]) }, "Download CSV");
+  const keep = button("Download CSV", block.download ?? (() => download(block.query, [block.columns, ...matching()])), { class: "download" });
   draw();
   return [
-    html("div", { class: "tools" }, rows.length > 10 ? filter : null, save, more),
+    rows.length > 10 && html("div", { class: "tools" }, filter),
     html("div", { class: "scroll" }, html("table", {}, html("thead", {}, html("tr", {}, heads)), body)),
-    count,
+    html("div", { class: "tools quiet" }, count, more, keep),
   ];
 }

@@ -18,6 +18,7 @@ from sitelake.etl.metadata.periods import Timeline
 from sitelake.etl.metadata.positions import latest_of, moved_sensors
 from sitelake.etl.metadata.sensors import SENSOR
 from sitelake.etl.records.accounts import Accounts
+from sitelake.etl.records.corrections import warn_of_waiting
 from sitelake.etl.records.exclusions import warn_of_idle
 from sitelake.etl.sources.batches import deleted_alone
 from sitelake.lake.index import Index
@@ -87,6 +88,7 @@ class Books:
             pl.format("{} changes nothing: {}", "name", "reason"),
         )
         warn_of_idle(waiting, findings)
+        warn_of_waiting(snapshot, findings)
         _doubt_moves(snapshot, findings)
 
         remarks = table_claims(snapshot, ["remarks"]).rows("remarks")

@@ -64,7 +64,7 @@ class Follower:
     def follow(self, snapshot: Snapshot, plan: Plan) -> pl.DataFrame:
         """Table `exclusions` for the time being, when a record may be under either identifier."""
         if len(self._earlier):
-            new = _followed(snapshot, self._earlier, plan, self._leaving)
+            new = followed(snapshot, self._earlier, plan, self._leaving)
             rows = pl.concat([self._rows, new])
             renamed = ~pl.col("record_id").is_in(self._earlier["record_id"].implode())
             news = 2 * pl.col("found") + (~pl.col("found") & renamed.fill_null(False))
@@ -83,7 +83,7 @@ class Follower:
         return found, rows.join(found, on="record_id", how="anti")
 
 
-def _followed(
+def followed(
     snapshot: Snapshot, rows: pl.DataFrame, plan: Plan, leaving: pl.Series
 ) -> pl.DataFrame:
     """The exclusions, each under the identifier that its record is about to have, and `found`.

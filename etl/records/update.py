@@ -14,6 +14,7 @@ from sitelake.etl.records.accounts import period_accounts
 from sitelake.etl.records.batches import LEAST_SAMPLES
 from sitelake.etl.records.books import Books
 from sitelake.etl.records.changes import Changes, add_stations, update_stations
+from sitelake.etl.records.corrections import corrected, settle
 from sitelake.etl.records.exclusions import Follower
 from sitelake.etl.records.inspection import assemble
 from sitelake.etl.records.response import read_responses
@@ -76,6 +77,7 @@ def update_records(
             close(work)
 
     update_stations(writer, books.stations())
+    settle(writer)
     excluded, waiting = exclusions.settled(writer.snapshot)
     tables = books.tables(writer.snapshot, waiting)
     writer.replace_tables(
@@ -93,6 +95,7 @@ def _begun(
 ) -> _Work:
     """Plan a period, and drop the records of events that it no longer has."""
     plan, period = make_plan(timeline.claims(number)), timeline.periods[number]
+    plan = corrected(writer, plan, timeline.leaving)
     add_stations(writer, plan.stations)
     writer.replace_tables({"exclusions": exclusions.follow(writer.snapshot, plan)})
     planned = _of_same_groups(plan.records).fill_null(False)

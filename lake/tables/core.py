@@ -108,23 +108,42 @@ COMPONENTS = Table(
     order=("record_id", "axis"),
 )
 
+_FOLLOWING = (
+    c.RECORD_ID.described("It follows the record, and waits for one that has left the lake."),
+    c.STATION_ID,
+    c.SENSOR,
+    c.START_TIME.described("The record's start."),
+)
+_KNOWN_BY = Column(
+    "known_by",
+    pa.struct({"end_time": TIME, "origin_time": TIME, "waveform_ids": list_of(TEXT)}),
+    "By which the record is known again under another identifier.",
+    since=2,
+)
+
 EXCLUSIONS = Table(
     "exclusions",
     "record that the user keeps out of every analysis",
+    (*_FOLLOWING, Column("reason", TEXT, "The user's reason."), _KNOWN_BY),
+    order=("record_id",),
+)
+
+CORRECTIONS = Table(
+    "corrections",
+    "pick that the user has moved, or span of noise that the user has rejected",
     (
-        c.RECORD_ID.described("It follows the record, and waits for one that has left the lake."),
-        c.STATION_ID,
-        c.SENSOR,
-        c.START_TIME.described("The record's start."),
-        Column("reason", TEXT, "The user's reason."),
+        *_FOLLOWING,
+        c.KIND.described("P, S or window."),
+        Column("time", TIME, "The arrival, or the start of the span."),
+        Column("until", TIME, "The end of the span."),
+        _KNOWN_BY,
         Column(
-            "known_by",
-            pa.struct({"end_time": TIME, "origin_time": TIME, "waveform_ids": list_of(TEXT)}),
-            "By which the record is known again under another identifier.",
-            since=2,
+            "anchor",
+            pa.struct({"waveform_id": TEXT, "time": TIME}),
+            "When one of the record's stretches begins. If its clock is corrected, so is this row.",
         ),
     ),
-    order=("record_id",),
+    order=("record_id", "kind", "time"),
 )
 
 RECIPES = Table(
@@ -231,12 +250,22 @@ WARNINGS = Table(
     order=("code", "station_id", "record_id", "event_id", "path", "message"),
 )
 
+ACCEPTED_WARNINGS = Table(
+    "accepted_warnings",
+    "warning that the user has looked into and accepts, however it comes to be worded",
+    (
+        *(x for x in WARNINGS.columns if x.name not in ("message", "run_id")),
+        Column("reason", TEXT, "The user's reason."),
+    ),
+    order=("code", "method", "station_id", "record_id", "event_id", "path"),
+)
+
 RUNS = Table(
     "runs",
     "command that wrote",
     (
         c.RUN_ID.described("Counts up from 1."),
-        Column("command", TEXT, "ingest, spectra, exclude, remove, repair, or an analysis."),
+        Column("command", TEXT, "ingest, spectra, remove, repair, an edit or an analysis."),
         Column("settings", TEXT, "Every setting, defaults included, as JSON."),
         Column("version", TEXT, "The version of sitelake."),
         Column("started", TIME, "When the command began."),
@@ -252,11 +281,13 @@ TABLES = (
     RECORDS,
     COMPONENTS,
     EXCLUSIONS,
+    CORRECTIONS,
     RECIPES,
     WINDOWS,
     SPECTRA,
     REJECTS,
     UNUSED,
     WARNINGS,
+    ACCEPTED_WARNINGS,
     RUNS,
 )

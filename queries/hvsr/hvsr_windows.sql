@@ -1,4 +1,4 @@
--- Where does each window's own H/V peak, and does STA/LTA reject the window?
+-- Where does each window's own H/V peak, and does the user or STA/LTA reject the window?
 -- Reads `source` as `hv_observations()` gives it. One row a record and window, with the frequencies of
 -- all its local maxima, the highest first. Its duration_s, sta_lta_min and sta_lta_max are the
 -- source's, or else those in `windows` of its recipe, which also has its machine_lines.
@@ -52,6 +52,7 @@ SELECT
             'an earlier version computed the spectra of %s; `sitelake spectra LAKE --recipe %s` renews them',
             cut_from, cut.recipe
         ))
+        WHEN struck THEN 'user'
         WHEN coalesce(own.sta_lta_min, cut.sta_lta_min) < least_sta_lta
             OR coalesce(own.sta_lta_max, cut.sta_lta_max) > most_sta_lta THEN 'sta-lta'
     END AS rejected_by,
@@ -62,7 +63,17 @@ FROM _ranked AS own
 LEFT JOIN (
     SELECT recipe, record_id AS cut_from, window_index AS cut_no, duration_s, sta_lta_min, sta_lta_max, machine_lines
     FROM main.windows
-) AS cut ON cut.recipe = own.recipe AND cut_from = record_id::TEXT AND cut_no = window_index;
+) AS cut ON cut.recipe = own.recipe AND cut_from = record_id::TEXT AND cut_no = window_index
+LEFT JOIN (
+    SELECT DISTINCT w.recipe AS struck_in, record_id AS struck_of, window_index AS struck_no, true AS struck
+    FROM main.windows AS w
+    JOIN main.corrections AS span USING (record_id)
+    WHERE _reaches_into(epoch(w.start_time), duration_s, epoch(span.time), epoch(span.until))
+) ON struck_in = own.recipe AND struck_of = record_id::TEXT AND struck_no = window_index;
+
+-- Whether a window and a span share more than their edges.
+CREATE OR REPLACE MACRO _reaches_into(start_s, duration_s, from_s, until_s) AS
+    start_s + 0.01 < until_s AND start_s + duration_s - 0.01 > from_s;
 
 -- The first of a window's maxima_hz that lies in a band.
 CREATE OR REPLACE MACRO _highest(maxima_hz, low_hz, high_hz) AS

@@ -1,0 +1,106 @@
+// Charts, drawn by Plotly.
+
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a51a3", "#7f7f7f"];
+const DASHES = ["solid", "dash", "dot"];
+const [INK, FAINT] = ["#1c2430", "#e7eaef"];
+const MOST_STRANDS = 200;
+
+// Plotly takes some tags in a label for markup.
+const inert = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function extent(values) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const x of values) if (x !== null) [low, high] = [Math.min(low, x), Math.max(high, x)];
+  return [low, high];
+}
+
+function axis(title, log, values = []) {
+  const made = { title: { text: inert(title), standoff: 8 }, gridcolor: FAINT, linecolor: "#aab2bf", showline: true, zeroline: false, ticks: "outside", tickcolor: "#aab2bf", automargin: true, exponentformat: "power" };
+  if (!log) return made;
+  const [low, high] = extent(values.filter((x) => x > 0)).map(Math.log10);
+  if (!(high >= low)) return { ...made, type: "log" };
+  const room = Math.max(0.03 * (high - low), (0.3 - (high - low)) / 2);
+  const ticks = high - low > 3.2 ? { dtick: Math.ceil((high - low) / 8) } : high - low < 0.7 ? {} : { dtick: "D2", minorloglabels: "complete" };
+  return { ...made, type: "log", range: [low - room, high + room], ...ticks };
+}
+
+// `made` gives the traces and the layout, and `then` is told when they are on the page.
+function plot(made, then = () => {}, attributes = {}) {
+  const element = html("div", { class: "plot", ...attributes });
+  const base = { margin: { l: 56, r: 12, t: 8, b: 44 }, font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK }, showlegend: false, hovermode: "closest", hoverlabel: { bgcolor: "#fff", align: "left" }, paper_bgcolor: "#fff0", plot_bgcolor: "#fff0" };
+  const config = { responsive: true, displaylogo: false, showTips: false, doubleClick: "reset", modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]], toImageButtonOptions: { format: "svg" } };
+  function draw() {
+    if (!window.Plotly) return byId("plotly").addEventListener("load", () => element.isConnected && draw());
+    const { traces, layout, options } = made();
+    Plotly.newPlot(element, traces, { ...base, ...layout }, { ...config, ...options }).then(() => (then(element), element.classList.add("drawn")));
+  }
+  return whenPlaced(element, draw, () => window.Plotly?.purge(element));
+}
+
+// Many thin curves as one trace, which draws far sooner than one each.
+function bundle(strands, colour) {
+  const joined = (of) => strands.flatMap((x) => [...of(x), null]);
+  const opacity = Math.max(0.25, Math.min(0.7, 2 / Math.sqrt(strands.length)));
+  return { x: joined((s) => s.x), y: joined((s) => s.y), text: joined((s) => s.x.map(() => inert(s.label))), mode: "lines", line: { color: colour, width: 1 }, opacity, meta: { owners: joined((s) => s.x.map(() => s)) } };
+}
+
+function band(series, colour) {
+  const known = series.x.map((_, i) => i).filter((i) => ![series.low[i], series.high[i]].includes(null));
+  const runs = known.reduce((all, i) => (all.at(-1)?.at(-1) === i - 1 ? all.at(-1).push(i) : all.push([i]), all), []);
+  const around = (there, back) => runs.flatMap((run) => [...run.map((i) => there[i]), ...run.toReversed().map((i) => back[i]), null]);
+  return { x: around(series.x, series.x), y: around(series.low, series.high), mode: "none", fill: "toself", fillcolor: colour + "1c", hoverinfo: "skip" };
+}
+
+// Where a click on a point leads, unless the page has its own idea.
+function follow({ record_id, station }) {
+  if (record_id && site.live) location.hash = address({ record: record_id });
+  else if (site.stations.has(station)) location.hash = address({ station });
+}
+
+function chart(block, onclick = follow) {
+  const [traces, entries, targets, strands] = [[], [], [], block.strands ?? []];
+  const hover = (name) => `${inert(name).replaceAll("%", "&#37;")}<br>${inert(block.x)}: %{x:.4~g}<br>${inert(block.y)}: %{y:.4~g}`;
+  function enter(name, look, own, target) {
+    entries.push({ name, look, indices: own.map((_, i) => traces.length + i) });
+    for (const trace of own) targets.push(target), traces.push({ hovertemplate: trace.hoverinfo ? undefined : `${hover(name)}${trace.text ? "<br>%{text}" : ""}<extra></extra>`, ...trace });
+  }
+  const thinned = strands.filter((_, i) => i % Math.ceil(strands.length / MOST_STRANDS) === 0);
+  [...Map.groupBy(thinned, (x) => x.series)].forEach(([name, own], i) => {
+    const colour = name.startsWith("Rejected") ? "#d6453d" : ["#5b7590", ...COLOURS.slice(1)][i % COLOURS.length];
+    const { meta, ...trace } = bundle(own, colour);
+    enter(name, `border-top: 1px solid ${colour}`, [trace], (point) => meta.owners[point]);
+  });
+  block.series.forEach((series, i) => {
+    const [colour, dash] = [series.colour ?? COLOURS[i % COLOURS.length], series.dash ?? DASHES[Math.floor(i / COLOURS.length) % DASHES.length]];
+    const joined = series.joined && series.x.length > 1;
+    const look = joined ? { mode: "lines", line: { color: colour, width: series.width ?? 2, dash } } : { mode: "markers", marker: { color: colour, size: series.x.length > 500 ? 4 : 7, opacity: 0.7 } };
+    const own = [series.low && series.high && joined && band(series, colour), { x: series.x, y: series.y, text: series.label?.map((x) => inert(x ?? "")), ...look }].filter(Boolean);
+    const key = joined ? `border-top: 3px ${{ solid: "solid", dash: "dashed", dot: "dotted" }[dash]} ${colour}` : `width: 9px; height: 9px; border-radius: 50%; background: ${colour}`;
+    enter(series.name ?? "", key, own, (point) => ({ series, record_id: series.record_id?.[point], station: series.link?.[point] }));
+  });
+
+  const values = (name) => [...block.series, ...thinned].flatMap((x) => x[name]);
+  const shapes = (block.marks ?? []).map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1, dash: "dot" } }));
+  const layout = () => ({ xaxis: axis(block.x, block.log.includes("x"), values("x")), yaxis: axis(block.y, block.log.includes("y"), values("y")), shapes });
+  const lit = { x: [], y: [], mode: "lines", line: { color: "#d55e00", width: 2 }, hoverinfo: "skip" };
+  const element = plot(
+    () => ({ traces: strands.length ? [...traces, lit] : traces, layout: layout() }),
+    () => {
+      const target = ({ points: [x] }) => ({ ...targets[x.curveNumber](x.pointNumber), at: x.x });
+      element.on("plotly_click", (event) => onclick(target(event)));
+      if (strands.length) element.on("plotly_hover", (event) => element.light(target(event)));
+    },
+  );
+  let shining = null;
+  element.light = ({ x, y }) => {
+    if (x && x !== shining && element.data) Plotly.restyle(element, { x: [(shining = x)], y: [y] }, [traces.length]);
+  };
+  const legend = entries.map(({ name, look, indices }) =>
+    button([html("i", { style: look }), name], ({ currentTarget: own }) => {
+      own.ariaPressed = String(own.ariaPressed === "false");
+      Plotly.restyle(element, { visible: own.ariaPressed === "true" }, indices);
+    }, { "aria-pressed": "true" }),
+  );
+  const fewer = thinned.length < strands.length && note(`${thinned.length} of ${strands.length.toLocaleString("en")} curves are drawn.`);
+  return [element, html("div", { class: "legend" }, legend), fewer];
+}

@@ -1,0 +1,13 @@
+-- Where does H/V have a clear peak?
+SELECT
+    printf(
+        'H/V of %s has a clear peak at %d of %d stations', if(source = 'noise', source, 'earthquakes'),
+        count(DISTINCT station_id) FILTER (f IS NOT NULL), count(DISTINCT station_id)
+    ) || CASE count(f)
+        WHEN 0 THEN '.'
+        WHEN 1 THEN printf(': %s Hz at %s.', _rounded(min(f)), arg_min(station_id, f))
+        ELSE printf(', from %s Hz at %s to %s Hz at %s.', _rounded(min(f)), arg_min(station_id, f), _rounded(max(f)), arg_max(station_id, f))
+    END AS sentence
+FROM (SELECT source, station_id, if(verdict = 'clear peak', f0_hz, NULL) AS f FROM hvsr_peaks)
+GROUP BY source
+ORDER BY source;

@@ -1,0 +1,2 @@
+-- What was changed by hand
+SELECT * EXCLUDE (waiting) FROM edits;
