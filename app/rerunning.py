@@ -24,7 +24,9 @@ MOST_TURNS = 3
 def rerun(lake: "Lake") -> dict[str, str | None]:
     first = Snapshot.latest(lake.path)
     held = standing(first.manifest)
-    runs = [x for run_id, x in sorted(first.staleness.runs.items()) if run_id in {y[2] for y in held}]
+    runs = [
+        x for run_id, x in sorted(first.staleness.runs.items()) if run_id in {y[2] for y in held}
+    ]
     own = {x["run_id"]: [y.name for y in held if y.run_id == x["run_id"]] for x in runs}
     latest = {run_id: run_id for run_id in own}
     outcome: dict[str, str | None] = {}
@@ -63,7 +65,14 @@ def options_of(snapshot: Snapshot, run: Mapping[str, Any]) -> dict[str, Any]:
             value = _recipe_name(snapshot, used.get("recipe"))
         elif option.is_path and isinstance(value, str):
             files = (x for x in inputs.get("tables", ()) if Path(x).name == Path(value).name)
-            if len(found := [snapshot.staleness._now_at(Path(x), inputs.get("lake")) for x in files]) == 1:
+            if (
+                len(
+                    found := [
+                        snapshot.staleness._now_at(Path(x), inputs.get("lake")) for x in files
+                    ]
+                )
+                == 1
+            ):
                 value = str(found[0])
             if value.startswith("shape: ("):
                 raise SitelakeError(f"its {option.name} was a frame; run it again from Python")
@@ -78,4 +87,6 @@ def _recipe_name(snapshot: Snapshot, used: Any) -> str | None:
         return None
     if "name" in used:
         return str(used["name"])
-    return next((x["name"] for x in used.values() if x["name"] not in default_recipes(snapshot)), None)
+    return next(
+        (x["name"] for x in used.values() if x["name"] not in default_recipes(snapshot)), None
+    )

@@ -14,6 +14,7 @@ from urllib.parse import urlencode
 import numpy as np
 import obspy
 import polars as pl
+import psutil
 from common import SITELAKE, TRIALS, made_once
 from network_lake import write_network
 from playwright.sync_api import sync_playwright
@@ -45,7 +46,11 @@ def make_lake(root):
     with writing(root, "benchmark", {}) as writer:
         records = writer.snapshot.read("records").filter(pl.col("start_time").is_null())
         doubted = records.gather_every(20).select(
-            "record_id", "event_id", "station_id", code=pl.lit("mistimed"), message=pl.lit("planted")
+            "record_id",
+            "event_id",
+            "station_id",
+            code=pl.lit("mistimed"),
+            message=pl.lit("planted"),
         )
         axes = records.select("record_id").join(pl.DataFrame({"axis": [0, 1, 2]}), how="cross")
         axes = axes.with_columns(flags=pl.lit([], pl.List(pl.String)))
@@ -99,21 +104,25 @@ def measure(address, wanted):
         )
         page = browser.new_page(viewport={"width": 1400, "height": 900})
 
-        def seconds(go, *arguments, **options):
-            started = time.perf_counter()
+        def cost(go, *arguments, **options):
+            started, before = time.perf_counter(), cpu_s()
             go(*arguments, **options)
             page.wait_for_function(DRAWN, polling=20)
-            spent = time.perf_counter() - started
+            spent = time.perf_counter() - started, cpu_s() - before
             assert not page.locator(".failed").count(), page.inner_text(".failed")
             time.sleep(1)
-            return spent
+            return "{:.2f} s ({:.2f} of CPU)".format(*spent)
 
-        time.sleep(1)
-        print(f"the map, with the page itself: {seconds(page.goto, address, wait_until='commit'):.2f} s")
+        time.sleep(5)
+        print("the map, with the page itself:", cost(page.goto, address, wait_until="commit"))
         page.wait_for_function("() => Boolean(window.Plotly)")
         for name, places in wanted.items():
-            times = [seconds(page.evaluate, GO, urlencode(x)) for x in places]
-            print(f"{name}: {', '.join(f'{x:.2f}' for x in times)} s", flush=True)
+            print(f"{name}:", ", ".join(cost(page.evaluate, GO, urlencode(x)) for x in places))
+
+
+def cpu_s():
+    """Of the server and the browser together."""
+    return sum(sum(x.cpu_times()[:4]) for x in psutil.Process().children(recursive=True))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,13 @@
 from typing import TYPE_CHECKING
 
 from sitelake.analytics.bedrock.options import BedrockOptions
-from sitelake.analytics.declaration import AMPLIFICATION_OVERVIEW, AMPLIFICATION_PAGE, Layers, Listing, Method
+from sitelake.analytics.declaration import (
+    AMPLIFICATION_OVERVIEW,
+    AMPLIFICATION_PAGE,
+    Layers,
+    Listing,
+    Method,
+)
 
 if TYPE_CHECKING:
     from sitelake.analytics.bedrock.results import BedrockResult

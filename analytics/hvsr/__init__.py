@@ -2,7 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import HZ, STATION_CURVES, Chart, Export, Finding, Layers, Listing, Method
+from sitelake.analytics.declaration import (
+    HZ,
+    STATION_CURVES,
+    Chart,
+    Export,
+    Finding,
+    Layers,
+    Listing,
+    Method,
+)
 from sitelake.analytics.hvsr.options import HvsrOptions
 
 if TYPE_CHECKING:

@@ -2,7 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import AMPLIFICATION_OVERVIEW, AMPLIFICATION_PAGE, HZ, Chart, Finding, Layers, Listing, Method, by_component
+from sitelake.analytics.declaration import (
+    AMPLIFICATION_OVERVIEW,
+    AMPLIFICATION_PAGE,
+    HZ,
+    Chart,
+    Finding,
+    Layers,
+    Listing,
+    Method,
+    by_component,
+)
 from sitelake.analytics.inversion.options import InvertOptions
 
 if TYPE_CHECKING:

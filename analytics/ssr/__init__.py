@@ -2,7 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import AMPLIFICATION_OVERVIEW, AMPLIFICATION_PAGE, HZ, Chart, Method, by_component
+from sitelake.analytics.declaration import (
+    AMPLIFICATION_OVERVIEW,
+    AMPLIFICATION_PAGE,
+    HZ,
+    Chart,
+    Method,
+    by_component,
+)
 from sitelake.analytics.ssr.options import SsrOptions
 
 if TYPE_CHECKING:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from werkzeug.serving import WSGIRequestHandler, make_server
 
 from sitelake.explorer.reader import Reader
+from sitelake.explorer.record import warm_up
 from sitelake.explorer.routes import application
 from sitelake.lake.errors import InputError
 from sitelake.lake.snapshot import Snapshot
@@ -55,7 +56,10 @@ def explore(lake: "Lake", port: int, *, browser: bool) -> None:
     with serving(lake, port) as address, suppress(KeyboardInterrupt):
         print(address, flush=True)
         print("Whoever has this address can edit the lake. Ctrl-C stops serving.", file=sys.stderr)
+        threading.Thread(target=warm_up, daemon=True).start()
         if browser:
             webbrowser.open(address)
         while True:
-            threading.Event().wait(0.2)  # With Polars loaded, a signal ends no wait that has no limit.
+            threading.Event().wait(
+                0.2
+            )  # With Polars loaded, a signal ends no wait that has no limit.

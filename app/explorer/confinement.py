@@ -52,7 +52,9 @@ def confined(
         if late.is_set():
             raise QueryError(f"stopped after {most_s:g} s; `sitelake sql` has no limit") from None
         if isinstance(error.__cause__, duckdb.PermissionException):
-            raise QueryError("the console reads only the lake's tables; use `sitelake sql`") from None
+            raise QueryError(
+                "the console reads only the lake's tables; use `sitelake sql`"
+            ) from None
         raise
     finally:
         done.set()

@@ -55,7 +55,7 @@ function quickPlot({ columns, rows }, here) {
   if (numbers.length < 2) return null;
   const x = numbers.find((name) => /^(x|frequency_hz|period_s)$/.test(name));
   const others = numbers.filter((name) => name !== (x ?? numbers[0]));
-  const few = columns.find((name, i) => !numbers.includes(name) && new Set(rows.map((row) => row[i])).size <= Math.min(24, rows.length / 2));
+  const few = columns.find((name) => name === "series") ?? columns.find((name, i) => !numbers.includes(name) && new Set(rows.map((row) => row[i])).size <= Math.min(24, rows.length / 2));
   const wide = (name) => ((values) => values[0] > 0 && values[1] > 30 * values[0])(extent(rows.map((row) => row[columns.indexOf(name)])));
   const usual = { x: x ?? numbers[0], y: others.find((name) => /^(y|amplification|hv|gain)$/.test(name)) ?? others[0], by: few ?? NONE, as: x ? "lines" : "points" };
   usual.log = (wide(usual.x) ? "x" : "") + (wide(usual.y) ? "y" : "") || NONE;

@@ -26,8 +26,7 @@ function drawTabs(view, here) {
   const open = warningCodes.filter((x) => x.n_open);
   const badge = open.length > 0 && html("span", { class: `tag ${open[0].gravity}` }, open.reduce((sum, x) => sum + x.n_open, 0).toLocaleString("en"));
   const section = { station: "Stations", section: here.section }[view];
-  refill(
-    byId("tabs"),
+  showTabs(
     tab({}, view === "overview", "Overview"),
     tab({ review: "" }, view === "review" || here.by === "review", "Review ", badge),
     tab({ edits: "" }, view === "edits", "Edits"),

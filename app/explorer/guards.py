@@ -29,7 +29,9 @@ def guard(app: Flask, token: str) -> None:
         if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             abort(403, "the explorer answers only its own page")
         given = request.headers.get("X-Sitelake-Token", "")
-        if request.endpoint != "asset" and not secrets.compare_digest(given.encode(), token.encode()):
+        if request.endpoint != "asset" and not secrets.compare_digest(
+            given.encode(), token.encode()
+        ):
             abort(401, "open the whole address that `sitelake explore` printed, with its token")
 
     @app.after_request

@@ -19,6 +19,8 @@ async function recordPage(here) {
     known(record.pga_m_s2, () => `PGA ${plain(record.pga_m_s2, 3)} m/s²`),
     `${record.sampling_rate_hz} Hz`,
   );
+  const own = record.warnings.filter((x) => x.record_id);
+  const keyed = own.find((x) => x.state === "open" && (x.code === here.code || here.by !== "review"));
   const skipped = [...new Set(record.windows.map((x) => x.skipped).filter(Boolean))].map((x) => `${noise ? "A window has no spectrum" : "No spectrum"}: ${x}.`);
   const hint = noise ? "Click a window's tab to reject it, or to take it back." : "Drag a pick, or press P or S with the pointer on the arrival.";
   const recipes = record.recipes.length > 1 && choice("Recipe", record.recipes, record.recipe, (recipe) => (location.hash = address({ ...here, recipe })));
@@ -27,7 +29,7 @@ async function recordPage(here) {
     "section",
     { class: record.excluded ? "record excluded" : "record" },
     heading(id, about, record.flags.map((x) => html("span", { class: "tag" }, x.replaceAll("_", " "))), steps),
-    warningList(record.warnings, (item, i) => ({ subject: !item.record_id && subjectLink(item), key: i === 0, next: item.code === here.code ? onward : null })),
+    warningList(own, (item) => ({ key: item === keyed, next: item.code === here.code ? onward : null })),
     html(
       "div",
       { class: "block" },
@@ -36,6 +38,7 @@ async function recordPage(here) {
       html("div", { class: "tools quiet" }, note([...skipped, hint, "Drag across the traces to zoom.", record.traces.some((x) => x.faults.length) ? "Samples on pink are faulty, and unused." : ""].join(" ")), zooms),
     ),
     record.spectra.length > 0 && (noise ? noiseCharts(record) : earthquakeCharts(record)),
+    warningList(record.warnings.filter((x) => !x.record_id), (item) => ({ subject: subjectLink(item) })),
   );
 }
 

@@ -1,10 +1,12 @@
 """A record's page: its waveforms at any zoom, its picks and windows, and its spectra."""
 
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from sitelake.etl.spans import SECOND, in_microseconds
 from sitelake.etl.spectra.recipes import find_recipe, stored_recipes
@@ -36,18 +38,31 @@ class Motion:
         """Every sample if there are few, else the least and the greatest of each few."""
         recording, found = self.loaded.recording, []
         rate = recording.rate_hz
-        first, last = np.clip([from_s * rate - 1, to_s * rate + 2], 0, recording.n_samples).astype(int)
+        first, last = np.clip([from_s * rate - 1, to_s * rate + 2], 0, recording.n_samples).astype(
+            int
+        )
         for x in recording.components:
-            t, y = thinned(np.arange(first, last) / rate, self.whole[x.axis, first:last], MOST_POINTS)
+            t, y = thinned(
+                np.arange(first, last) / rate, self.whole[x.axis, first:last], MOST_POINTS
+            )
             found.append(
                 {
                     "channel": x.channel,
                     "t": t.round(5).tolist(),
-                    "y": rounded(pl.DataFrame({"y": y}), 5 if recording.calibrated else 9)["y"].to_list(),
+                    "y": rounded(pl.DataFrame({"y": y}), 5 if recording.calibrated else 9)[
+                        "y"
+                    ].to_list(),
                     "faults": [[a / rate, b / rate] for a, b in x.bad_spans],
                 }
             )
         return found
+
+
+def warm_up() -> None:
+    """Load the libraries that the first record would otherwise wait for."""
+    import_module("scipy.fft")
+    import_module("scipy.sparse")
+    pa.array([0]).to_numpy()
 
 
 def record(pages: Pages, motion: Motion, recipe_name: str | None) -> dict[str, Any]:
@@ -67,7 +82,9 @@ def record(pages: Pages, motion: Motion, recipe_name: str | None) -> dict[str, A
     edits = in_microseconds(edits).select("kind", "reason", seconds("time", "until"))
     facts = run("FROM _records WHERE record_id = $record", names)
     columns = ["amp_h", "amp_ud", "snr_h", "snr_ud", "usable", "usable_ud"]
-    curves = rounded(spectra.select("window_index", *columns)).group_by("window_index", maintain_order=True)
+    curves = rounded(spectra.select("window_index", *columns)).group_by(
+        "window_index", maintain_order=True
+    )
     return plain(facts).row(0, named=True) | {
         "flags": row["flags"],
         "duration_s": recording.n_samples / recording.rate_hz,
@@ -75,13 +92,22 @@ def record(pages: Pages, motion: Motion, recipe_name: str | None) -> dict[str, A
             phase: None
             if row[time] is None
             else {"time_s": (row[time] - recording.start_time) / SECOND, "source": row[source]}
-            for phase, time, source in (("P", "p_time", "p_pick_source"), ("S", "s_time", "pick_source"))
+            for phase, time, source in (
+                ("P", "p_time", "p_pick_source"),
+                ("S", "s_time", "pick_source"),
+            )
         },
         "traces": motion.traces(),
         "recipe": recipe.name,
         "recipes": sorted({usual, *held}),
         "windows": in_microseconds(windows)
-        .select("window_index", "duration_s", "noise_duration_s", "skipped", seconds("start_time", "noise_start_time"))
+        .select(
+            "window_index",
+            "duration_s",
+            "noise_duration_s",
+            "skipped",
+            seconds("start_time", "noise_start_time"),
+        )
         .to_dicts(),
         "frequencies": recipe.grid.frequencies().round(5).tolist(),
         "spectra": curves.agg(pl.col(columns[:2] + columns[4:] if noise else columns)).to_dicts(),

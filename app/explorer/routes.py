@@ -4,9 +4,9 @@ import threading
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
 
-from flask import Flask, Response, abort, request
+from flask import Flask, Response, request
 from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, NotFound
 
 from sitelake.cli.printing import as_text
 from sitelake.explorer import console, record, views
@@ -81,7 +81,9 @@ def application(lake: "Lake", reader: Reader, token: str) -> Flask:
         ("edits", views.edits, (), False),
         ("catalogue", console.catalogue, (), False),
     ):
-        app.get(f"/api/{name}", endpoint=name)(lambda v=view, a=arguments, k=keep: shown(v, *a, keep=k))
+        app.get(f"/api/{name}", endpoint=name)(
+            lambda v=view, a=arguments, k=keep: shown(v, *a, keep=k)
+        )
 
     @app.get("/api/record")
     def one_record() -> dict[str, Any]:
@@ -100,14 +102,20 @@ def application(lake: "Lake", reader: Reader, token: str) -> Flask:
     @app.post("/api/sql")
     def sql() -> dict[str, Any]:
         asked = _Question.model_validate(request.json)
-        return read_consistently(lake.path, lambda x: console.answer(x, asked.sql, asked.parameters))
+        return read_consistently(
+            lake.path, lambda x: console.answer(x, asked.sql, asked.parameters)
+        )
 
     @app.post("/api/csv")
     def csv() -> Response:
         asked, most = _Question.model_validate(request.json), console.MOST_DOWNLOADED
-        rows = read_consistently(lake.path, lambda x: console.rows_of(x, asked.sql, asked.parameters, most))
+        rows = read_consistently(
+            lake.path, lambda x: console.rows_of(x, asked.sql, asked.parameters, most)
+        )
         if len(rows) > most:
-            raise InputError(f"there are over {most:,} rows; `sitelake sql -o FILE` writes them all")
+            raise InputError(
+                f"there are over {most:,} rows; `sitelake sql -o FILE` writes them all"
+            )
         return Response(as_text(rows, "csv"), mimetype="text/csv")
 
     @app.post("/api/edit")
@@ -164,4 +172,4 @@ def _asset(name: str) -> str:
             return assets.style() + own(name)
         case "explorer.js":
             return "\n".join([assets.script(), *(own(f"{x}.js") for x in _SCRIPTS)])
-    abort(404)
+    raise NotFound

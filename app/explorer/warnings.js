@@ -12,7 +12,7 @@ function subjectLink(item, more = {}) {
   return item.station_id ?? item.event_id ?? item.path;
 }
 
-// The first open one of a list answers to a key, and `next` is where that leads.
+// With `key` it answers to A, and `next` is where accepting it leads.
 function warningItem(item, { named = true, subject = null, key = false, next = null }) {
   const accept = () => edit(acceptance(item), `Accepted ${item.code}.`, { next });
   const action = {
@@ -27,7 +27,7 @@ const WARNINGS_AT_FIRST = 3;
 
 function warningList(items, options) {
   const place = (x) => (x.state !== "open") * 1000 + warningCodes.indexOf(codeOf(x.code));
-  const rows = items.toSorted((a, b) => place(a) - place(b)).map((x, i) => warningItem(x, options(x, i)));
+  const rows = items.toSorted((a, b) => place(a) - place(b)).map((x) => warningItem(x, options(x)));
   const rest = rows.length > WARNINGS_AT_FIRST && html("details", {}, html("summary", {}, `${rows.length - WARNINGS_AT_FIRST} more`), html("ul", { class: "warnings" }, rows.slice(WARNINGS_AT_FIRST)));
   return items.length > 0 && html("div", { class: "block" }, html("ul", { class: "warnings" }, rows.slice(0, WARNINGS_AT_FIRST)), rest);
 }

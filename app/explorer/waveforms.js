@@ -63,10 +63,10 @@ function waveforms(record, spans, usual, onpick) {
   }
   function made() {
     const layout = { margin: { ...MARGIN, autoexpand: false }, hovermode: false };
-    layout.xaxis = { ...axis(`Seconds after ${record.start_time} UTC`), automargin: false, range: [...range], anchor: `y${suffix(n - 1)}`, showgrid: false };
+    layout.xaxis = { ...axis(`Seconds after ${record.start_time.replace(/(\.\d*?)0+$/, "$1")} UTC`), automargin: false, range: [...range], anchor: `y${suffix(n - 1)}`, showgrid: false };
     heights(record.traces).forEach((own, i) => {
       const title = `${record.traces[i].channel} (${record.calibrated ? "m/s²" : "counts"})`;
-      layout[`yaxis${suffix(i)}`] = { ...axis(title), automargin: false, domain: [1 - (i + 1) / n + 0.01, 1 - i / n - 0.01], range: own, fixedrange: true, nticks: 4, showgrid: false, tickfont: { size: 10 }, exponentformat: "e" };
+      layout[`yaxis${suffix(i)}`] = { ...axis(title), automargin: false, domain: [1 - (i + 1) / n + 0.01, 1 - i / n - 0.01], range: own, fixedrange: true, nticks: 6, showgrid: false, tickfont: { size: 10 }, exponentformat: "e" };
     });
     const traces = record.traces.map(({ t, y }, i) => ({ x: t, y, yaxis: `y${suffix(i)}`, mode: "lines", line: { color: INK, width: 0.7 } }));
     return { traces, layout, options: { displayModeBar: false, doubleClick: false } };

@@ -35,11 +35,13 @@ function card(block, onclick) {
   );
 }
 
-// Charts go in pairs, and one that is left over takes the whole width.
+// Charts go in pairs, and one that is left over takes the whole width. Narrow tables pair up too.
 function cards(blocks, onclick) {
   const made = blocks.map((x) => card(x, onclick && ((target) => onclick(target, x))));
   const charts = made.filter((x) => x.matches(".chart"));
   if (charts.length % 2) charts[0].classList.add("wide");
+  const narrow = (i) => blocks[i]?.rows && blocks[i].columns.join("___").length < 64 && !made[i].matches(".half, :has(.long)") && !blocks[i].columns.includes("record_id");
+  made.forEach((_, i) => narrow(i) && narrow(i + 1) && made.slice(i, i + 2).forEach((x) => x.classList.add("half")));
   return made;
 }
 

@@ -43,7 +43,9 @@ def plain(rows: pl.DataFrame) -> pl.DataFrame:
 
 def strands_of(view: Chart, rows: pl.DataFrame) -> Block:
     """A thin curve for each record or window."""
-    curves = rounded(rows).group_by("series", "label", "record_id", maintain_order=True).agg("x", "y")
+    curves = (
+        rounded(rows).group_by("series", "label", "record_id", maintain_order=True).agg("x", "y")
+    )
     axes = {"x": view.x, "y": view.y, "log": view.log}
     return {"type": "chart", "series": [], "strands": curves.to_dicts(), "note": ""} | axes
 

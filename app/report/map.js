@@ -104,7 +104,7 @@ function drawMap(places) {
     "div",
     { class: "block places" },
     html("div", { class: "tools" }, choice("Colour by", [...places.layers.map((x) => x.name), NO_LAYER], layer?.name ?? NO_LAYER, choose)),
-    whenPlaced(element, draw, () => map.remove()),
+    whenPlaced(element, draw, () => map.off("moveend").remove()),
     key,
     places.unplaced > 0 && note(`${counted(places.unplaced, "station")} with no latitude and longitude ${places.unplaced > 1 ? "are" : "is"} not shown.`),
     source,

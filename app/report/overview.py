@@ -60,7 +60,9 @@ def overview(pages: Pages) -> dict[str, Any]:
     for finding in sorted((x for x in parts if isinstance(x, Finding)), key=lambda x: x.place):
         said[finding.is_doubt] += pages.shown.rows(finding.query)["sentence"].drop_nulls().to_list()
     if pages.snapshot.manifest.ingest_due:
-        said[True].insert(0, "An ingest is due: `sitelake ingest LAKE` brings the records up to date.")
+        said[True].insert(
+            0, "An ingest is due: `sitelake ingest LAKE` brings the records up to date."
+        )
     if rejected := sum(x.rows for x in pages.snapshot.manifest.files_of("rejects")):
         said[True].append(f"{counted(rejected, 'input')} could not be used; Data lists why.")
     return {

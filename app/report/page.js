@@ -8,6 +8,11 @@ function showPage(...sections) {
 
 const tab = (parts, current, ...text) => html("a", { href: address(parts), "aria-current": current && "page" }, text);
 
+function showTabs(...tabs) {
+  refill(byId("tabs"), tabs);
+  byId("tabs").scrollLeft = (byId("tabs").querySelector("[aria-current]")?.offsetLeft ?? 0) - 120;
+}
+
 function search(event) {
   const wanted = event.target.value.trim().toLowerCase();
   const among = (ids, kind) => [...ids].filter((id) => id.toLowerCase().includes(wanted)).map((id) => link({ [kind]: id }, id));

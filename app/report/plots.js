@@ -15,13 +15,33 @@ function extent(values) {
 }
 
 function axis(title, log, values = []) {
-  const made = { title: { text: inert(title), standoff: 8 }, gridcolor: FAINT, linecolor: "#aab2bf", showline: true, zeroline: false, ticks: "outside", tickcolor: "#aab2bf", automargin: true, exponentformat: "power" };
+  const made = { title: { text: inert(title), standoff: 8 }, gridcolor: FAINT, linecolor: "#aab2bf", showline: true, zeroline: false, ticks: "outside", tickangle: 0, tickcolor: "#aab2bf", automargin: true, exponentformat: "power" };
   if (!log) return made;
   const [low, high] = extent(values.filter((x) => x > 0)).map(Math.log10);
   if (!(high >= low)) return { ...made, type: "log" };
-  const room = Math.max(0.03 * (high - low), (0.3 - (high - low)) / 2);
-  const ticks = high - low > 3.2 ? { dtick: Math.ceil((high - low) / 8) } : high - low < 0.7 ? {} : { dtick: "D2", minorloglabels: "complete" };
-  return { ...made, type: "log", range: [low - room, high + room], ...ticks };
+  const room = Math.max(0.04 * (high - low), (0.5 - (high - low)) / 2);
+  const range = [low - room, high + room];
+  return { ...made, type: "log", range, ...logTicks(range) };
+}
+
+// At 1, 2 and 5, written out in full where that is short.
+function logTicks([low, high]) {
+  if (high - low < 0.5) return { tickmode: "auto" };
+  const factors = high - low > 3.2 ? [1] : high - low > 1.2 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];
+  const [tickvals, ticktext, short] = [[], [], low > -3.3 && high < 5];
+  for (let power = Math.floor(low); power <= high; power += Math.ceil((high - low) / 8)) {
+    for (const factor of factors) {
+      tickvals.push(factor * 10 ** power);
+      ticktext.push(short ? plain(factor * 10 ** power) : factor > 1 && high - low > 2 ? "" : `${factor > 1 ? factor + "×" : ""}10<sup>${String(power).replace("-", "−")}</sup>`);
+    }
+  }
+  return { tickmode: "array", tickvals, ticktext };
+}
+
+function followZoom(element, change) {
+  const zoomed = ["xaxis", "yaxis"].filter((name) => element.layout[name].type === "log" && Object.keys(change).some((x) => x.startsWith(`${name}.range`) || x.startsWith(`${name}.autorange`)));
+  const ticks = zoomed.flatMap((name) => Object.entries(logTicks(element.layout[name].range)).map(([key, x]) => [`${name}.${key}`, x]));
+  if (ticks.length) Plotly.relayout(element, Object.fromEntries(ticks));
 }
 
 // `made` gives the traces and the layout, and `then` is told when they are on the page.
@@ -73,20 +93,23 @@ function chart(block, onclick = follow) {
   block.series.forEach((series, i) => {
     const [colour, dash] = [series.colour ?? COLOURS[i % COLOURS.length], series.dash ?? DASHES[Math.floor(i / COLOURS.length) % DASHES.length]];
     const joined = series.joined && series.x.length > 1;
-    const look = joined ? { mode: "lines", line: { color: colour, width: series.width ?? 2, dash } } : { mode: "markers", marker: { color: colour, size: series.x.length > 500 ? 4 : 7, opacity: 0.7 } };
+    const look = joined ? { mode: "lines", line: { color: colour, width: series.width ?? (series.x.length > 300 ? 1.2 : 2), dash } } : { mode: "markers", marker: { color: colour, size: series.x.length > 500 ? 4 : 7, opacity: 0.7 } };
     const own = [series.low && series.high && joined && band(series, colour), { x: series.x, y: series.y, text: series.label?.map((x) => inert(x ?? "")), ...look }].filter(Boolean);
     const key = joined ? `border-top: 3px ${{ solid: "solid", dash: "dashed", dot: "dotted" }[dash]} ${colour}` : `width: 9px; height: 9px; border-radius: 50%; background: ${colour}`;
     enter(series.name ?? "", key, own, (point) => ({ series, record_id: series.record_id?.[point], station: series.link?.[point] }));
   });
 
   const values = (name) => [...block.series, ...thinned].flatMap((x) => x[name]);
+  // A band may widen the axis by a half, so that a wild one does not flatten the curves.
+  const spread = () => block.series.filter((x) => x.low && x.high).flatMap(({ y, low, high }) => y.flatMap((v, i) => (v > 0 && low[i] !== null ? [Math.max(low[i], v / 1.5), Math.min(high[i] ?? v, v * 1.5)] : [])));
   const shapes = (block.marks ?? []).map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1, dash: "dot" } }));
-  const layout = () => ({ xaxis: axis(block.x, block.log.includes("x"), values("x")), yaxis: axis(block.y, block.log.includes("y"), values("y")), shapes });
+  const layout = () => ({ xaxis: axis(block.x, block.log.includes("x"), values("x")), yaxis: axis(block.y, block.log.includes("y"), [...values("y"), ...spread()]), shapes });
   const lit = { x: [], y: [], mode: "lines", line: { color: "#d55e00", width: 2 }, hoverinfo: "skip" };
   const element = plot(
     () => ({ traces: strands.length ? [...traces, lit] : traces, layout: layout() }),
     () => {
       const target = ({ points: [x] }) => ({ ...targets[x.curveNumber](x.pointNumber), at: x.x });
+      element.on("plotly_relayout", (change) => followZoom(element, change));
       element.on("plotly_click", (event) => onclick(target(event)));
       if (strands.length) element.on("plotly_hover", (event) => element.light(target(event)));
     },

@@ -13,7 +13,7 @@ function show() {
   document.body.classList.remove("printing");
   if (station) showPage(html("section", {}, heading(station, stationSteps(station)), cards(blocksOf(station))));
   else showPage(section ? drawSection(section, data.sections[section]) : drawOverview(data.overview));
-  refill(byId("tabs"), tab({}, !section, "Overview"), names.map((name) => tab({ section: name }, name === section, name)));
+  showTabs(tab({}, !section, "Overview"), names.map((name) => tab({ section: name }, name === section, name)));
 }
 
 function showForPrint() {

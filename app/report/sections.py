@@ -104,7 +104,9 @@ class Sections:
     def by_station(self, view: View, only: str | None = None) -> Iterator[tuple[str, Block]]:
         assert not isinstance(view, Picture)
         rows = self.rows(view.query, station=only)
-        for (station,), own in rows.partition_by("station_id", include_key=False, as_dict=True).items():
+        for (station,), own in rows.partition_by(
+            "station_id", include_key=False, as_dict=True
+        ).items():
             if block := block_of(view, own):
                 yield station, block | self.provenance(view, station=station)
 
@@ -117,7 +119,12 @@ class Sections:
         query = queries.for_report(name)
         key = f"{name} of {self._name}" if self._name else name
         self._sql[key] = self._preamble + query.sql
-        return {"title": query.question, "query": key, "parameters": query.bind(parameters), "methods": []}
+        return {
+            "title": query.question,
+            "query": key,
+            "parameters": query.bind(parameters),
+            "methods": [],
+        }
 
     def provenance(self, view: View, title: str | None = None, /, **parameters: Any) -> Block:
         source, of_all = self.source(view.query, **parameters), view in AMPLIFICATION_PAGE
@@ -125,7 +132,10 @@ class Sections:
         used = [x for x in (self._every if of_all else self._shown) if x.method in tags]
         names = {x.name.partition(":")[0] for x in used if x.name != x.method}
         of = f" ({', '.join(sorted(names))})" if names and not of_all else ""
-        return source | {"title": (title or source["title"]) + of, "methods": [x.name for x in used]}
+        return source | {
+            "title": (title or source["title"]) + of,
+            "methods": [x.name for x in used],
+        }
 
     def _blocks(self, view: View, parameters: dict[str, Any]) -> Iterator[Block]:
         if isinstance(view, Picture):

@@ -47,8 +47,8 @@ def profile_table(world: World) -> str:
     return "station_id,thickness_m,vs_m_s,vp_m_s,density_kg_m3,damping\n" + "".join(rows)
 
 
-def nied_files(record: Simulated) -> dict[str, bytes]:
-    """A file for each component, by NIED's name for it."""
+def nied_files(record: Simulated, header_error: int = 1) -> dict[str, bytes]:
+    """A file for each component, by NIED's name for it. Its stated scale is times `header_error`."""
     quake, site, files = record.earthquake, record.site, {}
     for sensor, motion in record.motion.items():
         buried, (gal, full_scale) = sensor == "borehole", _SCALES[sensor]
@@ -69,8 +69,8 @@ def nied_files(record: Simulated) -> dict[str, bytes]:
                 f"{RATE_HZ:g}Hz",
                 f"{len(counts) / RATE_HZ:g}",
                 kik_direction if site.borehole_m else "-".join(name),
-                f"{gal}(gal)/{full_scale}",
-                f"{np.abs(counts - counts.mean()).max() * gal / full_scale:.3f}",
+                f"{gal * header_error}(gal)/{full_scale}",
+                f"{np.abs(counts - counts.mean()).max() * gal * header_error / full_scale:.3f}",
                 nied_time(record.start_time),
                 "synthetic",
             )

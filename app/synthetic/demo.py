@@ -10,7 +10,7 @@ from sitelake.analytics.options import StrPath
 from sitelake.api import Lake
 from sitelake.lake.errors import InputError
 from sitelake.study import run
-from sitelake.synthetic import checks
+from sitelake.synthetic import checks, mending
 from sitelake.synthetic.archive import profile_table, write_archive, write_files
 from sitelake.synthetic.microtremor import write_microtremor
 from sitelake.synthetic.survey import dispersion_table
@@ -105,8 +105,10 @@ def demo(folder: StrPath, *, seed: int = 1) -> Demo:
     return Demo(
         outcome.lake,
         f"These data are synthetic: a stochastic simulation (seed {seed}), not recordings.",
-        _checks(world, outcome.results),
+        _checks(world, outcome.results)
+        | {mending.TITLE: mending.find_and_mend(world, folder / "mending")},
         f"Open {folder / 'report.html'}. Then try:\n"
+        f"  sitelake explore {folder / 'lake'}\n"
         f"  sitelake query {folder / 'lake'} references -p target=SYN002\n"
         f'  sitelake sql {folder / "lake"} "SELECT * FROM psr_distance"',
     )
@@ -147,7 +149,9 @@ def _claim(folder: Path, seed: int) -> None:
     text = f"Synthetic recordings, made by `sitelake demo --seed {seed}`.\n"
     ours = marker.is_file() and marker.read_text() == text
     tables = ("profiles.csv", "dispersion.csv")
-    names = ("archive", "microtremor", "lake", "study.toml", *tables, "report.html")
+    names = ("archive", "microtremor", "mending", "lake", "study.toml", *tables, "report.html")
     if not ours and (taken := [name for name in names if (folder / name).exists()]):
         raise InputError(f"{folder} already holds another {taken[0]}; name a new folder")
+    if ours and (folder / "mending").exists() and not (folder / "mending/overrides.csv").exists():
+        raise InputError(f"{folder} already holds another mending; name a new folder")
     write_files(marker.parent, {marker.name: text.encode()})

@@ -79,7 +79,9 @@ class Timeline:
     def periods(self) -> list[Period]:
         count = len(self.cuts) + 1
         marks = [self._rows.select("period", "mark"), self._witnesses.select("period", "mark")]
-        moved = in_microseconds(self._snapshot.read("corrections").filter(pl.col("until").is_null()))
+        moved = in_microseconds(
+            self._snapshot.read("corrections").filter(pl.col("until").is_null())
+        )
         mark = pl.struct("record_id", "kind", "time").hash()
         marks.append(moved.select(period=self.period_at("start_time"), mark=mark))
         shared = int(self._has_catalogue)

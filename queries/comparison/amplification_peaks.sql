@@ -1,8 +1,8 @@
 -- Where between 0.2 and 20 Hz does each station amplify most, by each result that stands?
 -- One row a result and station. As in `site_peaks`, a frequency needs two events, and a quarter of the most.
--- `place` is 1 for the result that speaks for the lake: an inversion if there is one, else a spectral ratio.
+-- `place` is least for the result that speaks for the lake: an inversion if there is one, else a spectral ratio.
 CREATE OR REPLACE VIEW _amplification_peaks AS
-WITH _curves AS (
+WITH _curves AS NOT MATERIALIZED (
     SELECT method, run_id, station_id, frequency_hz, amplification, n_events, reference
     FROM site_amplification_history
     SEMI JOIN all_results USING (method, run_id)
@@ -25,8 +25,6 @@ _peaks AS (
 
 SELECT
     name, _peaks.*,
-    dense_rank() OVER (
-        ORDER BY method LIKE '%\_ud' ESCAPE '\', name != method, list_position(['inversion', 'ssr'], method) NULLS LAST, name
-    ) AS place
+    (ends_with(method, '_ud'), name != method, coalesce(list_position(['inversion', 'ssr'], method), 3), name) AS place
 FROM _peaks
 JOIN all_results USING (method, run_id);

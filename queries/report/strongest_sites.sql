@@ -4,8 +4,7 @@ WITH _ranked AS (
         *,
         row_number() OVER (ORDER BY peak DESC) AS turn,
         station_id IN (SELECT station_id FROM reviewed_warnings WHERE state = 'open' AND record_id IS NULL AND station_id IS NOT NULL) AS warned
-    FROM _amplification_peaks
-    WHERE place = 1
+    FROM (FROM _amplification_peaks QUALIFY place = min(place) OVER ())
 )
 
 SELECT

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from sitelake.cli import main
@@ -16,3 +18,38 @@ def run(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on the PATH")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens an address. Afterwards the page must have had no error, and asked nobody else."""
+    page, trouble = browser.new_page(viewport={"width": 1300, "height": 900}), []
+    page.on("console", lambda x: "status of 40" in x.text or trouble.append(x.text))
+    page.on("pageerror", trouble.append)
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+
+    def visit(address):
+        own = (address.partition("?")[0], "data:", "blob:")
+        page.on("request", lambda x: x.url.startswith(own) or trouble.append(x.url))
+        page.goto(address)
+        return page
+
+    yield visit
+    page.close()
+    assert trouble == []

@@ -1,5 +1,6 @@
 import pytest
 
+from sitelake.synthetic import mending
 from support import nied, write
 
 
@@ -24,6 +25,13 @@ def test_the_demos_noise_gives_the_planted_peaks_and_velocities(demo):
 def test_the_demos_curve_gives_the_planted_vs30(demo):
     [(planted, found, low, high, _)] = demo.checks["Vs30 (m/s), from a dispersion curve"].rows()
     assert low < planted < high and found == pytest.approx(planted, rel=0.08)
+
+
+def test_the_demo_finds_a_warning_and_mends_it(demo):
+    before, after = demo.checks[mending.TITLE].to_dicts()
+    assert (before["warning"], after["warning"]) == ("implausible_pga", "none")
+    assert after["pga_m_s2"] == pytest.approx(after["planted_m_s2"], rel=0.01)
+    assert before["pga_m_s2"] == pytest.approx(mending.GAIN * after["planted_m_s2"], rel=0.05)
 
 
 def test_the_demo_leaves_a_users_archive_alone(run, tmp_path):

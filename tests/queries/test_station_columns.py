@@ -90,7 +90,7 @@ def test_no_name_of_a_column_changes_a_result(lake, inbox, tmp_path):
     [plain], [wide] = sections["Stations"], their_sections["Stations"]
     assert [row[: len(plain["columns"])] for row in wide["rows"]] == plain["rows"]
     assert len(wide["columns"]) == len(plain["columns"]) + len(words)
-    for title in sections.keys() - {"Stations", "Overview"}:
+    for title in sections.keys() - {"Stations", "Data"}:
         assert [(x["title"], len(x.get("rows", ()))) for x in their_sections[title]] == [
             (x["title"], len(x.get("rows", ()))) for x in sections[title]
         ]

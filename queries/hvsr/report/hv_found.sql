@@ -7,7 +7,9 @@ SELECT
         WHEN 0 THEN '.'
         WHEN 1 THEN printf(': %s Hz at %s.', _rounded(min(f)), arg_min(station_id, f))
         ELSE printf(', from %s Hz at %s to %s Hz at %s.', _rounded(min(f)), arg_min(station_id, f), _rounded(max(f)), arg_max(station_id, f))
-    END AS sentence
-FROM (SELECT source, station_id, if(verdict = 'clear peak', f0_hz, NULL) AS f FROM hvsr_peaks)
+    END || if(
+        bool_or(verdict = 'too few events'), printf(' At %d there are too few events to say.', count(*) FILTER (verdict = 'too few events')), ''
+    ) AS sentence
+FROM (SELECT source, station_id, verdict, if(verdict = 'clear peak', f0_hz, NULL) AS f FROM hvsr_peaks)
 GROUP BY source
 ORDER BY source;
