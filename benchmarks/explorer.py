@@ -62,11 +62,12 @@ def make_lake(root):
 
 
 def views(lake):
-    """Each as several addresses, so that no trial finds the last one's answer kept."""
+    """Each as several addresses, since the server keeps a view's last answer."""
     busiest = "SELECT station_id FROM site_amplification WHERE method = 'ssr' GROUP BY ALL "
     stations = lake.sql(busiest + "ORDER BY max(n_events) DESC, 1 OFFSET 1")[:TRIALS, 0]
     sampled = lake.sql("SELECT record_id, event_id FROM records WHERE n_samples > 0 ORDER BY 1")
     curves = {x: f"{x} over STA000" for x in ("inversion", "ssr")}
+    doubted = lake.sql("SELECT DISTINCT code FROM warnings ORDER BY 1")["code"]
     return {
         "stations": [{"section": "Stations"}],
         "a station": [{"station": x} for x in stations],
@@ -79,11 +80,11 @@ def views(lake):
         "an earthquake": [{"event": x} for x in lake.sql("FROM events")["event_id"][-TRIALS:]],
         "a record": [{"record": x} for x in sampled.drop_nulls()[:TRIALS, 0]],
         "an hour of noise": [{"record": sampled.filter(pl.col("event_id").is_null())[0, 0]}],
-        "review": [{"review": "mistimed"}] * TRIALS,
-        "edits": [{"edits": ""}] * TRIALS,
+        "review": [{"review": x} for x in doubted],
+        "edits": [{"edits": ""}],
         "console": [{"sql": ""}] * TRIALS,
         **{x: [{"section": x}] for x in ("Q and sources", "H/V", "Data")},
-        "the map, again": [{}] * TRIALS,
+        "the map, again": [{}],
     }
 
 
@@ -117,7 +118,12 @@ def measure(address, wanted):
         print("the map, with the page itself:", cost(page.goto, address, wait_until="commit"))
         page.wait_for_function("() => Boolean(window.Plotly)")
         for name, places in wanted.items():
-            print(f"{name}:", ", ".join(cost(page.evaluate, GO, urlencode(x)) for x in places))
+            costs = []
+            for place in places:
+                if "curve" in place:  # It is reached by a click on the station's page.
+                    cost(page.evaluate, GO, urlencode({"station": place["station"]}))
+                costs.append(cost(page.evaluate, GO, urlencode(place)))
+            print(f"{name}:", ", ".join(costs))
 
 
 def cpu_s():

@@ -7,15 +7,17 @@ import threading
 import webbrowser
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from werkzeug.serving import WSGIRequestHandler, make_server
 
+from sitelake.explorer import record, views
 from sitelake.explorer.reader import Reader
-from sitelake.explorer.record import warm_up
 from sitelake.explorer.routes import application
 from sitelake.lake.errors import InputError
-from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.snapshot import Snapshot, read_consistently
+from sitelake.report.overview import overview
 
 if TYPE_CHECKING:
     from sitelake.api import Lake
@@ -29,8 +31,11 @@ class _Quiet(WSGIRequestHandler):
 
 
 @contextmanager
-def serving(lake: "Lake", port: int = 0) -> Iterator[str]:
-    """Serve on other threads. Gives the address, with its token."""
+def serving(lake: "Lake", port: int = 0, *, warm: bool = False) -> Iterator[str]:
+    """Serve on other threads. Gives the address, with its token.
+
+    If `warm`, what the first views need is worked out while the browser starts.
+    """
     Snapshot.latest(lake.path)
     try:
         listener = socket.create_server((HOST, port))
@@ -43,20 +48,29 @@ def serving(lake: "Lake", port: int = 0) -> Iterator[str]:
         server = make_server(
             HOST, port, routes, threaded=True, request_handler=_Quiet, fd=listener.fileno()
         )
-        thread = threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True)
-        thread.start()
+        jobs = [partial(server.serve_forever, 0.05), *[partial(_warm_up, lake, reader)] * warm]
+        threads = [threading.Thread(target=x, daemon=True) for x in jobs]
+        for thread in threads:
+            thread.start()
         try:
             yield f"http://{HOST}:{port}/?token={token}"
         finally:
             server.shutdown()
-            thread.join()
+            for thread in threads:
+                thread.join()
+
+
+def _warm_up(lake: "Lake", reader: Reader) -> None:
+    with suppress(Exception):  # The view that meets the same fault will report it.
+        reader.ask(views.state)
+        reader.ask(overview)
+        read_consistently(lake.path, record.warm_up)
 
 
 def explore(lake: "Lake", port: int, *, browser: bool) -> None:
-    with serving(lake, port) as address, suppress(KeyboardInterrupt):
+    with serving(lake, port, warm=True) as address, suppress(KeyboardInterrupt):
         print(address, flush=True)
         print("Whoever has this address can edit the lake. Ctrl-C stops serving.", file=sys.stderr)
-        threading.Thread(target=warm_up, daemon=True).start()
         if browser:
             webbrowser.open(address)
         while True:

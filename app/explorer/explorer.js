@@ -11,7 +11,9 @@ const VIEWS = {
   overview: async () => drawOverview(await ask("overview")),
 };
 let [lastTurn, sections] = [0, []];
+let plotlyLoaded;
 site.live = true;
+site.plotly = () => (plotlyLoaded ??= new Promise((onload) => document.head.append(html("script", { src: "plotly.js", onload }))));
 
 function learn(state) {
   Object.assign(site, { stations: new Set(state.stations), events: new Set(state.events), settings: state.settings, stale: state.stale });
@@ -51,4 +53,6 @@ async function show({ inPlace = false } = {}) {
 }
 
 addEventListener("hashchange", () => show());
-show();
+// Plotly is large, and the map does not wait for it.
+if (route().station || route().record) site.plotly();
+show().then(() => setTimeout(site.plotly, 800));

@@ -11,33 +11,37 @@ if TYPE_CHECKING:
     from sitelake.api import Lake
 
 T = TypeVar("T")
-MOST_KEPT = 6
 
 
 class Reader:
     def __init__(self, lake: "Lake") -> None:
         self._lake, self._turn = lake, threading.RLock()
         self._pages: Pages | None = None
-        self._kept: dict[Hashable, Any] = {}
+        self._last: dict[Callable[..., Any], tuple[Hashable, Any]] = {}
 
-    def ask(self, view: Callable[..., T], *arguments: Hashable, keep: bool = False) -> T:
-        """`view(pages, *arguments)`. One at a time, since they share a connection."""
+    def ask(self, view: Callable[..., T], *arguments: Hashable) -> T:
+        """`view(pages, *arguments)`, whose last answer is kept. Views take turns at one connection."""
 
         def read(snapshot: Snapshot) -> T:
             if self._pages is None or self._pages.snapshot.manifest != snapshot.manifest:
                 self.close()
                 self._pages = Pages(snapshot)
-            key = view, arguments
-            answer: T = self._kept.pop(key, None) or view(self._pages, *arguments)
-            if keep:
-                self._kept = dict([*self._kept.items(), (key, answer)][-MOST_KEPT:])
+            if view not in self._last or self._last[view][0] != arguments:
+                self._last[view] = arguments, view(self._pages, *arguments)
+            answer: T = self._last[view][1]
             return answer
 
         with self._turn:
             return read_consistently(self._lake.path, read)
 
+    def shown(self, view: Callable[..., dict[str, Any]], *arguments: Hashable) -> dict[str, Any]:
+        """With the SQL behind its blocks."""
+        with self._turn:
+            answer = self.ask(view, *arguments)
+            return answer | {"sql": dict(self._pages.sql) if self._pages else {}}
+
     def close(self) -> None:
         with self._turn:
             if self._pages:
                 self._pages.close()
-            self._pages, self._kept = None, {}
+            self._pages, self._last = None, {}

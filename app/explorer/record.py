@@ -1,22 +1,22 @@
 """A record's page: its waveforms at any zoom, its picks and windows, and its spectra."""
 
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from sitelake.etl.spans import SECOND, in_microseconds
 from sitelake.etl.spectra.recipes import find_recipe, stored_recipes
 from sitelake.explorer.views import warnings
+from sitelake.lake.snapshot import Snapshot
 from sitelake.record_figure import thinned
 from sitelake.records import Loaded
 from sitelake.report.blocks import plain, rounded
 from sitelake.report.sections import Pages
 
-MOST_POINTS = 3_000
+MOST_POINTS, MOST_SAMPLES_TO_WARM_UP = 2_400, 1_000_000
+_USUAL_RECIPES = {False: "s-wave", True: "noise"}
 _TOUCHING = (
     "record_id = $record OR (record_id IS NULL AND "
     "(station_id = $station OR (station_id IS NULL AND event_id = $event)))"
@@ -58,18 +58,21 @@ class Motion:
         return found
 
 
-def warm_up() -> None:
-    """Load the libraries that the first record would otherwise wait for."""
-    import_module("scipy.fft")
-    import_module("scipy.sparse")
-    pa.array([0]).to_numpy()
+def warm_up(snapshot: Snapshot) -> None:
+    """Work through a record of each kind, so that the first to be opened waits for no library or filter."""
+    records = snapshot.scan("records").filter(pl.col("n_samples") <= MOST_SAMPLES_TO_WARM_UP)
+    examples = records.group_by(noise=pl.col("event_id").is_null()).agg(pl.col("record_id").min())
+    for noise, name in examples.sort("noise").collect().rows():
+        loaded = Loaded.of(snapshot, name)
+        loaded.samples(raw=False)
+        loaded.spectra(find_recipe(_USUAL_RECIPES[noise], snapshot))
 
 
 def record(pages: Pages, motion: Motion, recipe_name: str | None) -> dict[str, Any]:
     loaded, run = motion.loaded, pages.shown.database.run
     row, recording = loaded.row, loaded.recording
     noise = row["event_id"] is None
-    usual = "noise" if noise else "s-wave"
+    usual = _USUAL_RECIPES[noise]
     held = [x.name for x in stored_recipes(pages.snapshot).values() if x.for_noise == noise]
     recipe = find_recipe(recipe_name if recipe_name in held else usual, pages.snapshot)
     windows, spectra = loaded.spectra(recipe)

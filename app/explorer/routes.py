@@ -1,6 +1,7 @@
 """The explorer's addresses. Reading goes through a `Reader`, and every edit through the Python API."""
 
 import threading
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,7 +16,7 @@ from sitelake.explorer.reader import Reader
 from sitelake.lake.errors import InputError, SitelakeError
 from sitelake.lake.snapshot import read_consistently
 from sitelake.report import assets
-from sitelake.report.overview import overview
+from sitelake.report.overview import overview, stale_names
 from sitelake.report.sections import Pages
 
 if TYPE_CHECKING:
@@ -23,6 +24,17 @@ if TYPE_CHECKING:
 
 _SCRIPTS = ("api", "warnings", "station", "waveforms", "record", "review", "console", "explorer")
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_VIEWS: dict[str, tuple[Callable[..., dict[str, Any]], list[str], list[str]]] = {
+    "overview": (overview, [], []),
+    "section": (views.section, ["name"], []),
+    "station": (views.station, ["station"], []),
+    "behind": (views.behind, ["station"], ["result", "part"]),
+    "event": (views.event, ["event"], []),
+    "review": (views.review, [], ["code", "closed"]),
+    "edits": (views.edits, [], []),
+    "catalogue": (console.catalogue, [], []),
+}
+"""Each with the arguments that it needs, and those that it may have."""
 
 
 class _Edit(BaseModel):
@@ -53,11 +65,6 @@ def application(lake: "Lake", reader: Reader, token: str) -> Flask:
     app.json.sort_keys = False  # type: ignore[attr-defined]
     guard(app, token)
 
-    def shown(view: Any, *names: str, keep: bool = False) -> dict[str, Any]:
-        """With the SQL behind its blocks."""
-        given = [request.args.get(x[:-1]) if x[-1] == "?" else request.args[x] for x in names]
-        return reader.ask(_with_sql, view, *given, keep=keep)
-
     @app.get("/", defaults={"name": "page.html"})
     @app.get("/<name>")
     def asset(name: str) -> Response:
@@ -69,34 +76,27 @@ def application(lake: "Lake", reader: Reader, token: str) -> Flask:
 
     @app.get("/api/state")
     def state() -> dict[str, Any]:
-        return shown(views.state, keep=True) | {"title": lake.path.name}
+        """A user's table can make a result stale with no commit, so that is not kept."""
+        stale = read_consistently(lake.path, stale_names)
+        return reader.ask(views.state) | {"title": lake.path.name, "stale": stale}
 
-    for name, view, arguments, keep in (
-        ("overview", overview, (), True),
-        ("section", views.section, ("name",), True),
-        ("station", views.station, ("station",), False),
-        ("behind", views.behind, ("station", "result?", "part?"), False),
-        ("event", views.event, ("event",), False),
-        ("review", views.review, ("code?", "closed?"), False),
-        ("edits", views.edits, (), False),
-        ("catalogue", console.catalogue, (), False),
-    ):
-        app.get(f"/api/{name}", endpoint=name)(
-            lambda v=view, a=arguments, k=keep: shown(v, *a, keep=k)
-        )
+    @app.get(f"/api/<any({', '.join(_VIEWS)}):name>")
+    def view(name: str) -> dict[str, Any]:
+        function, needed, optional = _VIEWS[name]
+        given = [*(request.args[x] for x in needed), *map(request.args.get, optional)]
+        return reader.shown(function, *given)
 
     @app.get("/api/record")
     def one_record() -> dict[str, Any]:
-        def view(pages: Pages) -> dict[str, Any]:
-            motion = reader.ask(record.Motion.of, request.args["record"], keep=True)
-            return record.record(pages, motion, request.args.get("recipe"))
+        return reader.ask(with_motion, request.args["record"], request.args.get("recipe"))
 
-        return reader.ask(view)
+    def with_motion(pages: Pages, name: str, recipe: str | None) -> dict[str, Any]:
+        return record.record(pages, reader.ask(record.Motion.of, name), recipe)
 
     @app.get("/api/traces")
     def traces() -> dict[str, Any]:
         span = _Span.model_validate(request.args.to_dict())
-        motion = reader.ask(record.Motion.of, span.record, keep=True)
+        motion = reader.ask(record.Motion.of, span.record)
         return {"traces": motion.traces(span.from_s, span.to_s)}
 
     @app.post("/api/sql")
@@ -139,10 +139,6 @@ def application(lake: "Lake", reader: Reader, token: str) -> Flask:
         return {"error": f"unexpected {type(error).__name__}: {error}"}, 500
 
     return app
-
-
-def _with_sql(pages: Pages, view: Any, *arguments: str | None) -> dict[str, Any]:
-    return {**view(pages, *arguments), "sql": dict(pages.sql)}
 
 
 def _apply(lake: "Lake", edit: _Edit) -> None:

@@ -31,12 +31,13 @@ function recordsBehind(block, curve, at, station) {
     return Math.min(...apart) < 0.03 ? y[apart.indexOf(Math.min(...apart))] : null;
   };
   const centre = at && mean.length ? valueAt(curve) : null;
+  const several = new Set(block.strands.map((x) => x.record_id)).size < block.strands.length;
   const rows = block.strands.map((strand) => {
     const value = at && valueAt(strand);
-    const kind = block.strands.some((x) => x.label.includes(", window")) ? [strand.label.split(", ").at(-1)] : [];
+    const kind = several ? [strand.label.split(", ").at(-1), strand.series] : [];
     return Object.assign([strand.record_id, ...kind, ...(at ? [value] : []), ...(centre ? [value && value / centre] : [])], { strand, off: value ? Math.abs(Math.log(value / (centre ?? value))) : -1 });
   });
-  const columns = ["record_id", ...(rows[0]?.strand.label.includes(", window") ? ["window"] : []), ...(at ? [`at ${plain(at, 3)} Hz`] : []), ...(centre ? ["over the curve"] : [])];
+  const columns = ["record_id", ...(several ? ["which", "among"] : []), ...(at ? [`at ${plain(at, 3)} Hz`] : []), ...(centre ? ["over the curve"] : [])];
   const onrow = (row) => figure.querySelector(".plot").light(row.strand);
   const title = html("h3", {}, centre ? `Behind ${curve.name}, the furthest from it first` : "The records", html("span", { class: "steps" }, link({ station }, "Close")));
   return [figure, html("div", { class: "block half behind" }, title, table({ columns, rows: rows.sort((a, b) => b.off - a.off), query: block.query, onrow }))];

@@ -1,6 +1,6 @@
 // A record's waveforms. Plotly draws and zooms them, and the picks and windows lie over it as elements.
 
-const MARGIN = { l: 64, r: 12, t: 26, b: 42 };
+const MARGIN = { l: 72, r: 12, t: 26, b: 42 };
 const DRAG_PIXELS = 2;
 let lastZoom = {};
 
@@ -63,10 +63,10 @@ function waveforms(record, spans, usual, onpick) {
   }
   function made() {
     const layout = { margin: { ...MARGIN, autoexpand: false }, hovermode: false };
-    layout.xaxis = { ...axis(`Seconds after ${record.start_time.replace(/(\.\d*?)0+$/, "$1")} UTC`), automargin: false, range: [...range], anchor: `y${suffix(n - 1)}`, showgrid: false };
+    layout.xaxis = { ...axis(`Seconds after ${record.start_time.replace(/(\.\d*?)0+$/, "$1")} UTC`), range: [...range], anchor: `y${suffix(n - 1)}`, showgrid: false };
     heights(record.traces).forEach((own, i) => {
       const title = `${record.traces[i].channel} (${record.calibrated ? "m/s²" : "counts"})`;
-      layout[`yaxis${suffix(i)}`] = { ...axis(title), automargin: false, domain: [1 - (i + 1) / n + 0.01, 1 - i / n - 0.01], range: own, fixedrange: true, nticks: 6, showgrid: false, tickfont: { size: 10 }, exponentformat: "e" };
+      layout[`yaxis${suffix(i)}`] = { ...axis(title), domain: [1 - (i + 1) / n + 0.01, 1 - i / n - 0.01], range: own, fixedrange: true, nticks: 6, showgrid: false, tickfont: { size: 10 }, exponentformat: "e" };
     });
     const traces = record.traces.map(({ t, y }, i) => ({ x: t, y, yaxis: `y${suffix(i)}`, mode: "lines", line: { color: INK, width: 0.7 } }));
     return { traces, layout, options: { displayModeBar: false, doubleClick: false } };

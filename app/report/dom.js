@@ -40,7 +40,7 @@ function plain(value, digits = 4) {
 // A sentence in which each station leads to its page, and `this` is code.
 function prose(text) {
   const word = (x) => (site.stations.has(x) && /\D/.test(x) ? link({ station: x }, x) : x);
-  return text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part.split(/([\s,;:()]+|\.(?:\s|$))/).map(word)));
+  return text.replaceAll(" Hz", "\u00a0Hz").split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part.split(/([\s,;:()]+|\.(?:\s|$))/).map(word)));
 }
 
 function save(name, blob) {

@@ -51,18 +51,18 @@ function drawMap(places) {
   let map, layer = route().colour === NO_LAYER ? undefined : (named(route().colour) ?? places.layers[0]);
 
   function paint() {
-    const shades = layer && colouring(layer);
+    const [shades, lacking] = [layer && colouring(layer), layer?.of === "station" && layer.values.includes(null)];
     for (const [kind, own] of Object.entries(markers)) {
       own.forEach((marker, i) => {
         const value = layer?.of === kind ? layer.values[i] : undefined;
         const usual = kind === "event" ? { color: "#b5482a", fillColor: "#b5482a", fillOpacity: 0.06, opacity: 0.55 } : { color: INK, fillColor: value === null ? "#fff" : "#44546a", fillOpacity: 0.9, opacity: value === null ? 0.35 : 0.9 };
         marker.setStyle(typeof value === "number" ? { color: INK, fillColor: shades.colour(value), fillOpacity: 0.95, opacity: 0.8 } : usual);
         if (kind === "station") marker.setRadius((own.length > 300 ? 4.5 : 7) * (value === null ? 0.6 : 1));
-        if (kind === "station" && value !== null) marker.bringToFront();
+        if (kind === "station" && lacking && value !== null) marker.bringToFront();
       });
     }
     const sign = (name, text) => html("span", {}, html("i", { class: name }), text);
-    refill(key, layer && html("b", {}, layer.name), shades?.key, layer?.of === "station" && layer.values.includes(null) && sign("lacking", "no value"), places.event.id.length > 0 && sign("event", "earthquake, by magnitude"));
+    refill(key, layer && html("b", {}, layer.name), shades?.key, lacking && sign("lacking", "no value"), places.event.id.length > 0 && sign("event", "earthquake, by magnitude"));
     refill(source, layer && provenance(layer));
   }
 
@@ -86,7 +86,7 @@ function drawMap(places) {
         const size = magnitude?.[i] ?? null;
         const marker = L.circleMarker([latitude[i], longitude[i]], { weight: 1, radius: Math.max(2.5, (id.length > 300 ? 1.6 : 3) * ((size ?? 3) - 2)), className: kind });
         const value = () => layer?.of === kind && layer.values[i] !== null && `: ${plain(layer.values[i], 3)}`;
-        marker.bindTooltip(() => html("span", {}, html("b", {}, name), size !== null && `, M ${size}`, value()));
+        marker.once("mouseover", () => marker.bindTooltip(() => html("span", {}, html("b", {}, name), size !== null && `, M ${size}`, value())).openTooltip());
         if (kind === "station" || site.live) marker.on("click", () => (location.hash = address({ [kind]: name })));
         own.push(marker.addTo(map));
       });

@@ -39,8 +39,12 @@ def about(snapshot: Snapshot) -> dict[str, Any]:
             }
             for name, run_id in results.select("name", "run_id").rows()
         },
-        "stale": results.filter("stale")["name"].to_list(),
+        "stale": stale_names(snapshot),
     }
+
+
+def stale_names(snapshot: Snapshot) -> list[str]:
+    return snapshot.all_results().filter("stale")["name"].to_list()
 
 
 def warning_counts(pages: Pages) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ function extent(values) {
 }
 
 function axis(title, log, values = []) {
-  const made = { title: { text: inert(title), standoff: 8 }, gridcolor: FAINT, linecolor: "#aab2bf", showline: true, zeroline: false, ticks: "outside", tickangle: 0, tickcolor: "#aab2bf", automargin: true, exponentformat: "power" };
+  const made = { title: { text: inert(title), standoff: 8, font: { size: 13 } }, gridcolor: FAINT, linecolor: "#aab2bf", showline: true, zeroline: false, ticks: "outside", tickangle: 0, tickcolor: "#aab2bf", exponentformat: "power" };
   if (!log) return made;
   const [low, high] = extent(values.filter((x) => x > 0)).map(Math.log10);
   if (!(high >= low)) return { ...made, type: "log" };
@@ -47,21 +47,30 @@ function followZoom(element, change) {
 // `made` gives the traces and the layout, and `then` is told when they are on the page.
 function plot(made, then = () => {}, attributes = {}) {
   const element = html("div", { class: "plot", ...attributes });
-  const base = { margin: { l: 56, r: 12, t: 8, b: 44 }, font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK }, showlegend: false, hovermode: "closest", hoverlabel: { bgcolor: "#fff", align: "left" }, paper_bgcolor: "#fff0", plot_bgcolor: "#fff0" };
+  const base = { margin: { l: 68, r: 14, t: 8, b: 46 }, font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK }, showlegend: false, hovermode: "closest", hoverlabel: { bgcolor: "#fff", align: "left" }, paper_bgcolor: "#fff0", plot_bgcolor: "#fff0" };
   const config = { responsive: true, displaylogo: false, showTips: false, doubleClick: "reset", modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]], toImageButtonOptions: { format: "svg" } };
   function draw() {
-    if (!window.Plotly) return byId("plotly").addEventListener("load", () => element.isConnected && draw());
+    if (!window.Plotly) return site.plotly().then(() => element.isConnected && draw());
     const { traces, layout, options } = made();
     Plotly.newPlot(element, traces, { ...base, ...layout }, { ...config, ...options }).then(() => (then(element), element.classList.add("drawn")));
   }
   return whenPlaced(element, draw, () => window.Plotly?.purge(element));
 }
 
+// A spectral curve is not drawn across frequencies that it lacks, which show as a step far longer than the next.
+function parted(curve) {
+  const steps = curve.x.map((x, i) => (i ? Math.log(x / curve.x[i - 1]) : Infinity));
+  const lacks = (i) => i > 0 && steps[i] > 2.5 * Math.min(steps[i - 1], steps[i + 1] ?? Infinity, curve.x.length > 2 ? Infinity : 0.1);
+  const spread = (name) => curve[name] && { [name]: curve[name].flatMap((x, i) => (lacks(i) ? [null, x] : [x])) };
+  return Object.assign({ ...curve }, ...["x", "y", "low", "high"].map(spread));
+}
+
 // Many thin curves as one trace, which draws far sooner than one each.
 function bundle(strands, colour) {
-  const joined = (of) => strands.flatMap((x) => [...of(x), null]);
+  const curves = strands.map((x) => ({ ...parted(x), strand: x }));
+  const joined = (of) => curves.flatMap((x) => [...of(x), null]);
   const opacity = Math.max(0.25, Math.min(0.7, 2 / Math.sqrt(strands.length)));
-  return { x: joined((s) => s.x), y: joined((s) => s.y), text: joined((s) => s.x.map(() => inert(s.label))), mode: "lines", line: { color: colour, width: 1 }, opacity, meta: { owners: joined((s) => s.x.map(() => s)) } };
+  return { x: joined((s) => s.x), y: joined((s) => s.y), text: joined((s) => Array(s.x.length).fill(inert(s.label))), mode: "lines", line: { color: colour, width: 1 }, opacity, meta: { owners: joined((s) => s.x.map(() => s.strand)) } };
 }
 
 function band(series, colour) {
@@ -90,8 +99,13 @@ function chart(block, onclick = follow) {
     const { meta, ...trace } = bundle(own, colour);
     enter(name, `border-top: 1px solid ${colour}`, [trace], (point) => meta.owners[point]);
   });
-  block.series.forEach((series, i) => {
-    const [colour, dash] = [series.colour ?? COLOURS[i % COLOURS.length], series.dash ?? DASHES[Math.floor(i / COLOURS.length) % DASHES.length]];
+  // The parts of one result's curve share a colour, and those after the first are dotted.
+  const kin = (series) => (series.result ? `${series.result} ${series.part}` : series.name);
+  const kinds = [...new Set(block.series.map(kin))];
+  block.series.forEach((whole) => {
+    const [series, i] = [whole.result ? parted(whole) : whole, kinds.indexOf(kin(whole))];
+    const later = block.series.find((x) => kin(x) === kin(whole)) !== whole;
+    const [colour, dash] = [series.colour ?? COLOURS[i % COLOURS.length], series.dash ?? (later ? "dot" : DASHES[Math.floor(i / COLOURS.length) % DASHES.length])];
     const joined = series.joined && series.x.length > 1;
     const look = joined ? { mode: "lines", line: { color: colour, width: series.width ?? (series.x.length > 300 ? 1.2 : 2), dash } } : { mode: "markers", marker: { color: colour, size: series.x.length > 500 ? 4 : 7, opacity: 0.7 } };
     const own = [series.low && series.high && joined && band(series, colour), { x: series.x, y: series.y, text: series.label?.map((x) => inert(x ?? "")), ...look }].filter(Boolean);
@@ -115,8 +129,10 @@ function chart(block, onclick = follow) {
     },
   );
   let shining = null;
-  element.light = ({ x, y }) => {
-    if (x && x !== shining && element.data) Plotly.restyle(element, { x: [(shining = x)], y: [y] }, [traces.length]);
+  element.light = (strand) => {
+    if (!strand.x || strand.x === shining?.x && strand.y === shining.y || !element.data) return;
+    const { x, y } = parted((shining = strand));
+    Plotly.restyle(element, { x: [x], y: [y] }, [traces.length]);
   };
   const legend = entries.map(({ name, look, indices }) =>
     button([html("i", { style: look }), name], ({ currentTarget: own }) => {

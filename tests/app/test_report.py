@@ -27,7 +27,7 @@ def open_section(page, name):
 
 def test_it_opens_with_what_was_planted_and_a_map_that_leads_to_stations(page):
     found, f = page.inner_text(".findings"), np.geomspace(0.2, 20, 500)
-    named = re.findall(r"(SYN\w+) \(([\d.]+) times at ([\d.]+) Hz", found)
+    named = re.findall(r"(SYN\w+) \(([\d.]+) times at ([\d.]+)\sHz", found)
     assert len(named) == 3
     for station, height, frequency_hz in named:
         planted = make_world().site(station).amplification(f)

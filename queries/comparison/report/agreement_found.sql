@@ -6,8 +6,8 @@ WITH _against AS (
 )
 
 SELECT printf(
-    'Over all stations and frequencies, %s is matched within a factor of 2 by %s.', method_b,
-    _in_words(list(printf('%s (%.0f%% of values)', method_a, floor(100 * within_2)) ORDER BY within_2 DESC, method_a))
+    'Agreement with %s, as the share of values within a factor of 2, is %s.', method_b,
+    _in_words(list(printf('%.0f%% for %s', floor(100 * within_2), method_a) ORDER BY within_2 DESC, method_a))
 ) AS sentence
 FROM _against
 GROUP BY method_b

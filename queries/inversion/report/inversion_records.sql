@@ -8,5 +8,5 @@ SELECT
 FROM residuals_history AS rest
 JOIN (SELECT record_id, event_id FROM record_residuals_history WHERE run_id = $run_id AND station_id = $station) AS own USING (record_id)
 JOIN (FROM site_amplification_history WHERE run_id = $run_id AND station_id = $station) USING (frequency_hz)
-WHERE rest.run_id = $run_id
+WHERE rest.run_id = $run_id AND contains(rest.record_id, $station)  -- which spares the join nearly every row
 ORDER BY ALL;

@@ -1,5 +1,6 @@
 """Who may ask the server, and what its console may do."""
 
+import re
 import shutil
 import socket
 from urllib.parse import urlsplit
@@ -32,9 +33,10 @@ def test_it_listens_on_loopback_and_wants_its_token_host_and_origin(small, addre
     own = {x.laddr.ip for x in psutil.Process().net_connections() if x.laddr.port == port}
     assert own == {"127.0.0.1"}
     before, rules = files_of(small.path), list(application(small, None, "").url_map.iter_rules())
-    assert len(rules) > 12
+    assert len(rules) > 8
     for rule in (x for x in rules if x.endpoint != "asset"):
-        path, body = rule.rule[1:], {"sql": "SELECT 1"} if "POST" in rule.methods else None
+        path = re.sub("<.*>", "overview", rule.rule[1:])
+        body = {"sql": "SELECT 1"} if "POST" in rule.methods else None
         for token in ("", "wrong", "é"):
             assert ask(path, body, **{"X-Sitelake-Token": token}).status_code == 401
         for host in ("other.test", f"127.0.0.1.other.test:{port}"):
