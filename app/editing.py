@@ -102,12 +102,10 @@ def set_accepted(
 
 def _record(snapshot: Snapshot, held: pl.DataFrame, name: str, *, undo: bool) -> dict[str, Any]:
     """An edit can be undone while its record is away."""
-    try:
-        return find_record(snapshot, name).row(0, named=True)
-    except InputError:
-        if not undo or (waiting := held.filter(record_id=name)).is_empty():
-            raise
-        return {"record_id": name, "event_id": None, "start_time": waiting[0, "start_time"]}
+    own, records = held.filter(record_id=name), snapshot.scan("records").filter(record_id=name)
+    if undo and len(own) and records.collect().is_empty():
+        return {"record_id": name, "event_id": None, "start_time": own[0, "start_time"]}
+    return find_record(snapshot, name).row(0, named=True)
 
 
 def _span(record: Mapping[str, Any]) -> tuple[datetime, datetime]:

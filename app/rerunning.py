@@ -1,16 +1,17 @@
 """Running stale results again, as they were first asked for."""
 
 import json
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import polars as pl
 
 from sitelake.analytics.methods import METHODS
 from sitelake.analytics.options import Compute, describe
 from sitelake.etl.spectra.recipes import default_recipes
 from sitelake.lake.errors import SitelakeError
-from sitelake.lake.results import standing
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.staleness import inputs_of
 
@@ -22,36 +23,35 @@ MOST_TURNS = 3
 
 
 def rerun(lake: "Lake") -> dict[str, str | None]:
-    first = Snapshot.latest(lake.path)
-    held = standing(first.manifest)
-    runs = [
-        x for run_id, x in sorted(first.staleness.runs.items()) if run_id in {y[2] for y in held}
-    ]
-    own = {x["run_id"]: [y.name for y in held if y.run_id == x["run_id"]] for x in runs}
-    latest = {run_id: run_id for run_id in own}
+    first = now = Snapshot.latest(lake.path)
+    runs, names = first.staleness.runs, defaultdict(list)
+    for name, run_id in first.all_results().sort("run_id").select("name", "run_id").rows():
+        names[run_id].append(name)
+    latest = {run_id: run_id for run_id in names}
     outcome: dict[str, str | None] = {}
-    turns: Counter[int] = Counter()
 
-    def due(run: Mapping[str, Any], now: Snapshot) -> bool:
+    def held(run_id: int) -> pl.DataFrame:
+        return now.all_results().filter(pl.col("name").is_in(names[run_id]))
+
+    def is_due(run_id: int) -> bool:
         """It is stale, or an older run has come back and taken its place."""
-        names, rows = own[run["run_id"]], now.all_results().iter_rows(named=True)
-        ours = {*latest.values()} - {latest[run["run_id"]]}
-        wanting = any(x["stale"] or x["run_id"] in ours for x in rows if x["name"] in names)
-        return wanting and turns[run["run_id"]] < MOST_TURNS and not outcome.get(names[0])
+        rows, others = held(run_id), {*latest.values()} - {latest[run_id]}
+        wanting = rows["stale"].any() or bool(others & {*rows["run_id"]})
+        return wanting and not any(outcome.get(x) for x in names[run_id])
 
-    runs.sort(key=lambda x: bool(inputs_of(x).get("results")))
-    now = first
-    while run := next((x for x in runs if due(x, now)), None):
-        turns[run["run_id"]] += 1
+    order = sorted(names, key=lambda x: bool(inputs_of(runs[x]).get("results")))
+    for run_id in filter(is_due, order * MOST_TURNS):
         try:
-            result = getattr(lake, run["command"])(**options_of(first, run))
-            latest[run["run_id"]], problem = result.run_id, result.stale
-            problem = None if turns[run["run_id"]] < MOST_TURNS else problem
-            problem = problem if result.run_id else "the lake cannot be written to"
+            result = getattr(lake, runs[run_id]["command"])(**options_of(first, runs[run_id]))
         except SitelakeError as error:
-            problem = str(error)
-        outcome |= dict.fromkeys(own[run["run_id"]], problem)
-        now = Snapshot.latest(lake.path)
+            outcome |= dict.fromkeys(names[run_id], str(error))
+            continue
+        now, latest[run_id] = Snapshot.latest(lake.path), result.run_id
+        renewed = held(run_id).filter(pl.col("run_id").eq_missing(result.run_id))["name"]
+        lack = " ".join(["It gave no new result.", *result.notes])
+        outcome |= {x: None if x in renewed else lack for x in names[run_id]}
+    for name, method, run_id, *_ in now.all_results().filter("stale").rows():
+        outcome[name] = outcome.get(name) or now.why_stale(run_id, method)
     return outcome
 
 
@@ -74,7 +74,7 @@ def options_of(snapshot: Snapshot, run: Mapping[str, Any]) -> dict[str, Any]:
                 == 1
             ):
                 value = str(found[0])
-            if value.startswith("shape: ("):
+            if "\n" in value:
                 raise SitelakeError(f"its {option.name} was a frame; run it again from Python")
         if value is not None and option.name not in Compute.__annotations__:
             options[option.name] = value

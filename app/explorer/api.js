@@ -26,7 +26,8 @@ let toastTimer;
 
 function toast(kind, ...content) {
   clearTimeout(toastTimer);
-  const [element, close] = [byId("toast"), () => (byId("toast").hidden = true)];
+  const element = byId("toast");
+  const close = () => ((element.hidden = true), refill(element));
   Object.assign(element, { hidden: false, className: kind });
   refill(element, content, kind !== "working" && button("×", close, { "aria-label": "Close" }));
   if (kind === "done") toastTimer = setTimeout(close, 15000);

@@ -18,7 +18,7 @@ function show() {
 
 function showForPrint() {
   const ids = pages.size <= STATIONS_PRINTED ? [...pages.keys()] : [route().station].filter((x) => pages.has(x));
-  const curves = ids.flatMap((id) => blocksOf(id).filter((x) => x.type === "chart").slice(0, 1).map((x) => ({ ...x, title: `${id}: ${x.title}` })));
+  const curves = ids.flatMap((id) => blocksOf(id).filter((x) => x.type === "chart").slice(0, 1).map((x) => ({ ...x, title: id })));
   const sections = Object.entries({ ...(curves.length && { "Each station": curves }), ...data.sections });
   document.body.classList.add("printing");
   showPage(drawOverview(data.overview), sections.map(([name, blocks]) => drawSection(name, blocks)));

@@ -51,7 +51,7 @@ function table(block) {
   }
 
   const heads = block.columns.map((name, i) =>
-    html("th", { class: numeric[i] ? "number" : null }, button(name, () => sort(i))),
+    html("th", { class: numeric[i] ? "number" : null }, button(name.split(/(?<=_)/).map((x) => [x, html("wbr")]), () => sort(i))),
   );
   const filter = html("input", { type: "search", placeholder: "Filter", "aria-label": "Filter rows" });
   filter.addEventListener("input", () => ((wanted = filter.value.toLowerCase()), draw()));

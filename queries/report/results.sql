@@ -1,4 +1,4 @@
--- Analyses in this report
+-- The analyses, and their notes
 SELECT
     method, nullif(name, method) AS name, run_id, recipe,
     strftime(all_results.started, '%Y-%m-%d %H:%M') AS started_utc,

@@ -3,8 +3,11 @@ WITH _ranked AS (
     SELECT
         *,
         row_number() OVER (ORDER BY peak DESC) AS turn,
-        station_id IN (SELECT station_id FROM reviewed_warnings WHERE state = 'open' AND record_id IS NULL AND station_id IS NOT NULL) AS warned
-    FROM (FROM _amplification_peaks QUALIFY place = min(place) OVER ())
+        EXISTS (
+            FROM reviewed_warnings AS w
+            WHERE state = 'open' AND w.station_id = own.station_id AND w.record_id IS NULL AND coalesce(w.run_id = own.run_id, true)
+        ) AS warned
+    FROM (FROM _amplification_peaks QUALIFY place = min(place) OVER ()) AS own
 )
 
 SELECT

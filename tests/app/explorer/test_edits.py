@@ -121,6 +121,28 @@ def test_every_methods_stored_options_are_those_that_it_was_given(demo):
     assert seen == METHODS.keys()
 
 
+def test_a_rerun_leaves_a_later_runs_part_standing_and_names_what_it_could_not_renew(small):
+    small.hvsr()
+    small.hvsr(source="noise", reject="cox")
+    noise, quake = small.sql("SELECT record_id FROM records ORDER BY event_id NULLS FIRST")[:2, 0]
+    small.exclude(quake)
+    assert not any(small.rerun().values())
+    assert small.result("hvsr_noise").settings["reject"] == "cox"
+    small.hvsr()
+    small.exclude(noise)
+    outcome = small.rerun()
+    assert outcome["hvsr_earthquake"] is None and "no H/V of noise" in outcome["hvsr_noise"]
+
+
+def test_a_pick_is_moved_in_its_own_period_alone(small, monkeypatch):
+    monkeypatch.setattr("sitelake.etl.metadata.periods.MOST_STRETCHES", 6)
+    first, *_, last = small.sql("FROM records WHERE station_id = 'SYN002' ORDER BY 1")["record_id"]
+    small.move_pick(first, "S", 25)
+    small.move_pick(last, "S", 26)
+    moved = "SELECT record_id, epoch(s_time - start_time) FROM records WHERE pick_source = 'user'"
+    assert sorted(small.sql(moved).rows()) == [(first, 25), (last, 26)]
+
+
 def test_a_lake_of_format_1_takes_edits(tmp_path):
     shutil.unpack_archive(ROOT / "tests" / "lake" / "format-1.zip", tmp_path)
     lake = sitelake.open(tmp_path, progress=False)
@@ -134,3 +156,4 @@ def test_a_lake_of_format_1_takes_edits(tmp_path):
         "exclusion",
         "window",
     ]
+    assert lake.rerun()["ssr"] is None and "ssr" not in stale(lake)
