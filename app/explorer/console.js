@@ -55,7 +55,8 @@ function quickPlot({ columns, rows }, here) {
   if (numbers.length < 2) return null;
   const x = numbers.find((name) => /^(x|frequency_hz|period_s)$/.test(name));
   const others = numbers.filter((name) => name !== (x ?? numbers[0]));
-  const few = columns.find((name) => name === "series") ?? columns.find((name, i) => !numbers.includes(name) && new Set(rows.map((row) => row[i])).size <= Math.min(24, rows.length / 2));
+  const divides = (name, i) => !numbers.includes(name) && ((n) => n > 1 && n <= rows.length / 2)(new Set(rows.map((row) => row[i])).size);
+  const few = columns.includes("series") ? "series" : columns.find(divides);
   const wide = (name) => ((values) => values[0] > 0 && values[1] > 30 * values[0])(extent(rows.map((row) => row[columns.indexOf(name)])));
   const usual = { x: x ?? numbers[0], y: others.find((name) => /^(y|amplification|hv|gain)$/.test(name)) ?? others[0], by: few ?? NONE, as: x ? "lines" : "points" };
   usual.log = (wide(usual.x) ? "x" : "") + (wide(usual.y) ? "y" : "") || NONE;
@@ -64,8 +65,11 @@ function quickPlot({ columns, rows }, here) {
   const holder = html("div");
   function draw() {
     const of = (own, name) => (columns.includes(name) ? own.map((row) => row[columns.indexOf(name)]) : undefined);
+    // A line is lifted where x starts again.
+    const across = columns.indexOf(chosen.x);
+    const lifted = (own) => own.flatMap((row, i) => (chosen.as === "lines" && i && row[across] < own[i - 1][across] && own[1][across] > own[0][across] ? [row.map(() => null), row] : [row]));
     const groups = [...Map.groupBy(rows, (row) => (chosen.by === NONE ? chosen.y : String(row[columns.indexOf(chosen.by)])))];
-    const series = groups.slice(0, 24).map(([name, own]) => ({ name, joined: chosen.as === "lines", x: of(own, chosen.x), y: of(own, chosen.y), record_id: of(own, "record_id"), link: of(own, "station_id"), label: of(own, "record_id") ?? of(own, "station_id") }));
+    const series = groups.slice(0, 24).map(([name, own]) => [name, lifted(own)]).map(([name, own]) => ({ name, joined: chosen.as === "lines", x: of(own, chosen.x), y: of(own, chosen.y), record_id: of(own, "record_id"), link: of(own, "station_id"), label: of(own, "record_id") ?? of(own, "station_id") }));
     refill(holder, chart({ series, x: chosen.x, y: chosen.y, log: chosen.log }), groups.length > 24 && note(`The first 24 of ${groups.length} groups.`));
   }
   const choose = (key) => (value) => {

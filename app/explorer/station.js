@@ -32,12 +32,16 @@ function recordsBehind(block, curve, at, station) {
   };
   const centre = at && mean.length ? valueAt(curve) : null;
   const several = new Set(block.strands.map((x) => x.record_id)).size < block.strands.length;
-  const rows = block.strands.map((strand) => {
-    const value = at && valueAt(strand);
-    const kind = several ? [strand.label.split(", ").at(-1), strand.series] : [];
-    return Object.assign([strand.record_id, ...kind, ...(at ? [value] : []), ...(centre ? [value && value / centre] : [])], { strand, off: value ? Math.abs(Math.log(value / (centre ?? value))) : -1 });
-  });
-  const columns = ["record_id", ...(several ? ["which", "among"] : []), ...(at ? [`at ${plain(at, 3)} Hz`] : []), ...(centre ? ["over the curve"] : [])];
+  const which = ({ label, series }) => label.split(", ").at(-1) + (series.startsWith("Rejected") ? `, ${series.toLowerCase()}` : "");
+  const cells = [
+    several ? ["which", which] : ["record_id", (x) => x.record_id],
+    at && [`at ${plain(at, 3)} Hz`, valueAt],
+    centre && ["over the curve", (x) => valueAt(x) && valueAt(x) / centre],
+    several && ["record_id", (x) => x.record_id],
+  ].filter(Boolean);
+  const off = (strand) => (centre && valueAt(strand) ? Math.abs(Math.log(valueAt(strand) / centre)) : -1);
+  const rows = block.strands.map((strand) => Object.assign(cells.map(([, of]) => of(strand)), { strand, off: off(strand) }));
+  const columns = cells.map(([name]) => name);
   const onrow = (row) => figure.querySelector(".plot").light(row.strand);
   const title = html("h3", {}, centre ? `Behind ${curve.name}, the furthest from it first` : "The records", html("span", { class: "steps" }, link({ station }, "Close")));
   return [figure, html("div", { class: "block half behind" }, title, table({ columns, rows: rows.sort((a, b) => b.off - a.off), query: block.query, onrow }))];

@@ -66,7 +66,7 @@ function waveforms(record, spans, usual, onpick) {
     layout.xaxis = { ...axis(`Seconds after ${record.start_time.replace(/(\.\d*?)0+$/, "$1")} UTC`), range: [...range], anchor: `y${suffix(n - 1)}`, showgrid: false };
     heights(record.traces).forEach((own, i) => {
       const title = `${record.traces[i].channel} (${record.calibrated ? "m/s²" : "counts"})`;
-      layout[`yaxis${suffix(i)}`] = { ...axis(title), domain: [1 - (i + 1) / n + 0.01, 1 - i / n - 0.01], range: own, fixedrange: true, nticks: 6, showgrid: false, tickfont: { size: 10 }, exponentformat: "e" };
+      layout[`yaxis${suffix(i)}`] = { ...axis(title), domain: [1 - (i + 1) / n + 0.015, 1 - i / n - 0.015], range: own, fixedrange: true, nticks: 6, showgrid: false, tickfont: { size: 10 }, exponentformat: "e", minexponent: 5 };
     });
     const traces = record.traces.map(({ t, y }, i) => ({ x: t, y, yaxis: `y${suffix(i)}`, mode: "lines", line: { color: INK, width: 0.7 } }));
     return { traces, layout, options: { displayModeBar: false, doubleClick: false } };

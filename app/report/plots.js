@@ -66,10 +66,9 @@ function parted(curve) {
 }
 
 // Many thin curves as one trace, which draws far sooner than one each.
-function bundle(strands, colour) {
+function bundle(strands, colour, opacity) {
   const curves = strands.map((x) => ({ ...parted(x), strand: x }));
   const joined = (of) => curves.flatMap((x) => [...of(x), null]);
-  const opacity = Math.max(0.25, Math.min(0.7, 2 / Math.sqrt(strands.length)));
   return { x: joined((s) => s.x), y: joined((s) => s.y), text: joined((s) => Array(s.x.length).fill(inert(s.label))), mode: "lines", line: { color: colour, width: 1 }, opacity, meta: { owners: joined((s) => s.x.map(() => s.strand)) } };
 }
 
@@ -96,7 +95,7 @@ function chart(block, onclick = follow) {
   const thinned = strands.filter((_, i) => i % Math.ceil(strands.length / MOST_STRANDS) === 0);
   [...Map.groupBy(thinned, (x) => x.series)].forEach(([name, own], i) => {
     const colour = name.startsWith("Rejected") ? "#d6453d" : ["#5b7590", ...COLOURS.slice(1)][i % COLOURS.length];
-    const { meta, ...trace } = bundle(own, colour);
+    const { meta, ...trace } = bundle(own, colour, Math.max(0.3, Math.min(0.7, 2.5 / Math.sqrt(thinned.length))));
     enter(name, `border-top: 1px solid ${colour}`, [trace], (point) => meta.owners[point]);
   });
   // The parts of one result's curve share a colour, and those after the first are dotted.

@@ -1,4 +1,4 @@
--- Stations
+-- Each station, and how much it recorded
 WITH counted AS (
     SELECT
         station_id,
