@@ -6,7 +6,7 @@ const NONE = "none";
 async function consolePage(here) {
   const sql = here.sql || FIRST_QUERY;
   const declared = [...sql.matchAll(/^-- \$(\w+)(?: = (\S+))?: (.*)$/gm)];
-  const names = new Set([...declared.map((x) => x[1]), ...[...sql.replaceAll(/--.*|'[^']*'/g, "").matchAll(/\$(\w+)/g)].map((x) => x[1])]);
+  const names = new Set([...declared.map((x) => x[1]), ...[...sql.replaceAll(/--.*|'[^']*'|(\$\w*\$)[^]*?\1/g, "").matchAll(/\$(\w+)/g)].map((x) => x[1])]);
   const fields = [...names].map((name) => {
     const [, , usual, meaning] = declared.find((x) => x[1] === name) ?? [];
     return html("input", { name, value: here[`$${name}`] ?? usual ?? "", title: meaning ?? null, placeholder: meaning ?? null });

@@ -6,7 +6,7 @@ CREATE OR REPLACE MACRO borehole_response_observations(
     component := 'rotd50', damping DOUBLE := 0.05, measure := 'psa', base_sensor TEXT := NULL, source := 'records'
 ) AS TABLE
 WITH _stacked AS (
-    FROM _sensor_pairs(source, base_sensor) AS p WHERE p.calibrated AND p.alike
+    SELECT p.*, component AS _component FROM _sensor_pairs(source, base_sensor) AS p WHERE p.calibrated AND p.alike
 ),
 
 _ends AS (
@@ -18,7 +18,7 @@ _responses AS (
 )
 
 SELECT
-    component AS "component", p.base_sensor, p.base_record_id, pow(10, y.log_amp - x.log_amp) AS amplitude_ratio,
+    p._component AS "component", p.base_sensor, p.base_record_id, pow(10, y.log_amp - x.log_amp) AS amplitude_ratio,
     unnest(NULL::STRUCT(
         sxx REAL, syy REAL, sxy_real REAL, sxy_imag REAL, sxy_two_step REAL,
         fine_sxx REAL, fine_syy REAL, fine_sxy_real REAL, fine_sxy_imag REAL

@@ -24,9 +24,10 @@ _measured AS (
     SELECT g.record_id, g.pga_m_s2 IS NULL AS is_void FROM main.ground_motions AS g WHERE g.component = component
 ),
 
+-- Without the user's columns, since one may have a parameter's name.
 chosen AS MATERIALIZED (
-    SELECT d.*
-    FROM main.record_details AS d
+    SELECT d.record_id
+    FROM main._records AS d
     SEMI JOIN _responding USING (record_id)
     WHERE CASE
         WHEN component NOT IN ('ns', 'ew', 'ud', 'rotd50', 'rotd100') OR measure NOT IN ('psa', 'sa')
@@ -41,5 +42,6 @@ chosen AS MATERIALIZED (
 
 SELECT s.period_s, 1 / s.period_s AS frequency_hz, log10(s.amplitude) AS log_amp, d.hypocentral_km AS r_km, d.*
 FROM _asked AS s
-JOIN chosen AS d USING (record_id)
+SEMI JOIN chosen USING (record_id)
+JOIN main.record_details AS d USING (record_id)
 WHERE s.usable AND s.amplitude > 0;

@@ -31,25 +31,34 @@ def browser():
         "--disable-component-update",
         "--disable-sync",
         "--disable-quic",
+        "--disable-gpu",
+        "--disable-software-rasterizer",
     ]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=quiet)
 
 
-@pytest.fixture
-def visit(browser):
-    """Opens an address. Afterwards the page must have had no error, and asked nobody else."""
-    page, trouble = browser.new_page(viewport={"width": 1300, "height": 900}), []
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for a module, since each costs seconds. It comes with a list of all that went wrong in it."""
+    page, trouble = browser.new_page(viewport={"width": 1000, "height": 700}), []
+    own = ("file:", "http://127.0.0.1:", "data:", "blob:")
+    page.on("request", lambda x: x.url.startswith(own) or trouble.append(x.url))
     page.on("console", lambda x: "status of 40" in x.text or trouble.append(x.text))
-    page.on("pageerror", trouble.append)
+    page.on("pageerror", lambda x: trouble.append(x))
     page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    return page, trouble
+
+
+@pytest.fixture
+def visit(tab):
+    """Opens an address. Afterwards the page must have had no error, and asked nobody else."""
+    page, trouble = tab
+    trouble.clear()
 
     def visit(address):
-        own = (address.partition("?")[0], "data:", "blob:")
-        page.on("request", lambda x: x.url.startswith(own) or trouble.append(x.url))
         page.goto(address)
         return page
 
     yield visit
-    page.close()
     assert trouble == []

@@ -17,7 +17,7 @@ from support import nied, write
 
 @pytest.fixture
 def page(visit, demo):
-    return visit((demo.lake.path.parent / "report.html").as_uri())
+    return visit((demo.lake.path.parent / "report.html").as_uri() + "#")
 
 
 def open_section(page, name):
@@ -38,7 +38,8 @@ def test_it_opens_with_what_was_planted_and_a_map_that_leads_to_stations(page):
 
     page.select_option(".places select", "Station table: sediment_m")
     assert page.locator(".ramp span").all_inner_texts() == ["0", "90", "180"]
-    page.reload()
+    open_section(page, "Kappa")
+    page.go_back()
     page.locator("path.station").last.hover()
     assert page.inner_text(".leaflet-tooltip") == "SYNH08: 40"
     page.locator("path.station").last.click()
@@ -55,6 +56,8 @@ def test_printing_draws_every_section_and_its_sql_runs(page, demo):
     assert page.evaluate("document.querySelector('.image img').naturalWidth") > 500
     statements = page.locator("pre.sql").all_text_contents()
     assert len(statements) == page.locator(".block").count() - 2
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert page.locator("section").count() == 1
     with library.database(Snapshot.latest(demo.lake.path)) as database:
         assert all(len(database.run(sql)) for sql in statements)
 

@@ -26,7 +26,7 @@ def our_words():
     """Every identifier of our SQL and our tables, less those that a station table gives a meaning."""
     sql = "\n".join(x.read_text("utf-8") for x in (ROOT / "queries").rglob("*.sql"))
     words = set(re.findall(r"\b[a-z][a-z0-9_]*\b(?<!_)", re.sub("--.*", "", sql).lower()))
-    words |= {name for table in TABLES.values() for name in table.schema.names}
+    words |= {name.lower() for table in TABLES.values() for name in table.schema.names}
     known = {x.replace("_", "") for name, others in ANY.columns.items() for x in (name, *others)}
     distinct = {x.replace("_", ""): x for x in sorted(words)}
     return [word for key, word in distinct.items() if key not in known and key != "depthkm"]

@@ -146,6 +146,8 @@ def test_the_console_and_a_page_without_its_token(visit, address):
         f"SELECT range AS a, 2 * a AS b, $x${text}$x$ AS station_id FROM range(3)",
         "text=3 rows, in",
     )
+    page.locator(".console select").nth(2).select_option("station_id")
+    page.wait_for_selector(".console .drawn")
     point = page.locator(".point").nth(1)
     point.hover(force=True)
     assert page.locator(".hovertext").text_content().count(text) == 2
