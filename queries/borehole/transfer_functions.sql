@@ -12,24 +12,24 @@ averaged AS (
     SELECT
         station_id, sensor, base_sensor, component, frequency_hz,
         if(count(record_id) = count(DISTINCT record_id), count(*), error(station_id || ' has a record twice')) AS n_events,
-        atan2(avg(sin(phase)), avg(cos(phase))) AS mean_phase,
-        sqrt(pow(sum(fine_sxy_real), 2) + pow(sum(fine_sxy_imag), 2)) AS summed_sxy,
+        atan2(avg(sin(phase)), avg(cos(phase))) AS _mean_phase,
+        sqrt(pow(sum(fine_sxy_real), 2) + pow(sum(fine_sxy_imag), 2)) AS _summed_sxy,
         [
             {
                 estimator: 'amplitude_ratio', gain: geo_mean(amplitude_ratio), phase_rad: NULL::DOUBLE,
                 coherence: NULL::DOUBLE, sigma_log10: log_sigma(amplitude_ratio)
             },
             {
-                estimator: 'ensemble', gain: summed_sxy / sum(fine_sxx),
+                estimator: 'ensemble', gain: _summed_sxy / sum(fine_sxx),
                 phase_rad: atan2(sum(fine_sxy_imag), sum(fine_sxy_real)),
-                coherence: least(1, pow(summed_sxy, 2) / sum(fine_sxx) / sum(fine_syy)), sigma_log10: NULL
+                coherence: least(1, pow(_summed_sxy, 2) / sum(fine_sxx) / sum(fine_syy)), sigma_log10: NULL
             },
             {
-                estimator: 'smoothed', gain: geo_mean(sxy / sxx), phase_rad: mean_phase,
+                estimator: 'smoothed', gain: geo_mean(sxy / sxx), phase_rad: _mean_phase,
                 coherence: least(1, avg(pow(sxy, 2) / sxx / syy)), sigma_log10: log_sigma(sxy / sxx)
             },
             {
-                estimator: 'two_step', gain: geo_mean(sxy_two_step / sxx), phase_rad: mean_phase,
+                estimator: 'two_step', gain: geo_mean(sxy_two_step / sxx), phase_rad: _mean_phase,
                 coherence: least(1, avg(pow(sxy_two_step, 2) / sxx / syy)),
                 sigma_log10: log_sigma(sxy_two_step / sxx)
             }
