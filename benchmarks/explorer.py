@@ -101,7 +101,12 @@ def main():
 def measure(address, wanted):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-background-networking", "--disable-gpu", "--disable-software-rasterizer"]
+            executable_path=shutil.which("chromium"),
+            args=[
+                "--disable-background-networking",
+                "--disable-gpu",
+                "--disable-software-rasterizer",
+            ],
         )
         page = browser.new_page(viewport={"width": 1400, "height": 900})
 
