@@ -114,6 +114,13 @@ class Database:
         self._connection.register(name, frame)
         self._made.add(name.lower())
 
+    def ready_for(self, sql: str) -> duckdb.DuckDBPyConnection:
+        """The connection, with every view that the text can need, of files that are on this machine."""
+        self._prepare(sql)
+        if self._parts:
+            self._parts.fetch_whole(self.snapshot, sql)
+        return self._connection
+
     def run(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pl.DataFrame:
         """Run statements, each with the `$parameters` that it names, and return the last result."""
 

@@ -10,7 +10,7 @@ from sitelake.analytics.hvsr.rejection import cox_rejection
 from sitelake.analytics.hvsr.results import HVSR_PEAKS
 from sitelake.analytics.script import step
 from sitelake.analytics.selection.records import select_records
-from sitelake.analytics.selection.spectra import compute_spectra, recipe_for
+from sitelake.analytics.selection.spectra import compute_spectra, of_stations, recipe_for
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.lake.errors import AnalysisError, InputError, listing
 from sitelake.lake.literals import literal
@@ -67,6 +67,8 @@ def _of_source(
     rows = call(
         "hv_observations", recipe=recipe.name, min_snr=options["min_snr"], source="selected"
     )
+    if options["stations"]:
+        rows = of_stations(rows, selected["station_id"])
     # Numbers take less room than names, and join faster.
     script.table("usable", f"SELECT {_COLUMNS}\nFROM {rows}")
     script.view(

@@ -36,13 +36,13 @@ def serving(lake: "Lake", port: int = 0, *, warm: bool = False) -> Iterator[str]
 
     If `warm`, what the first views need is worked out while the browser starts.
     """
-    Snapshot.latest(lake.path)
+    store = Snapshot.latest(lake.path).store
     try:
         listener = socket.create_server((HOST, port))
     except (OSError, OverflowError) as error:
         raise InputError(f"cannot serve on port {port} ({error}); choose another --port") from None
     token = secrets.token_urlsafe(24)
-    with listener, closing(Reader(lake)) as reader:
+    with listener, store.in_use(), closing(Reader(lake)) as reader:
         port = listener.getsockname()[1]
         routes = application(lake, reader, token)
         server = make_server(
@@ -73,7 +73,5 @@ def explore(lake: "Lake", port: int, *, browser: bool) -> None:
         print("Whoever has this address can edit the lake. Ctrl-C stops serving.", file=sys.stderr)
         if browser:
             webbrowser.open(address)
-        while True:
-            threading.Event().wait(
-                0.2
-            )  # With Polars loaded, a signal ends no wait that has no limit.
+        while True:  # With Polars loaded, a signal ends no wait that has no limit.
+            threading.Event().wait(0.2)

@@ -28,9 +28,8 @@ def confined(
     *before, last = _statements(sql)
     bounded = "".join(f"{x}\n;" for x in before) + f"FROM ({last}\n) LIMIT {most_rows}"
     _statements(bounded)
-    connection = database._connection
     database.take_all_memory()
-    database._prepare(sql)
+    connection = database.ready_for(sql)
     connection.execute(
         f"SET allowed_paths = {literal(_files_of_views(connection))};"
         f"SET max_temp_directory_size = '{MOST_SPILL}'; SET autoload_known_extensions = false;"

@@ -77,6 +77,16 @@ class Parts:
                     unfetched_view(table, "copy its rows with CREATE TABLE first")
                 )
 
+    def fetch_whole(self, snapshot: Snapshot, sql: str) -> None:
+        """Without planning, which can open any file that a statement names. Samples come only if named."""
+        for table in self._tables:
+            if table == "waveforms" and table not in sql.lower():
+                self._connection.execute(unfetched_view(table, "name it in the query"))
+            else:
+                paths = snapshot.paths(snapshot.manifest.files_of(table))
+                self._connection.execute(view_of(snapshot, table, paths))
+        self._tables.clear()
+
     def interrupt(self) -> None:
         abandon_requests()
 

@@ -9,6 +9,7 @@ import psutil
 import requests
 
 import sitelake
+from buckets import opened, upload
 from sitelake.explorer import console, serving
 from sitelake.explorer.routes import application
 from support import ROOT, files_of
@@ -128,3 +129,18 @@ def test_the_command_prints_its_address_or_says_why_not(run, small, tmp_path, mo
     monkeypatch.setattr("webbrowser.open", look_and_stop)
     status, out, _ = run("explore", small.path)
     assert (status, seen) == (0, [out.strip(), ["SYN001", "SYN002", "XX.AAA"]])
+
+
+def test_a_lake_in_a_bucket_is_explored_and_edited_within_the_same_guards(s3, small, tmp_path):
+    lake = opened(upload(small.path, f"{s3.bucket()}/lake"))
+    (tmp_path / "outside.csv").write_text("secret\n1\n")
+    with serving(lake) as address:
+        ask, count = client(address), "SELECT count(*) FROM spectra"
+        assert ask("api/sql", {"sql": count}).json()["rows"] == [[small.sql(count).item()]]
+        refusal = ask("api/sql", {"sql": f"SELECT b FROM spectra, '{tmp_path}/outside.csv'"}).json()
+        assert "only the lake's tables" in refusal["error"] and not s3.fetched("waveforms")
+        record = small.sql("SELECT min(record_id) FROM records").item()
+        assert ask("api/edit", {"kind": "S", "record": record, "time": 22.5}).ok
+    assert lake.result("ssr").stale
+    lake.rerun()
+    assert not lake.result("ssr").stale and lake.verify().is_empty()
