@@ -74,7 +74,7 @@ def options_of(snapshot: Snapshot, run: Mapping[str, Any]) -> dict[str, Any]:
                 == 1
             ):
                 value = str(found[0])
-            if "\n" in value:
+            if "\n" in value or value.startswith("<frame "):
                 raise SitelakeError(f"its {option.name} was a frame; run it again from Python")
         if value is not None and option.name not in Compute.__annotations__:
             options[option.name] = value

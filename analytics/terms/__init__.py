@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sitelake.analytics.declaration import PERIOD, Chart, Layers, Listing, Method
+from sitelake.analytics.declaration import PERIOD, Chart, Finding, Layers, Listing, Method
 from sitelake.analytics.terms.options import TermsOptions
 
 if TYPE_CHECKING:
@@ -23,5 +23,5 @@ TERMS: "Method[TermsResult]" = Method(
     ),
     station_page=(Chart("station_terms", PERIOD, "Station term (ln)", log="x"),),
     needs_no_lake_with="flatfile",
-    overview=(Layers("terms_on_map", "signed"),),
+    overview=(Finding("deviations_found"), Layers("terms_on_map", "signed")),
 )

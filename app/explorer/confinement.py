@@ -26,10 +26,10 @@ def confined(
 ) -> pl.DataFrame:
     """The first rows of the last statement. The database is of no other use afterwards."""
     *before, last = _statements(sql)
-    bounded = "".join(f"{x}\n;" for x in before) + f"FROM ({last}\n) LIMIT {most_rows}"
+    bounded = "".join(f"{x}\n;\n" for x in before) + f"FROM (\n{last}\n) LIMIT {most_rows}"
     _statements(bounded)
     database.take_all_memory()
-    connection = database.ready_for(sql)
+    connection = database.ready_for(bounded)
     connection.execute(
         f"SET allowed_paths = {literal(_files_of_views(connection))};"
         f"SET max_temp_directory_size = '{MOST_SPILL}'; SET autoload_known_extensions = false;"
@@ -74,6 +74,7 @@ def _statements(sql: str) -> list[str]:
     ):
         raise QueryError(
             "the console only reads: it takes a SELECT, after any CREATE TEMP VIEW, TABLE or MACRO"
+            + ("; a PIVOT needs its values, as in ON sensor IN ('HN')" * ("pivot" in sql.lower()))
         )
     return [_without_semicolon(x.query) for x in statements]
 

@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 import polars as pl
 
 from sitelake import queries
 from sitelake.explorer.confinement import confined
+from sitelake.lake.errors import QueryError
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.tables import TABLES
 from sitelake.queries import library
@@ -16,6 +18,7 @@ from sitelake.report.sections import Pages
 from sitelake.status import describe_tables
 
 MOST_ROWS, MOST_DOWNLOADED, MOST_SECONDS, MOST_LETTERS = 5_000, 200_000, 15.0, 2_000
+_DAYS_SHOWN = [(x - date(1970, 1, 1)).days for x in (date.min, date.max)]
 
 
 def catalogue(pages: Pages) -> dict[str, Any]:
@@ -41,7 +44,12 @@ def catalogue(pages: Pages) -> dict[str, Any]:
 def rows_of(snapshot: Snapshot, sql: str, given: Mapping[str, Any], most: int) -> pl.DataFrame:
     """One more than `most`, if there are more."""
     with library.database(snapshot) as database:
-        return confined(database, sql, given, most + 1, MOST_SECONDS)
+        rows = confined(database, sql, given, most + 1, MOST_SECONDS)
+    for column in rows.select(pl.col(pl.Date), pl.selectors.datetime()).get_columns():
+        days = column.cast(pl.Date).cast(pl.Int32)
+        if not days.is_between(*_DAYS_SHOWN).all():
+            raise QueryError(f"{column.name} has a date outside years 1 to 9999; cast it to TEXT")
+    return rows
 
 
 def answer(snapshot: Snapshot, sql: str, given: Mapping[str, Any]) -> dict[str, Any]:

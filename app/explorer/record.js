@@ -99,12 +99,15 @@ function earthquakeParts(record) {
   return { spans, tools, view };
 }
 
-const isRejected = (record, { start_time, duration_s }) => record.edits.some((x) => x.kind === "window" && start_time + EDGE_S < x.until && start_time + duration_s - EDGE_S > x.time);
+const isRejected = (record, window) => spansIn(record, window).length > 0;
+const spansIn = (record, { start_time, duration_s }) => record.edits.filter((x) => x.kind === "window" && start_time + EDGE_S < x.until && start_time + duration_s - EDGE_S > x.time);
 
 function turnWindow(record, window) {
   const undo = isRejected(record, window);
   const spans = [[window.start_time, window.start_time + window.duration_s]];
-  edit({ kind: "window", record: record.record_id, spans, undo }, `Window ${window.window_index + 1} is ${undo ? "back" : "rejected"}.`);
+  const change = { kind: "window", record: record.record_id, spans, undo };
+  const back = { ...change, undo: !undo, ...(undo && { spans: spansIn(record, window).map((x) => [x.time, x.until]) }) };
+  edit(change, `Window ${window.window_index + 1} is ${undo ? "back" : "rejected"}.`, { back });
 }
 
 function noiseParts(record) {

@@ -25,25 +25,28 @@ async function stationPage({ station, curve, result, part, at }) {
 
 function recordsBehind(block, curve, at, station) {
   const mean = block.is_own && curve ? [{ ...curve, colour: INK, width: 2.5, low: null }] : [];
-  const figure = card({ ...block, series: mean, marks: at ? [at] : [], note: block.strands.length ? "Click a curve for its record." : "The lake has no such spectra." });
   const valueAt = ({ x, y }) => {
     const apart = x.map((f) => Math.abs(Math.log(f / at)));
     return Math.min(...apart) < 0.03 ? y[apart.indexOf(Math.min(...apart))] : null;
   };
-  const centre = at && mean.length ? valueAt(curve) : null;
+  const logs = at && mean.length ? block.strands.filter((x) => !x.series.startsWith("Rejected")).map(valueAt).filter(Boolean).map(Math.log) : [];
+  const centre = logs.length ? Math.exp(logs.reduce((a, b) => a + b) / logs.length) : null;
+  const ratio = centre && valueAt(curve) / centre;
+  const unlike = ratio && Math.abs(Math.log(ratio)) > 0.05 ? ` The result is ${plain(ratio, 3)} times their mean here: it was weighted or corrected further, as for the reference's own amplification, or is stale.` : "";
+  const figure = card({ ...block, series: mean, marks: at ? [at] : [], note: block.strands.length ? `Click a curve for its record.${unlike}` : "The lake has no such spectra." });
   const several = new Set(block.strands.map((x) => x.record_id)).size < block.strands.length;
   const which = ({ label, series }) => label.split(", ").at(-1) + (series.startsWith("Rejected") ? `, ${series.toLowerCase()}` : "");
   const cells = [
     several ? ["which", which] : ["record_id", (x) => x.record_id],
     at && [`at ${plain(at, 3)} Hz`, valueAt],
-    centre && ["over the curve", (x) => valueAt(x) && valueAt(x) / centre],
+    centre && ["over their mean", (x) => valueAt(x) && valueAt(x) / centre],
     several && ["record_id", (x) => x.record_id],
   ].filter(Boolean);
   const off = (strand) => (centre && valueAt(strand) ? Math.abs(Math.log(valueAt(strand) / centre)) : -1);
   const rows = block.strands.map((strand) => Object.assign(cells.map(([, of]) => of(strand)), { strand, off: off(strand) }));
   const columns = cells.map(([name]) => name);
   const onrow = (row) => figure.querySelector(".plot").light(row.strand);
-  const title = html("h3", {}, centre ? `Behind ${curve.name}, the furthest from it first` : "The records", html("span", { class: "steps" }, link({ station }, "Close")));
+  const title = html("h3", {}, centre ? `Behind ${curve.name}, the furthest out first` : "The records", html("span", { class: "steps" }, link({ station }, "Close")));
   return [figure, html("div", { class: "block half behind" }, title, table({ columns, rows: rows.sort((a, b) => b.off - a.off), query: block.query, onrow }))];
 }
 

@@ -21,7 +21,7 @@ function drawOverview({ findings, doubts, warnings, map }) {
       "div",
       { class: "block findings" },
       html("h2", {}, "What was found"),
-      findings.length ? findings.map((x) => html("p", {}, prose(x))) : html("p", {}, prose("No analysis has a finding yet. `sitelake hvsr LAKE` suits any data.")),
+      findings.length ? findings.map((x) => html("p", {}, prose(x))) : html("p", {}, prose("No result here sums up in a sentence. The sections show what has run, and `sitelake hvsr LAKE` suits any data.")),
     ),
     map && drawMap(map),
     html(

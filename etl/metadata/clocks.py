@@ -6,12 +6,11 @@ import polars as pl
 
 from sitelake.etl import warnings
 from sitelake.etl.metadata.findings import Findings
+from sitelake.etl.readers.content import ZONED
 from sitelake.etl.readers.tables.values import parse_zone
 from sitelake.etl.spans import SECOND
 from sitelake.lake.errors import InputError
 
-ZONED = "UTC"
-"""Leads the name of a format that may or may not state its zone, where a file does."""
 ZONED_FORMATS = ("NIED", "JMA", "ESM", "AFAD", "ASA", "COSMOS", "CSMIP", "CWB", "GeoNet", "SMC")
 """Their zone is part of the format, and their readers have given UTC."""
 _ZONED = pl.col("format").str.extract(r"^(\S+)").is_in([*ZONED_FORMATS, ZONED])

@@ -11,6 +11,8 @@ Row = dict[str, Any]
 
 NO_ROWS = "a table with a header but no rows"
 SPECTRA = "a table of response spectra"
+ZONED = "UTC"
+"""Leads the name of a format that may or may not state its zone, where a file does."""
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ LAG_SHARES = (0.55, 1.25)
 """The least and the most that S − P can be of P's travel time."""
 LATEST_P_S = 150.0
 """P has gone over 1,000 km by then."""
+LATEST_GIVEN_S = 5.0
+"""A given S can be late by this and S − P. Shaking that began earlier still is another earthquake's."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,10 @@ def _pick_near(o: Observation, origin: float, p_time: float, s_time: float) -> A
         expected = o.s.time_s - lag if o.s else origin + p_time
         reach = 1.0 + 0.05 * p_time
         p = _p_onset(o, expected - reach, expected + min(reach, 0.6 * lag))
+        # An S that is given late must not draw P into the shaking.
+        first = _pick_alone(o)[0] if o.s else None
+        if first and 0 < expected - reach - first.time_s < LATEST_GIVEN_S + lag:
+            p = first
         p = p or Arrival(expected, "predicted")
     # What delays P at a station, soft ground or a clock's error, delays S too.
     expected = p.time_s + lag

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
 
 from sitelake.etl.metadata.channels import DIRECTIONS, parse_axis
-from sitelake.etl.metadata.clocks import ZONED
-from sitelake.etl.readers.content import Content, Remark, Row, Told
+from sitelake.etl.readers.content import ZONED, Content, Remark, Row, Told
 from sitelake.etl.readers.tables.cells import Cells
 from sitelake.etl.readers.tables.values import parse_time
 from sitelake.etl.readers.text import decode

@@ -109,6 +109,17 @@ def test_rejecting_a_window_zooming_and_undoing(visit, small, address):
     settled(page, "text=Undone.")
     assert small.sql("FROM edits").is_empty()
 
+    small.reject_windows(
+        small.sql("FROM records WHERE event_id IS NULL")[0, "record_id"], (130, 135)
+    )
+    page.reload()
+    settled(page, ".span.rejected")
+    page.click("[title='Window 3']")
+    settled(page, "text=is back.")
+    page.keyboard.press("u")
+    settled(page, "text=Undone.")
+    assert small.sql("SELECT epoch(until - time) FROM edits").rows() == [(5,)]
+
 
 def test_the_review_puts_the_gravest_first_and_remembers(visit, small, small_folder, address):
     rows = {"match": ["*SYN002*", "nothing"], "gain": [1e-5, 2]}

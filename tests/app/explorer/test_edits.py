@@ -157,3 +157,20 @@ def test_a_lake_of_format_1_takes_edits(tmp_path):
         "window",
     ]
     assert lake.rerun()["ssr"] is None and "ssr" not in stale(lake)
+
+
+def test_an_s_that_is_moved_late_leaves_a_clear_p_where_it_is(small):
+    picks = (
+        "SELECT record_id, s_time, p_time FROM records WHERE p_pick_source = 'picker' ORDER BY 1"
+    )
+    record, s_time, p_time = small.sql(picks).row(0)
+    for late_s in (3, 5):
+        small.move_pick(record, "S", s_time + timedelta(seconds=late_s))
+        assert small.sql(picks).row(0) == (record, s_time + timedelta(seconds=late_s), p_time)
+
+
+def test_a_result_that_was_given_a_frame_is_left_to_python(small):
+    rock = pl.DataFrame({"frequency_hz": [0.05, 50.0], "amplification": [2.0, 2.0]})
+    small.ssr(reference="SYN001", reference_amplification=rock, name="rock")
+    small.exclude(small.sql("SELECT min(record_id) FROM records").item())
+    assert "run it again from Python" in small.rerun()["rock"]

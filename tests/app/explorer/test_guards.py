@@ -59,6 +59,8 @@ def test_the_console_reads_the_lake_and_nothing_else(small, address, tmp_path):
     for sql, rows in {
         "-- é;\nSELECT count(*), 'é;' FROM records; -- the end": [[9, "é;"]],
         "CREATE TEMP VIEW a AS FROM observations(); SELECT count(DISTINCT record_id) FROM a": [[8]],
+        "-- not stations\nSELECT count(*) FROM events": [[4]],
+        "SELECT NULL::DATE, DATE '1923-09-01'": [[None, "1923-09-01"]],
         "SELECT count(*) > 0 FROM ssr('SYN001')": [[True]],
         "SELECT 'inf'::DOUBLE, 2 ** 0.5 > 1, [1, 2], 9007199254740993": [
             [None, True, "[1, 2]", "9007199254740993"]
@@ -80,6 +82,10 @@ def test_the_console_reads_the_lake_and_nothing_else(small, address, tmp_path):
         "FROM enable_logging(storage = 'stdout')": "locked",
         "SELECT 1) LIMIT 1; SELECT (1": "syntax error",
         " ": "only reads",
+        "PIVOT records ON sensor USING count(*)": "needs its values",
+        "SELECT 'infinity'::TIMESTAMP": "cast it to TEXT",
+        "SELECT '-infinity'::DATE": "cast it to TEXT",
+        "SELECT to_timestamp(1718857295000)": "cast it to TEXT",
     }.items():
         assert words in ask("api/sql", {"sql": sql}).json()["error"], sql
     assert "only reads" in ask("api/csv", {"sql": f"COPY records TO '{outside}'"}).json()["error"]
