@@ -18,7 +18,7 @@ from sitelake.report.sections import Pages
 from sitelake.status import describe_tables
 
 MOST_ROWS, MOST_DOWNLOADED, MOST_SECONDS, MOST_LETTERS = 5_000, 200_000, 15.0, 2_000
-_DAYS_SHOWN = [(x - date(1970, 1, 1)).days for x in (date.min, date.max)]
+_FIRST_DAY, _LAST_DAY = ((x - date(1970, 1, 1)).days for x in (date.min, date.max))
 
 
 def catalogue(pages: Pages) -> dict[str, Any]:
@@ -47,7 +47,7 @@ def rows_of(snapshot: Snapshot, sql: str, given: Mapping[str, Any], most: int) -
         rows = confined(database, sql, given, most + 1, MOST_SECONDS)
     for column in rows.select(pl.col(pl.Date), pl.selectors.datetime()).get_columns():
         days = column.cast(pl.Date).cast(pl.Int32)
-        if not days.is_between(*_DAYS_SHOWN).all():
+        if not days.is_between(_FIRST_DAY, _LAST_DAY).all():
             raise QueryError(f"{column.name} has a date outside years 1 to 9999; cast it to TEXT")
     return rows
 
