@@ -34,7 +34,8 @@ def correction_rows(snapshot: Snapshot, rows: pl.DataFrame) -> pl.DataFrame:
         .agg(
             anchor=pl.struct(
                 waveform_id=pl.col("waveform_ids").list.first(),
-                time=pl.col("start_time") + pl.duration(microseconds=offset.round().cast(pl.Int64)),
+                start_time=pl.col("start_time")
+                + pl.duration(microseconds=offset.round().cast(pl.Int64)),
             ).first()
         )
     )
@@ -76,14 +77,16 @@ def _on_new_clocks(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         .group_by("record_id", "waveform_id")
         .agg(now=(pl.col("start_time") - lead).min())
     )
-    apart = pl.col("now") - pl.col("anchor").struct["time"].dt.epoch("us")
+    apart = pl.col("now") - pl.col("anchor").struct["start_time"].dt.epoch("us")
     shift = pl.duration(microseconds=pl.when(apart.abs() > _LEAST_SHIFT).then(apart).otherwise(0))
     return (
         rows.with_columns(pl.col("anchor").struct["waveform_id"])
         .join(starts, on=["record_id", "waveform_id"], how="left")
         .with_columns(
             pl.col("time", "until") + shift,
-            anchor=pl.struct("waveform_id", time=pl.col("anchor").struct["time"] + shift),
+            anchor=pl.struct(
+                "waveform_id", start_time=pl.col("anchor").struct["start_time"] + shift
+            ),
         )
         .drop("waveform_id", "now")
     )

@@ -139,7 +139,7 @@ CORRECTIONS = Table(
         _KNOWN_BY,
         Column(
             "anchor",
-            pa.struct({"waveform_id": TEXT, "time": TIME}),
+            pa.struct({"waveform_id": TEXT, "start_time": TIME}),
             "When one of the record's stretches begins. If its clock is corrected, so is this row.",
         ),
     ),
