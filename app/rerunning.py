@@ -64,16 +64,9 @@ def options_of(snapshot: Snapshot, run: Mapping[str, Any]) -> dict[str, Any]:
         if option.name == "recipe":
             value = _recipe_name(snapshot, used.get("recipe"))
         elif option.is_path and isinstance(value, str):
-            files = (x for x in inputs.get("tables", ()) if Path(x).name == Path(value).name)
-            if (
-                len(
-                    found := [
-                        snapshot.staleness._now_at(Path(x), inputs.get("lake")) for x in files
-                    ]
-                )
-                == 1
-            ):
-                value = str(found[0])
+            files = [x for x in inputs.get("tables", ()) if Path(x).name == Path(value).name]
+            if len(files) == 1:
+                value = str(snapshot.staleness.now_at(Path(files[0]), inputs.get("lake")))
             if "\n" in value or value.startswith("<frame "):
                 raise SitelakeError(f"its {option.name} was a frame; run it again from Python")
         if value is not None and option.name not in Compute.__annotations__:

@@ -57,7 +57,7 @@ class Staleness:
         if run["data_version"] < last_change:
             return "the data have changed since it ran"
         for name, before in inputs.get("tables", {}).items():
-            path = self._now_at(Path(name), inputs.get("lake"))
+            path = self.now_at(Path(name), inputs.get("lake"))
             if path.is_file() and checksum(path) != before:  # One that is gone has not changed.
                 return f"{path} has changed since it ran"
         for table, which, used in inputs.get("results", ()):
@@ -71,7 +71,7 @@ class Staleness:
                 return f"{which or table}, on which it was built, is stale"
         return None
 
-    def _now_at(self, path: Path, lake_was_at: str | None) -> Path:
+    def now_at(self, path: Path, lake_was_at: str | None) -> Path:
         """A user's table may have been moved or copied together with the lake."""
         if not isinstance(self.root, Path) or is_address(lake_was_at):
             return path
