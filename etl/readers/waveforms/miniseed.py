@@ -1,4 +1,4 @@
-"""miniSEED. ObsPy decodes it; a file that is not all sound records is first taken apart here."""
+"""miniSEED. ObsPy decodes what pymseed leaves; a file with unsound records is first taken apart."""
 
 import io
 import re
@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sitelake.etl.readers.content import Content, Remark
+from sitelake.etl.readers.waveforms.libmseed import unbroken_traces
 from sitelake.etl.readers.waveforms.obspy_formats import obspy_errors, plugin
 from sitelake.etl.readers.waveforms.streams import content_of
 from sitelake.lake.errors import InputError
@@ -42,10 +43,13 @@ def first_record(data: bytes) -> int | None:
 
 def read(data: bytes, start: int = 0) -> Content:
     """The records from byte `start` on."""
+    records = data[start:]
+    if (count := _count_of_like_records(records)) and (traces := unbroken_traces(records, count)):
+        return content_of(traces, "MSEED", ())
     try:
-        stream, remarks = _decode(data[start:])
+        stream, remarks = _decode(records)
         lengths = {trace.stats.mseed.record_length for trace in stream}
-        if len(lengths) == 1 and lengths.pop() * _count(stream) == len(data) - start:
+        if len(lengths) == 1 and lengths.pop() * _count(stream) == len(records):
             return content_of(stream, "MSEED", remarks)
     except _Unsound:
         pass
@@ -134,19 +138,39 @@ def _opens(tail: bytes) -> bool:
 
 
 def _stated_length(data: bytes, offset: int) -> int | None:
-    """The length in blockette 1000."""
+    place = _length_byte(data, offset)
+    return 1 << power if place and 7 <= (power := data[place]) <= 20 else None
+
+
+def _length_byte(data: bytes, offset: int) -> int | None:
+    """Where blockette 1000 gives the record's length."""
     try:
-        year, day = struct.unpack_from(">HH", data, offset + 20)
-        order = ">" if 1900 <= year <= 2100 and 1 <= day <= 366 else "<"
+        order = _byte_order(data, offset)
         before, [place] = 0, struct.unpack_from(order + "H", data, offset + 46)
         while place > before:
-            kind, following, power = struct.unpack_from(order + "HH2xB", data, offset + place)
+            kind, following, _ = struct.unpack_from(order + "HH2xB", data, offset + place)
             if kind == 1000:
-                return 1 << power if 7 <= power <= 20 else None
+                return int(offset + place + 6)
             before, place = place, following
     except struct.error:
         pass
     return None
+
+
+def _byte_order(data: bytes, offset: int) -> str:
+    year, day = struct.unpack_from(">HH", data, offset + 20)
+    return ">" if 1900 <= year <= 2100 and 1 <= day <= 366 else "<"
+
+
+def _count_of_like_records(data: bytes) -> int:
+    """0, unless all are records with codes in ASCII, of one length, encoding and order of bytes."""
+    length, place = _stated_length(data, 0), _length_byte(data, 0)
+    if not length or not place or len(data) % length or data[6::length].strip(b"DRQM"):
+        return 0
+    alike = all(len(set(data[i::length])) == 1 for i in range(place - 2, place + 1))
+    legible = all(data[i::length].isascii() for i in range(8, 20))
+    one_order = data[place - 1] == (_byte_order(data, 0) == ">")
+    return len(data) // length if alike and legible and one_order else 0
 
 
 def _implied_length(data: bytes, offset: int) -> int:

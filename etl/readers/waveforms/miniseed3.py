@@ -9,6 +9,7 @@ import numpy as np
 
 from sitelake.etl.locks import ONE_AT_A_TIME
 from sitelake.etl.readers.content import Content, Remark
+from sitelake.etl.readers.waveforms.libmseed import as_trace
 from sitelake.etl.readers.waveforms.obspy_formats import one_line
 from sitelake.etl.readers.waveforms.streams import content_of
 from sitelake.lake.errors import InputError
@@ -23,8 +24,6 @@ _MOST_TEAR = 0.5
 
 def read(data: bytes) -> Content:
     """A damaged record costs only itself, but a file that is cut within one is refused."""
-    import obspy
-
     remarks: list[Remark] = []
     runs: list[tuple[str, float, int, list[np.ndarray]]] = []
     ends: dict[tuple[str, float, str], tuple[int, list[np.ndarray]]] = {}
@@ -40,10 +39,7 @@ def read(data: bytes) -> Content:
         cause = f" ({remarks[0].reason})" if remarks else ""
         raise InputError(f"damaged MSEED3: it holds no sound record{cause}; download it again")
     stream = [
-        obspy.Trace(
-            np.concatenate(parts),
-            _codes(name) | {"sampling_rate": rate, "starttime": obspy.UTCDateTime(ns=start_ns)},
-        )
+        as_trace(name, rate, start_ns, np.concatenate(parts))
         for name, rate, start_ns, parts in runs
     ]
     return content_of(stream, "MSEED3", remarks)
@@ -85,12 +81,3 @@ def _length(data: bytes, offset: int) -> int:
     if offset + _FIXED_HEADER_BYTES > len(data):
         return _FIXED_HEADER_BYTES
     return _FIXED_HEADER_BYTES + int(sum(struct.unpack_from("<BHI", data, offset + 33)))
-
-
-def _codes(name: str) -> dict[str, Any]:
-    """`FDSN:NP_2825__H_N_E` is NP.2825..HNE. Any other identifier is taken for a station's."""
-    parts = name.removeprefix("FDSN:").split("_")
-    if len(parts) != 6:
-        return {"station": name}
-    codes = (*parts[:3], "".join(parts[3:]))
-    return dict(zip(("network", "station", "location", "channel"), codes, strict=True))
