@@ -64,13 +64,15 @@ class Staging:
                     writer.write_table(batch, TABLES[table].row_group_rows)
                     rows += len(batch)
                     if table == "waveforms":
-                        headers.append(pl.DataFrame(batch.drop_columns(["counts", "samples"])))
+                        headers.append(batch.drop_columns(["counts", "samples"]))
             if encodings["write_page_checksum"]:
                 writer.add_key_value_metadata({PAGES_CHECKED: ""})
         file = DataFile(table, name, rows, path.stat().st_size, checksum(path), tag)
         store.stage(file)
         if headers:  # So that the command need not open the file, which may lie far from it.
-            entry = addressed(pl.concat(headers).lazy(), file.path).collect()
+            entry = addressed(
+                pl.LazyFrame(pa.concat_tables(headers).combine_chunks()), file.path
+            ).collect()
             header_index(self.root, FORMAT_VERSION).add_new(name, entry)
         return file
 

@@ -3,6 +3,7 @@
 import atexit
 import ctypes
 import gc
+import os
 import sys
 from contextlib import suppress
 from importlib.machinery import ModuleSpec
@@ -43,6 +44,7 @@ def claim_process() -> None:
         with suppress(AttributeError):  # Only glibc has it.
             ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 256 << 20)
             ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 if __name__ == "__main__":

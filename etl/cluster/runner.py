@@ -13,6 +13,7 @@ from typing import Any, Self, TypeVar
 
 from sitelake.etl.cluster.threads import as_they_finish, cores
 from sitelake.etl.cluster.workers import Cluster, local_cluster, remote_cluster
+from sitelake.etl.kernels import Kernel
 from sitelake.lake.errors import InputError
 from sitelake.lake.memory import budget
 from sitelake.lake.store import Root
@@ -23,6 +24,8 @@ Progress = Callable[[str, int, int], None]
 
 SMALL_JOB_S = 8.0
 """Below this much work on one core, starting workers costs more than sharing one interpreter."""
+COMPILED_JOB_S = 4.0
+"""Above this much, the kernels are compiled without waiting to see whether that pays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +96,7 @@ class Runner:
             for number, task in enumerate(chain(first, waiting)):
                 running[number], made = task, made + task.units
                 total = max(total, made)
-                yield partial(function, *task.arguments)
+                yield partial(_run, function, task.arguments, cost_s > COMPILED_JOB_S)
             total = made
 
         self.progress(stage, done, total)
@@ -116,6 +119,12 @@ class Runner:
                 else local_cluster(self.width)
             )
         return self._cluster
+
+
+def _run(function: Callable[..., T], arguments: tuple[Any, ...], compiled: bool) -> T:
+    if compiled:
+        Kernel.patience_s = 0
+    return function(*arguments)
 
 
 def batch_bounds(sizes: Sequence[float], most: float, width: int) -> list[tuple[int, int]]:

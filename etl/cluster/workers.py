@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import queue
 import re
 import signal
@@ -68,6 +69,7 @@ class Cluster:
     def as_they_finish(self, calls: Iterable[Callable[[], T]]) -> Generator[tuple[int, T]]:
         """Each call's number and result. Dask runs a lost worker's calls again on another."""
         from distributed import KilledWorker
+        from distributed.protocol.pickle import dumps
 
         waiting = enumerate(calls)
         running: dict[Any, int] = {}
@@ -78,7 +80,7 @@ class Cluster:
             for number, call in islice(waiting, max(0, TASKS_A_THREAD * self.width - len(running))):
                 if self.client.status != "running":
                     raise self._lost()
-                future = self.client.submit(_Call(call, fitness), pure=False)
+                future = self.client.submit(_Call(dumps(call), fitness), pure=False)
                 running[future] = number
                 future.add_done_callback(finished.put)
             if not running:
@@ -268,13 +270,13 @@ class _Fitness:
 
 @dataclass(frozen=True, repr=False)
 class _Call:
-    """Hides a task's arguments from Dask, which would search them for keys and nested tasks."""
+    """Hides a task's arguments from the scheduler, which would unpack them and search them for keys."""
 
-    call: Callable[[], Any]
+    pickled: bytes
     fitness: _Fitness | None
     """Checked again, since a worker can join at any time."""
 
     def __call__(self) -> Any:
         if self.fitness and (fault := self.fitness.fault()):
             raise InputError(f"a worker that joined later {fault}")
-        return self.call()
+        return pickle.loads(self.pickled)()

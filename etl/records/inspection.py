@@ -121,7 +121,7 @@ class _Assembler:
         for component, verdict in zip(components, verdicts, strict=True):
             peak, first = None, component.stretches[0]
             if earthquake and component.response and not verdict.flags & {"dead", "clipped"}:
-                peak = component.response.peak(counts[component.axis], rate)
+                peak = component.response.peak(counts[component.axis], rate, verdict.swing)
             rows.append(
                 vars(component)
                 | {

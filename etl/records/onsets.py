@@ -1,5 +1,6 @@
 """A record reduced to what a picker needs: its energy through time, and where that rises."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,7 +53,7 @@ class Envelope:
     @cached_property
     def level(self) -> np.ndarray:
         """log10 of the horizontal energy in the next two seconds."""
-        return np.asarray(np.log10(_means(self.horizontal, 0, steps(2.0))))
+        return _log10(_means(self.horizontal, 0, steps(2.0)))
 
 
 def steps(seconds: float) -> int:
@@ -71,7 +72,12 @@ def change_point(energy: np.ndarray) -> np.ndarray:
 def _rise(energy: np.ndarray, after_s: float, before_s: float) -> np.ndarray:
     ratio = _means(energy, 0, steps(after_s)) / _means(energy, steps(before_s), 0)
     ratio[: steps(0.75)] = 1  # The filter is still settling.
-    return np.asarray(np.log10(np.maximum(ratio, 1, dtype=np.float32)))
+    return _log10(np.maximum(ratio, 1, dtype=np.float32))
+
+
+def _log10(values: np.ndarray) -> np.ndarray:
+    """NumPy's own takes three times as long as its natural logarithm."""
+    return np.asarray(np.log(values) * math.log10(math.e))
 
 
 def _power_loops(counts: np.ndarray, factor: int, width: int) -> np.ndarray:

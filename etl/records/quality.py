@@ -36,6 +36,8 @@ GLITCH_OVER_NEIGHBOURS = 20.0
 class Verdict:
     flags: set[str] = field(default_factory=set)
     bad_spans: list[tuple[int, int]] = field(default_factory=list)
+    swing: float = np.nan
+    """The furthest that a sound component goes from its mean, in counts."""
 
     def mark(self, flag: str, counts: np.ndarray, spans: Sequence[tuple[int, int]]) -> None:
         for start, end in spans:
@@ -54,26 +56,38 @@ def inspect(
     verdicts = [Verdict() for _ in components]
     traces = [counts[component.axis] for component in components]
     least_held = max(32, round(rate_hz))
+    lows, highs, totals = (
+        f.reduce(counts, axis=1).tolist() for f in (np.minimum, np.maximum, np.add)
+    )
     for verdict, trace, component in zip(verdicts, traces, components, strict=True):
-        verdict.mark("gappy", trace, _fills(trace, component))
+        if not -FILL_VALUE < lows[component.axis] <= highs[component.axis] < FILL_VALUE:
+            verdict.mark("gappy", trace, _fills(trace, component))
         if _may_be_stuck(trace, least_held):
             verdict.mark("gappy", trace, sorted({*_outlying(trace), *_held(trace, least_held)}))
 
     block = max(4, round(BLOCK_S * rate_hz))
     gains = np.array([abs(c.sensitivity) for c in components])
     steps = np.array([_largest_steps(trace, block) for trace in traces]) / gains[:, None]
-    if _may_be_bridged(steps):
-        for verdict, trace, own in zip(verdicts, traces, steps, strict=True):
+    for verdict, trace, own in zip(verdicts, traces, steps, strict=True):
+        if _may_be_bridged(own):
             verdict.mark("gappy", trace, _bridged(trace, own, block))
-    spiked = _spiked_blocks(steps) if _may_be_spiked(steps) else np.zeros(steps.shape, bool)
-    dead = _dead(np.where(spiked | np.isnan(steps), 0, steps), earthquake)
+    spiked: list[list[tuple[int, int]]] = [[] for _ in traces]
+    if _may_be_spiked(steps):
+        blocks = _spiked_blocks(steps)
+        spiked, steps = list(map(runs, blocks)), np.where(blocks | np.isnan(steps), 0, steps)
+    dead = _dead(steps, earthquake)
     for i, (verdict, trace) in enumerate(zip(verdicts, traces, strict=True)):
         if dead[i]:
             verdict.mark("dead", trace, [(0, len(trace))])
             continue
-        spikes = [((a - 1) * block, (b + 1) * block) for a, b in runs(spiked[i])]
-        verdict.mark("spiked", trace, spikes)
-        if clipped := _clipped(trace, components[i]):
+        verdict.mark("spiked", trace, [((a - 1) * block, (b + 1) * block) for a, b in spiked[i]])
+        axis = components[i].axis
+        low, centre, high = lows[axis], totals[axis] / len(trace), highs[axis]
+        if verdict.bad_spans:
+            low, high = np.fmin.reduce(trace), np.fmax.reduce(trace)
+            centre = float(np.nanmean(trace)) if high >= low else np.nan
+        verdict.swing = max(high - centre, centre - low)
+        if high > low and (clipped := _clipped(trace, components[i], low, centre, high)):
             margin = round(rate_hz)
             spans = [(a - margin, b + margin) for a, b in clipped]
             # After strong clipping a seismometer takes minutes to recover.
@@ -108,9 +122,6 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
 
 def _fills(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
     """Missing samples, and the huge numbers that programs write for them."""
-    low, high = trace.min(), trace.max()
-    if low > -FILL_VALUE and high < FILL_VALUE:
-        return []
     size = np.abs(trace)
     if not _in_counts(component):
         limit = max(FASTEST_GROUND * abs(component.sensitivity), FILL_VALUE)
@@ -196,8 +207,13 @@ def _held(trace: np.ndarray, least: int) -> list[tuple[int, int]]:
     return spans
 
 
+@screen("f8[::1]")
 def _may_be_bridged(steps: np.ndarray) -> bool:
-    return bool((LIVELY_OVER_BRIDGE * steps[:, 2:] < steps[:, :-2]).any())
+    """Whether two blocks running are far quieter than one before them."""
+    for k in range(2, len(steps) - 1):
+        if LIVELY_OVER_BRIDGE * steps[k] < steps[k - 2] and not steps[k + 1] > 2 * steps[k]:
+            return True
+    return False
 
 
 def _bridged(trace: np.ndarray, steps: np.ndarray, block: int) -> list[tuple[int, int]]:
@@ -279,22 +295,27 @@ def _spiked_blocks(steps: np.ndarray) -> np.ndarray:
     return np.asarray(spiked & ~harmless)
 
 
-def _dead(steps: np.ndarray, earthquake: bool) -> np.ndarray:
+def _dead(steps: np.ndarray, earthquake: bool) -> list[bool]:
     """Constant, far quieter than another component, or unmoved by an earthquake that moves one."""
-    level, peak = steps.sum(axis=1), steps.max(axis=1)
-    dead = (level == 0) | (level * DEAD_RATIO < sorted(level)[1] if len(level) == 3 else False)
-    dead |= (level * DEAD_RATIO < level.max()) & (peak * DEAD_RATIO < peak.max())
-    if earthquake and peak.min() * 10 < peak.max():
+    levels, peaks = steps.sum(axis=1).tolist(), steps.max(axis=1).tolist()
+    middle = sorted(levels)[1] if len(levels) == 3 else 0
+    dead = [
+        level == 0
+        or level * DEAD_RATIO < middle
+        or (level * DEAD_RATIO < max(levels) and peak * DEAD_RATIO < max(peaks))
+        for level, peak in zip(levels, peaks, strict=True)
+    ]
+    if earthquake and min(peaks) * 10 < max(peaks):
+        peak = np.array(peaks)
         lift = peak / np.maximum(np.sort(steps, axis=1)[:, steps.shape[1] // 2], 1e-300)
-        dead |= (lift < 3) & (peak * 10 < peak[lift.argmax()]) & (lift.max() > 30)
-    return np.asarray(dead)
+        unmoved = (lift < 3) & (peak * 10 < peak[lift.argmax()]) & (lift.max() > 30)
+        return list(unmoved | dead)
+    return dead
 
 
-def _clipped(trace: np.ndarray, component: Component) -> list[tuple[int, int]]:
-    low, high = np.fmin.reduce(trace), np.fmax.reduce(trace)
-    if not high > low:
-        return []
-    centre = np.nanmean(trace) if np.isnan(mean := trace.sum() / len(trace)) else mean
+def _clipped(
+    trace: np.ndarray, component: Component, low: float, centre: float, high: float
+) -> list[tuple[int, int]]:
     spans = []
     if _may_have_tops(trace, low, centre, high):
         spans = _flat_top(trace, high, high - low) + _flat_top(trace, low, high - low)

@@ -87,10 +87,10 @@ class Response:
         spectrum *= _taper(*self.band(rate_hz), rate_hz, n_fft)
         return np.where(bad, np.nan, fft.irfft(spectrum, n_fft)[:n])
 
-    def peak(self, counts: np.ndarray, rate_hz: float) -> float:
-        """The largest magnitude in `acceleration`."""
-        if self.unit == ACCELERATION and not np.isnan(mean := counts.sum() / len(counts)):
-            return float(max(counts.max() - mean, mean - counts.min()) / abs(self.sensitivity))
+    def peak(self, counts: np.ndarray, rate_hz: float, swing: float) -> float:
+        """The largest magnitude in `acceleration`. `swing` is that of the counts, less their mean."""
+        if self.unit == ACCELERATION:
+            return swing / abs(self.sensitivity)
         return float(np.fmax.reduce(np.abs(self.acceleration(counts, rate_hz))))
 
 

@@ -28,6 +28,8 @@ from sitelake.lake.writer import Writer
 
 BATCH_SAMPLES = 12e6  # of one component
 _SAMPLES_PER_S, _RECORDS_PER_S = 30e6, 800
+_UNSHARED = 0.4
+"""What work on samples counts for, beside that on records, since threads share it well."""
 
 
 @dataclass
@@ -121,7 +123,7 @@ def _tasks(
         samples=samples.clip(LEAST_SAMPLES).sum(), size=pl.len()
     )
     starts = [0, *groups["size"].cum_sum()]
-    s_per_sample = 1 / _SAMPLES_PER_S + len(recipes) / SPECTRA_SAMPLES_PER_S
+    s_per_sample = _UNSHARED * (1 / _SAMPLES_PER_S + len(recipes) / SPECTRA_SAMPLES_PER_S)
     for first, last in batch_bounds(groups["samples"].to_list(), BATCH_SAMPLES, runner.width):
         records = todo[starts[first] : starts[last]]
         pieces = plan.pieces.filter(among("record_id", records["record_id"]))

@@ -15,6 +15,8 @@ MAIN_LOBE_CYCLES, SKIRT_CYCLES = 2.5, 15
 """How far a line spreads, and how far it leaks, in cycles a window."""
 STEADY, STEADY_WINDOWS, STEADY_RISE = 0.3, 8, 2.5
 DISTORTS, TOUCHES = 1.25, 1.05
+_FACTORS = 6
+"""So many single-precision amplitudes have a product that fits in a double, and needs one logarithm."""
 Line = dict[str, float | None]
 """An entry of `windows.machine_lines`."""
 
@@ -31,13 +33,15 @@ class Crests:
     """Only of the bins at which a window is too short to tell a line by its width."""
 
     def add(self, amplitudes: np.ndarray) -> None:
-        """Of shape (windows, 3, bins). They are overwritten."""
-        with np.errstate(divide="ignore"):
-            logs = np.log(amplitudes, out=amplitudes)
+        """Of shape (windows, 3, bins)."""
         blurred = round(MAIN_LOBE_CYCLES / self.window_s / LEAST_DAMPING / self.step_hz)
-        self.total = self.total + logs.sum(axis=0)
-        self.squares = self.squares + np.square(logs[..., :blurred], dtype=float).sum(axis=0)
-        self.n_windows += len(logs)
+        with np.errstate(divide="ignore"):
+            for first in range(0, len(amplitudes), _FACTORS):
+                product = amplitudes[first : first + _FACTORS].prod(axis=0, dtype=float)
+                self.total = self.total + np.log(product)
+            logs = np.log(amplitudes[..., :blurred])
+        self.squares = self.squares + np.square(logs, dtype=float).sum(axis=0)
+        self.n_windows += len(amplitudes)
 
     def lines(
         self, top_hz: float, grid: np.ndarray, smooth: Callable[[np.ndarray], np.ndarray]

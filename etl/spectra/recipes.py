@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -71,8 +72,13 @@ class Grid(_Settings):
         return self
 
     def frequencies(self) -> np.ndarray:
-        space = np.geomspace if self.spacing == "log" else np.linspace
-        return np.asarray(space(self.min_hz, self.max_hz, self.count)).round(5)
+        return _frequencies(self).copy()
+
+
+@lru_cache(maxsize=16)
+def _frequencies(grid: Grid) -> np.ndarray:
+    space = np.geomspace if grid.spacing == "log" else np.linspace
+    return np.asarray(space(grid.min_hz, grid.max_hz, grid.count)).round(5)
 
 
 class Recipe(_Settings):

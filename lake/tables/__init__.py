@@ -21,9 +21,15 @@ class _Tables(UserDict[str, Table]):
         return {table.name: table for table in self._tables()}
 
 
+class _AllTables(_Tables):
+    def __getitem__(self, name: str) -> Table:
+        """A worker writes only data, and so need not import the methods."""
+        return DATA_TABLES.get(name) or self.data[name]
+
+
 DATA_TABLES = {table.name: table for table in (*core.TABLES, *derived.TABLES, *inputs.TABLES)}
 RESULT_TABLES = _Tables(lambda: extensions.result_tables())
-TABLES = _Tables(lambda: (*DATA_TABLES.values(), *RESULT_TABLES.values()))
+TABLES = _AllTables(lambda: (*DATA_TABLES.values(), *RESULT_TABLES.values()))
 HISTORY_TABLES = _Tables(lambda: (*RESULT_TABLES.values(), core.WARNINGS))
 """Those in which runs of analyses replace each other's rows."""
 

@@ -6,11 +6,14 @@ import numpy as np
 import obspy
 import pytest
 
-from sitelake.etl.readers.waveforms import miniseed, obspy_formats
+from sitelake.etl.readers.waveforms import miniseed
+from sitelake.etl.readers.waveforms.libmseed import unbroken_traces
+from sitelake.etl.readers.waveforms.obspy_formats import utc
 from sitelake.etl.records import isolation, onsets, picking, quality
+from sitelake.etl.records.recording import Component
 from sitelake.etl.records.response import Response
 from sitelake.etl.spectra.fourier import Segment
-from support import quake, save
+from support import quake
 
 
 def running(values, first, last):
@@ -80,15 +83,48 @@ def test_sta_lta_of_many_windows_at_once():
 
 
 @pytest.mark.parametrize("sensitivity", [40.0, -40.0])
-def test_the_peak_without_the_trace(sensitivity):
-    response, counts = Response("m/s2", sensitivity), quake()[0].astype(float)
-    plain = np.abs(response.acceleration(counts, 100)).max()
-    assert response.peak(counts, 100) == pytest.approx(plain, rel=1e-12)
+@pytest.mark.parametrize("gap", [slice(0), slice(100, 300)])
+def test_the_peak_without_the_trace(sensitivity, gap):
+    response, counts = Response("m/s2", sensitivity), quake().astype(float)
+    counts[0, gap] = np.nan
+    parts = [Component("HN", i, 0, 0, response, [{"in_counts": True}]) for i in range(3)]
+    swing = quality.inspect(counts, 100, parts, earthquake=True)[0].swing
+    plain = np.nanmax(np.abs(response.acceleration(counts[0], 100)))
+    assert response.peak(counts[0], 100, swing) == pytest.approx(plain, rel=1e-12)
 
 
-def test_miniseed_straight_from_the_plugin(tmp_path):
-    data = save(tmp_path / "a.mseed", quake()).read_bytes()
-    pairs = zip(miniseed.read(data).traces, obspy.read(io.BytesIO(data)), strict=True)
-    for ours, theirs in pairs:
-        assert ours.start_time == obspy_formats.utc(theirs.stats.starttime)
-        np.testing.assert_array_equal(ours.data, theirs.data)
+@pytest.mark.parametrize(
+    ("encoding", "kind"),
+    [("STEIM1", "i4"), ("STEIM2", "i4"), ("INT16", "i2"), ("FLOAT32", "f4"), ("FLOAT64", "f8")],
+)
+@pytest.mark.parametrize(
+    ("order", "length", "rate"), [(">", 512, 100), ("<", 4096, 62.5), (">", 256, 99.9987)]
+)
+def test_pymseed_reads_what_obspy_does(encoding, kind, order, length, rate):
+    start = obspy.UTCDateTime(2024, 2, 29, 23, 59, 58, 123456)
+    header = {"network": "XX", "station": "AB1", "location": "0A", "starttime": start}
+    traces = [
+        obspy.Trace((row % 999).astype(kind), header | {"channel": f"HH{x}", "sampling_rate": rate})
+        for row, x in zip(quake(), "ENZ", strict=True)
+    ]
+    obspy.Stream(traces).write(
+        file := io.BytesIO(), "MSEED", encoding=encoding, byteorder=order, reclen=length
+    )
+    data = file.getvalue()
+    found = unbroken_traces(data, len(data) // length)
+    for ours, theirs in zip(found, obspy.read(io.BytesIO(data)), strict=True):
+        assert (ours.id, ours.stats.starttime) == (theirs.id, theirs.stats.starttime)
+        assert ours.stats.sampling_rate == pytest.approx(theirs.stats.sampling_rate, rel=1e-15)
+        np.testing.assert_array_equal(ours.data, theirs.data, strict=True)
+    with_a_gap = data[:length] + data[2 * length :]
+    assert not any(unbroken_traces(x, len(x) // length) for x in (with_a_gap, data + data))
+    assert len(miniseed.read(with_a_gap).traces) == 4
+
+
+def test_samples_after_a_leap_second_keep_their_time():
+    file, midnight = io.BytesIO(), obspy.UTCDateTime(2017, 1, 1)
+    for start in (midnight - 2, midnight + 1):  # The first lasts 4 s, of which one is the leap.
+        header = {"station": "AB", "channel": "HHZ", "sampling_rate": 100, "starttime": start}
+        obspy.Trace(np.arange(400, dtype=np.int32), header).write(file, "MSEED", reclen=512)
+    traces = miniseed.read(file.getvalue()).traces
+    assert [x.start_time for x in traces] == [utc(midnight + x) for x in (-2, 1)]

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import sitelake
 from sitelake.etl.kernels import Kernel
+from sitelake.etl.readers.waveforms import nied
 from sitelake.etl.readers.waveforms.fixed_width import parse_counts
 from sitelake.etl.records import isolation, onsets, picking, quality
 from sitelake.synthetic.archive import write_archive
@@ -68,6 +69,12 @@ def test_the_largest_steps():
         assert_same(quality._largest_steps, x[0], random.choice([4, 25]))
 
 
+def test_a_files_peak():
+    for random, x in traces(least=1):
+        counts = np.nan_to_num(x[0]) + random.choice([0, -2e9, 2e9])
+        assert_same(nied._peak, counts.astype(np.int32))
+
+
 def assert_screens(outcomes):
     """From pairs of what a screen said and what the search found."""
     seen = {(bool(said), bool(found)) for said, found in outcomes}
@@ -80,6 +87,16 @@ def test_no_stuck_run_is_screened_out():
     rows = [row for _, x in traces() for row in x]
     assert_screens((may(x, 32), quality._outlying(x)) for x in rows)
     assert_screens((may(x, 32), quality._held(x, 32)) for x in rows)
+
+
+def test_no_bridged_gap_is_screened_out():
+    may, outcomes = quality._may_be_bridged.compiled(), []
+    for random, (x, *_) in traces(least=100):
+        start, end = 20, 20 + random.integers(2, 30)
+        x[start:end] = np.linspace(x[start], x[end], end - start)
+        steps = quality._largest_steps(x, 4)
+        outcomes.append((may(steps), quality._bridged(x, steps, 4)))
+    assert_screens(outcomes)
 
 
 def test_no_spike_is_screened_out():

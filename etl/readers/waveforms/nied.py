@@ -6,9 +6,11 @@ header allows: the number of samples, and the peak.
 
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 
+from sitelake.etl.kernels import compiled_as
 from sitelake.etl.readers.tables.values import JST
 from sitelake.etl.readers.text import decode
 from sitelake.etl.readers.waveforms.fixed_width import parse_counts
@@ -113,10 +115,12 @@ def _split(data: bytes) -> tuple[Header, np.ndarray]:
     return Header(texts), np.frombuffer(data, np.uint8)[len(head) :]
 
 
+@lru_cache(maxsize=256)
 def _time(text: str) -> datetime:
     return datetime.fromisoformat(text.replace("/", "-")).replace(tzinfo=JST).astimezone(UTC)
 
 
+@lru_cache(maxsize=256)
 def _scale(text: str) -> float:
     gal, counts = re.split(r"\s*\(gal\)\s*/", text)
     if not (scale := real(gal) / real(counts)) > 0:
@@ -132,9 +136,21 @@ def _check_length(found: int, duration_s: float, rate_hz: float) -> None:
         )
 
 
-def _check_peak(counts: np.ndarray, gal_per_count: float, stated_gal: float) -> None:
+def _peak_loops(counts: np.ndarray) -> float:
+    low, high, total = counts[0], counts[0], 0
+    for i in range(len(counts)):
+        low, high, total = min(low, counts[i]), max(high, counts[i]), total + counts[i]
+    return float(max(high - total / len(counts), total / len(counts) - low))
+
+
+@compiled_as(_peak_loops, "i4[::1]")
+def _peak(counts: np.ndarray) -> float:
     mean = counts.sum(dtype=np.int64) / len(counts)
-    peak = max(counts.max() - mean, mean - counts.min()) * gal_per_count
+    return float(max(counts.max() - mean, mean - counts.min()))
+
+
+def _check_peak(counts: np.ndarray, gal_per_count: float, stated_gal: float) -> None:
+    peak = _peak(counts) * gal_per_count
     if abs(peak - stated_gal) > PEAK_TOLERANCE_GAL:
         raise InputError(
             f"the samples peak at {peak:.3f} gal, but the header says {stated_gal:.3f} gal; "
