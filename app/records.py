@@ -78,7 +78,7 @@ class Loaded:
 
     def spectra(self, recipe: Recipe) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Its rows of `windows` and `spectra`, computed afresh so that the lake need not be written."""
-        windows, spectra = spectra_of(self.reader, recipe, self.batch)
+        windows, spectra = spectra_of(self.reader, recipe, self.batch).tables()
         return pl.DataFrame(to_arrow("windows", windows)), pl.DataFrame(
             to_arrow("spectra", spectra)
         )

@@ -115,8 +115,8 @@ class SampleReader:
 
     MOST_BYTES = 200e6
 
-    def __init__(self, root: Root, groups_kept: int = 12) -> None:
-        self._store, self._groups_kept = store_of(root), groups_kept
+    def __init__(self, root: Root) -> None:
+        self._store, self._groups_kept = store_of(root), 12
         self._footers: dict[str, tuple[pq.FileMetaData, list[int]]] = {}
         self._groups: dict[tuple[str, int], list[np.ndarray]] = {}
         self._sizes: dict[tuple[str, int], int] = {}

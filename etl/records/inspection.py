@@ -20,14 +20,12 @@ from sitelake.etl.records.picking import Arrival, Arrivals, Observation, pick_ev
 from sitelake.etl.records.recording import Recording
 from sitelake.etl.records.response import Response
 from sitelake.etl.spans import SECOND
-from sitelake.etl.spectra.amplitudes import compute_spectra
+from sitelake.etl.spectra.amplitudes import SpectraMaker
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import InputError
 from sitelake.lake.files import SampleReader, Staging
 from sitelake.lake.manifest import DataFile
 
-GROUPS_OF_A_BATCH = 90
-"""Row groups of samples: some more than a batch of records has."""
 ORIGIN_SLACK_S = 2.0
 USUAL_DEPTH_KM = 10.0
 LEAST_NOISE_S = 2.5
@@ -55,18 +53,18 @@ def assemble(
 
     The spectra of any recipes are computed while the samples are still in memory.
     """
-    reader = (
-        SampleReader(staging.root, GROUPS_OF_A_BATCH) if recipes else SampleReader(staging.root)
-    )
+    reader = SampleReader(staging.root)
     assembler = _Assembler(reader, responses)
     for piece in pieces.iter_rows(named=True):
         assembler.pieces[piece["record_id"]].append(piece)
+    makers = [SpectraMaker(recipe) for recipe in recipes]
     for _, group in groupby(records.iter_rows(named=True), lambda record: record["group"]):
-        assembler.add_group(list(group))
+        for record, recording in assembler.add_group(list(group)):
+            for maker in makers:
+                if (record["event_id"] is None) == maker.recipe.for_noise:
+                    maker.add(record, recording, reader)
     files = [staging.write(table, rows) for table, rows in assembler.rows.items()]
-    for recipe in recipes:
-        suited = [x for x in assembler.made if (x[0]["event_id"] is None) == recipe.for_noise]
-        files += compute_spectra(staging, recipe, suited, reader) if suited else []
+    files += [file for maker in makers for file in maker.staged(staging)]
     return Assembled(files, assembler.failures)
 
 
@@ -76,10 +74,9 @@ class _Assembler:
         self.pieces: dict[str, list[Piece]] = defaultdict(list)
         self.rows: dict[str, list[Row]] = defaultdict(list)
         self.failures: list[Row] = []
-        self.made: list[tuple[Row, Recording]] = []
-        """As a `RecordBatch` would give them."""
 
-    def add_group(self, planned: Sequence[Row]) -> None:
+    def add_group(self, planned: Sequence[Row]) -> list[tuple[Row, Recording]]:
+        """Returns its records as a `RecordBatch` would give them."""
         event = planned[0]
         epoch = event["event_origin_time"] or min(record["cut_start"] for record in planned)
         rows, observations = [], []
@@ -108,8 +105,8 @@ class _Assembler:
                 row["components"] = [x | {"peak_m_s2": None} for x in row["components"]]
             self.rows["components"] += row["components"]
             self.rows["records"].append(row | {"flags": sorted(row["flags"]), "pga_m_s2": pga})
-            unpicked = {"p_time": None, "s_time": None, "magnitude": row["event_magnitude"]}
-            self.made.append((unpicked | row, row["recording"]))
+        unpicked = {"p_time": None, "s_time": None, "magnitude": event["event_magnitude"]}
+        return [(unpicked | row, row["recording"]) for row in rows]
 
     def _inspected(self, record: Row) -> tuple[Row, Recording, np.ndarray]:
         earthquake, rate = record["event_id"] is not None, record["sampling_rate_hz"]

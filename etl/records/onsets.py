@@ -82,24 +82,27 @@ def _log10(values: np.ndarray) -> np.ndarray:
 
 def _power_loops(counts: np.ndarray, factor: int, width: int) -> np.ndarray:
     n = counts.shape[1] // factor
-    power = np.zeros((2, n))
+    power, sums = np.zeros((2, n)), np.empty(n)
     first_totals, second_totals = np.zeros(width + n), np.zeros(width + n)
+    first_ahead, second_ahead = first_totals[width:], second_totals[width:]
     for axis in range(3):
-        trace, row, weight = counts[axis], power[axis // 2], 0.5 if axis < 2 else 1.0
-        previous, motion, first_total, second_total = np.nan, 0.0, 0.0, 0.0
+        row, weight = power[axis // 2], 0.5 if axis < 2 else 1.0
+        sums[:] = 0
+        for k in range(factor):
+            trace = counts[axis, k::factor]
+            for i in range(n):
+                sums[i] += trace[i]
+        previous, motion, first_total, second_total, share = np.nan, 0.0, 0.0, 0.0, 1.0
         for i in range(n):
-            value = trace[np.uint64(i * factor)]  # An unsigned index spares numba a check.
-            for k in range(1, factor):
-                value += trace[np.uint64(i * factor + k)]
-            if not np.isnan(value - previous):
-                motion += value - previous
-            previous, share = value, 1 / min(i + 1, width)
-            first_total += motion
+            if not np.isnan(sums[i] - previous):
+                motion += sums[i] - previous
+            if i < width:
+                share = 1 / (i + 1)
+            previous, first_total = sums[i], first_total + motion
             once = motion - (first_total - first_totals[i]) * share
             second_total += once
             twice = once - (second_total - second_totals[i]) * share
-            ahead = np.uint64(i + width)
-            first_totals[ahead], second_totals[ahead] = first_total, second_total
+            first_ahead[i], second_ahead[i] = first_total, second_total
             row[i] += weight * (twice * twice)
     return power
 

@@ -72,7 +72,7 @@ def pick_event(
     origin, stretch = _vote(
         [located[i] for i in nearest], p_times[nearest], s_times[nearest], origin_s
     )
-    expected = zip(stretch * p_times, stretch * s_times, strict=True)
+    expected = zip((stretch * p_times).tolist(), (stretch * s_times).tolist(), strict=True)
     return origin, [
         _pick_unplaced(o, origin_s)
         if o.epicentral_km is None
@@ -108,7 +108,7 @@ def _vote(
     origins = np.arange(earliest, latest + ORIGIN_STEP_S / 2, ORIGIN_STEP_S)
     # Other things being equal, the travel times are right as they are.
     votes = np.tile(-len(voters) * 10 * (STRETCHES[:, None] - 1) ** 2, len(origins))
-    for voter, p_time, s_time in zip(voters, p_times, s_times, strict=True):
+    for voter, p_time, s_time in zip(voters, p_times.tolist(), s_times.tolist(), strict=True):
         envelope, level = voter.envelope, voter.envelope.level
         span = level[voter.step_at(earliest + p_time) : voter.step_at(latest + 1.2 * s_time + 5)]
         loudness = 1 + (level - (span.max() if len(span) else level.min())) / 3

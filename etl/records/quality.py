@@ -141,7 +141,11 @@ def _in_counts(component: Component) -> bool:
 @screen("f8[::1], i8")
 def _may_be_stuck(trace: np.ndarray, least_held: int) -> bool:
     """Whether `_outlying` or `_held` could find anything."""
-    n = len(trace)
+    n, n_thrice = len(trace), 0
+    for i in range(n - 2):
+        n_thrice += (trace[i + 1] == trace[i]) & (trace[i + 2] == trace[i])
+    if not n_thrice:
+        return False
     for probe in range(0, n, least_held // 2):  # A held run covers two probes and all between.
         end = probe + 1
         while end < n and trace[end] == trace[probe]:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from stat import S_ISDIR, S_ISREG
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -99,12 +100,12 @@ def _walk(path: str, visited: set[tuple[int, int]]) -> Iterator[Found]:
     """Strings and `os` here: `pathlib` would double the time of an ingest that finds nothing new."""
     try:
         status = os.stat(path)  # noqa: PTH116
-        names = sorted(os.listdir(path)) if os.path.isdir(path) else None  # noqa: PTH112, PTH208
+        names = sorted(os.listdir(path)) if S_ISDIR(status.st_mode) else None  # noqa: PTH208
     except OSError:  # A broken link or a closed folder: reading it will say so.
         yield Found(path, 0, "")
         return
     if names is None:
-        if os.path.isfile(path):  # noqa: PTH113
+        if S_ISREG(status.st_mode):
             stamp = f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
             yield Found(path, status.st_size, stamp)
     elif MANIFEST not in names and (status.st_dev, status.st_ino) not in visited:

@@ -62,7 +62,9 @@ def read_new_files(writer: Writer, runner: Runner, inputs: Inputs) -> set[str]:
     known = {path: (stamp, size, marks) for path, stamp, size, *marks in rows}
 
     def if_new(file: InputFile) -> InputFile | None:
-        stamp, size, values = known.get(file.path, (None, None, ()))
+        if file.path not in known:
+            return file
+        stamp, size, values = known[file.path]
         earlier = Marks(*values)
         if not (stamp == file.stamp if stamp else size == file.size):
             # It may hold another recording now. If not, `follow_files` hands the marks on.

@@ -47,36 +47,66 @@ class _Window:
     corner_hz: float | None
 
 
-def compute_spectra(
-    staging: Staging, recipe: Recipe, batch: Records, reader: SampleReader | None = None
-) -> list[DataFile]:
-    """Stage the `spectra` and `windows` rows of the batch."""
-    windows, spectra = spectra_of(reader or SampleReader(staging.root), recipe, batch)
-    return [
-        staging.write("windows", windows, recipe.name),
-        staging.write("spectra", spectra, recipe.name),
-    ]
+class SpectraMaker:
+    """Takes records one by one, and transforms their windows some at a time."""
 
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self._log: list[dict[str, Any]] = []
+        self._keys: list[tuple[dict[str, Any], int]] = []
+        self._values: list[dict[str, np.ndarray]] = []
+        self._crests: dict[str, tuple[Recording, Crests]] = {}
+        self._waiting: list[_Window] = []
+        self._n_waiting_samples = 0
 
-def spectra_of(reader: SampleReader, recipe: Recipe, batch: Records) -> tuple[Rows, Rows]:
-    log: list[dict[str, Any]] = []
-    keys, values = [], []
-    crests: dict[str, tuple[Recording, Crests]] = {}
-    for windows in _chunks(_windows(reader, recipe, batch, log)):
-        keys += [(window.record, window.logged["window_index"]) for window in windows]
+    def add(self, record: dict[str, Any], recording: Recording, reader: SampleReader) -> None:
+        for window in _windows(self.recipe, record, recording, reader, self._log):
+            self._waiting.append(window)
+            self._n_waiting_samples += max(window.signal.counts.shape[1], 4096)
+            if self._n_waiting_samples >= SAMPLES_AT_ONCE:
+                self._transform()
+
+    def tables(self) -> tuple[Rows, Rows]:
+        """The rows of `windows` and of `spectra`."""
+        recipe, values = self.recipe, self._values
+        if self._waiting:
+            self._transform()
+        if recipe.for_noise:
+            lines = {name: _lines(recipe, *heard) for name, heard in self._crests.items()}
+            for row in self._log:
+                row["machine_lines"] = lines.get(row["record_id"], [])
+        if not values:
+            return self._log, []
+        columns = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
+        return self._log, _long_table(recipe, self._keys, columns)
+
+    def staged(self, staging: Staging) -> list[DataFile]:
+        if not self._log:
+            return []
+        tables = zip(("windows", "spectra"), self.tables(), strict=True)
+        return [staging.write(name, rows, self.recipe.name) for name, rows in tables]
+
+    def _transform(self) -> None:
+        recipe, windows = self.recipe, self._waiting
+        self._waiting, self._n_waiting_samples = [], 0
+        self._keys += [(window.record, window.logged["window_index"]) for window in windows]
         if recipe.for_noise:
             _log_sta_lta(windows)
-        hear = partial(_hear, windows, crests) if recipe.for_noise else None
+        hear = partial(_hear, windows, self._crests) if recipe.for_noise else None
         amplitudes = smoothed_amplitudes([window.signal for window in windows], recipe, hear)
-        values.append(_columns(recipe, windows, amplitudes))
-    if recipe.for_noise:
-        lines = {record_id: _lines(recipe, *heard) for record_id, heard in crests.items()}
-        for row in log:
-            row["machine_lines"] = lines.get(row["record_id"], [])
-    if not keys:
-        return log, []
-    columns = {name: np.concatenate([part[name] for part in values]) for name in values[0]}
-    return log, _long_table(recipe, keys, columns)
+        self._values.append(_columns(recipe, windows, amplitudes))
+
+
+def compute_spectra(staging: Staging, recipe: Recipe, batch: Records) -> list[DataFile]:
+    """Stage the `spectra` and `windows` rows of the batch."""
+    return spectra_of(SampleReader(staging.root), recipe, batch).staged(staging)
+
+
+def spectra_of(reader: SampleReader, recipe: Recipe, batch: Records) -> SpectraMaker:
+    maker = SpectraMaker(recipe)
+    for record, recording in batch:
+        maker.add(record, recording, reader)
+    return maker
 
 
 def timing_of(record: dict[str, Any], recording: Recording) -> Timing:
@@ -98,23 +128,26 @@ def timing_of(record: dict[str, Any], recording: Recording) -> Timing:
 
 
 def _windows(
-    reader: SampleReader, recipe: Recipe, batch: Records, log: list[dict[str, Any]]
+    recipe: Recipe,
+    record: dict[str, Any],
+    recording: Recording,
+    reader: SampleReader,
+    log: list[dict[str, Any]],
 ) -> Iterator[_Window]:
-    for record, recording in batch:
-        counts, timing = recording.counts(reader), timing_of(record, recording)
-        for index, place in enumerate(place_windows(recipe, timing)):
-            signal = Segment(counts[:, place.signal.start : place.signal.stop], recording)
-            skipped = place.skipped
-            if recipe.for_noise and not skipped:
-                signal = signal.detrended()
-            if not skipped and not signal.whole.any():
-                skipped = "every component has a gap, a spike or clipping in it, or is dead"
-            names = {"recipe": recipe.name, "record_id": record["record_id"], "window_index": index}
-            log.append(names | _described(place, recording) | {"skipped": skipped})
-            if not skipped:
-                quiet = counts[:, place.noise.start : place.noise.stop]
-                noise = Segment(quiet, recording) if place.noise else None
-                yield _Window(record, log[-1], signal, noise, timing.corner_hz)
+    counts, timing = recording.counts(reader), timing_of(record, recording)
+    for index, place in enumerate(place_windows(recipe, timing)):
+        signal = Segment(counts[:, place.signal.start : place.signal.stop], recording)
+        skipped = place.skipped
+        if recipe.for_noise and not skipped:
+            signal = signal.detrended()
+        if not skipped and not signal.whole.any():
+            skipped = "every component has a gap, a spike or clipping in it, or is dead"
+        names = {"recipe": recipe.name, "record_id": record["record_id"], "window_index": index}
+        log.append(names | _described(place, recording) | {"skipped": skipped})
+        if not skipped:
+            quiet = counts[:, place.noise.start : place.noise.stop]
+            noise = Segment(quiet, recording) if place.noise else None
+            yield _Window(record, log[-1], signal, noise, timing.corner_hz)
 
 
 def _described(place: Placement, recording: Recording) -> dict[str, Any]:
@@ -152,18 +185,6 @@ def _lines(recipe: Recipe, recording: Recording, crests: Crests) -> list[Line]:
     smoother = partial(smooth, w=weights, smoothing=recipe.smoothing)
     top_hz = min(recording.band[1], recipe.grid.max_hz)
     return crests.lines(top_hz, recipe.grid.frequencies(), smoother)
-
-
-def _chunks(windows: Iterator[_Window]) -> Iterator[list[_Window]]:
-    chunk, samples = [], 0
-    for window in windows:
-        chunk.append(window)
-        samples += max(window.signal.counts.shape[1], 4096)
-        if samples >= SAMPLES_AT_ONCE:
-            yield chunk
-            chunk, samples = [], 0
-    if chunk:
-        yield chunk
 
 
 def _columns(

@@ -26,6 +26,9 @@ class _AllTables(_Tables):
         """A worker writes only data, and so need not import the methods."""
         return DATA_TABLES.get(name) or self.data[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in DATA_TABLES or name in self.data
+
 
 DATA_TABLES = {table.name: table for table in (*core.TABLES, *derived.TABLES, *inputs.TABLES)}
 RESULT_TABLES = _Tables(lambda: extensions.result_tables())

@@ -6,6 +6,7 @@ from sitelake.etl.kernels import compiled_as
 from sitelake.lake.errors import InputError
 
 _LINE, _FIELD, _DIGITS = 73, 9, 8
+_ONE = np.uint64(1)
 _NEWLINE, _SPACE, _MINUS, _PLUS, _ZERO = b"\n -+0"
 
 
@@ -19,18 +20,19 @@ def _parse_loops(text: np.ndarray) -> np.ndarray | None:
         if text[i * _LINE + _LINE - 1] != _NEWLINE:
             return None
     for i in range(len(numbers)):
-        field = text[i * _FIELD + i // 8 :]
-        value, sign, k = 0, 1, 0
-        while k < _DIGITS - 1 and field[k] == _SPACE:
-            k += 1
-        if k < _DIGITS - 1 and field[k] == _MINUS:
-            sign, k = -1, k + 1
-        while k < _DIGITS:
-            digit = field[k] - _ZERO
+        # Unsigned places spare numba a check of each.
+        first, value, sign = np.uint64(i * _FIELD + i // 8), 0, 1
+        k, last = first, first + np.uint64(_DIGITS - 1)
+        while k < last and text[k] == _SPACE:
+            k += _ONE
+        if k < last and text[k] == _MINUS:
+            sign, k = -1, k + _ONE
+        while k <= last:
+            digit = text[k] - _ZERO
             if not 0 <= digit <= 9:
                 return None
-            value, k = 10 * value + digit, k + 1
-        if field[_DIGITS] != _SPACE:
+            value, k = 10 * value + digit, k + _ONE
+        if text[k] != _SPACE:
             return None
         numbers[i] = sign * value
     return numbers
