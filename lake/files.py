@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate, chain
+from itertools import accumulate, chain, pairwise
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -147,9 +147,15 @@ class SampleReader:
             file, partial(pq.ParquetFile, metadata=footer, pre_buffer=False)
         ) as parquet:
             group = parquet.read_row_group(number, ["counts", "samples"], use_threads=False)
-        cells = zip(group["counts"], group["samples"], strict=True)
         if (file, number) in self._sizes:
             held = sum(self._sizes[x] for x in (*self._groups, (file, number)))
             self._groups_kept += held < self.MOST_BYTES
         self._sizes[file, number] = group.nbytes
-        return [(whole if whole.is_valid else real).values.to_numpy() for whole, real in cells]
+        wholes, reals = (_arrays(column.chunk(0)) for column in group.columns)
+        return [whole if len(whole) else real for whole, real in zip(wholes, reals, strict=True)]
+
+
+def _arrays(lists: pa.ListArray) -> list[np.ndarray]:
+    """A NULL is an empty one."""
+    values = lists.values.to_numpy()
+    return [values[start:end] for start, end in pairwise(lists.offsets.to_pylist())]

@@ -96,18 +96,18 @@ def inspect(
     return verdicts
 
 
-def sta_lta_ranges(windows: Sequence[np.ndarray], rate_hz: float) -> np.ndarray:
+def sta_lta_ranges(windows: np.ndarray, rate_hz: float) -> np.ndarray:
     """The least and the greatest mean |motion| in a second, over its mean in the whole window.
 
-    From detrended windows of one shape, (3, n), to shape (windows, 2).
+    From detrended windows, shape (windows, 3, n), to shape (windows, 2).
     """
     per_block = max(1, round(rate_hz))
-    n_blocks = windows[0].shape[1] // per_block
+    n_blocks = windows.shape[2] // per_block
     if n_blocks < 3:
         return np.full((len(windows), 2), np.nan)
     averaging = np.full(per_block, 1 / per_block, np.float32)
-    blocks = (np.abs(x[:, : n_blocks * per_block]).reshape(3, n_blocks, -1) for x in windows)
-    short = np.array([x @ averaging for x in blocks], float)
+    blocks = np.abs(windows[:, :, : n_blocks * per_block]).reshape(len(windows), 3, n_blocks, -1)
+    short = np.asarray(blocks @ averaging, float)
     ratios = (short / (short.mean(axis=2, keepdims=True) + 1e-300)).reshape(len(short), -1)
     return np.column_stack([np.fmin.reduce(ratios, axis=1), np.fmax.reduce(ratios, axis=1)])
 

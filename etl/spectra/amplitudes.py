@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sitelake.etl import brune
 from sitelake.etl.records.quality import sta_lta_ranges
@@ -19,9 +19,10 @@ from sitelake.etl.spectra.fourier import (
     UD,
     H,
     Segment,
+    detrended,
     fft_length,
     smoothed_amplitudes,
-    taper,
+    taper_energy,
 )
 from sitelake.etl.spectra.lines import Crests, Line
 from sitelake.etl.spectra.recipes import Recipe
@@ -33,6 +34,7 @@ from sitelake.lake.manifest import DataFile
 from sitelake.lake.schema import TEXT
 
 SAMPLES_AT_ONCE = 400_000  # of one component; small enough to stay in the processor's cache
+_DETRENDED_AT_ONCE = 60_000
 USUAL_CORNER_HZ = 2.0
 Records = Iterable[tuple[dict[str, Any], Recording]]
 
@@ -90,8 +92,6 @@ class SpectraMaker:
         recipe, windows = self.recipe, self._waiting
         self._waiting, self._n_waiting_samples = [], 0
         self._keys += [(window.record, window.logged["window_index"]) for window in windows]
-        if recipe.for_noise:
-            _log_sta_lta(windows)
         hear = partial(_hear, windows, self._crests) if recipe.for_noise else None
         amplitudes = smoothed_amplitudes([window.signal for window in windows], recipe, hear)
         self._values.append(_columns(recipe, windows, amplitudes))
@@ -135,15 +135,18 @@ def _windows(
     log: list[dict[str, Any]],
 ) -> Iterator[_Window]:
     counts, timing = recording.counts(reader), timing_of(record, recording)
-    for index, place in enumerate(place_windows(recipe, timing)):
-        signal = Segment(counts[:, place.signal.start : place.signal.stop], recording)
+    places = place_windows(recipe, timing)
+    signals: Iterable[tuple[Segment, dict[str, float]]] = (
+        _level_windows(counts, recording, places)
+        if recipe.for_noise and not places[0].skipped
+        else [(Segment(counts[:, x.signal.start : x.signal.stop], recording), {}) for x in places]
+    )
+    for index, (place, (signal, measured)) in enumerate(zip(places, signals, strict=True)):
         skipped = place.skipped
-        if recipe.for_noise and not skipped:
-            signal = signal.detrended()
-        if not skipped and not signal.whole.any():
+        if not skipped and not signal.has_whole_row:
             skipped = "every component has a gap, a spike or clipping in it, or is dead"
         names = {"recipe": recipe.name, "record_id": record["record_id"], "window_index": index}
-        log.append(names | _described(place, recording) | {"skipped": skipped})
+        log.append(names | _described(place, recording) | measured | {"skipped": skipped})
         if not skipped:
             quiet = counts[:, place.noise.start : place.noise.stop]
             noise = Segment(quiet, recording) if place.noise else None
@@ -159,12 +162,18 @@ def _described(place: Placement, recording: Recording) -> dict[str, Any]:
     return row
 
 
-def _log_sta_lta(windows: Sequence[_Window]) -> None:
-    for _, group in groupby(windows, lambda window: window.record["record_id"]):
-        alike = list(group)
-        ranges = sta_lta_ranges([x.signal.counts for x in alike], alike[0].signal.recording.rate_hz)
-        for window, (least, most) in zip(alike, ranges.tolist(), strict=True):
-            window.logged.update(sta_lta_min=least, sta_lta_max=most)
+def _level_windows(
+    counts: np.ndarray, recording: Recording, places: Sequence[Placement]
+) -> Iterator[tuple[Segment, dict[str, float]]]:
+    """Evenly spaced windows, detrended some at a time, with their range of STA/LTA."""
+    n, step = len(places[0].signal), places[:2][-1].signal.start or 1
+    windows = sliding_window_view(counts, n, axis=1)[:, ::step].swapaxes(0, 1)[: len(places)]
+    at_once = _DETRENDED_AT_ONCE // n + 1
+    for first in range(0, len(windows), at_once):
+        level = detrended(windows[first : first + at_once])
+        ranges = sta_lta_ranges(level, recording.rate_hz).tolist()
+        for rows, (least, most) in zip(level, ranges, strict=True):
+            yield Segment(rows, recording, level=True), {"sta_lta_min": least, "sta_lta_max": most}
 
 
 def _hear(
@@ -230,8 +239,7 @@ def _noise_amplitudes(recipe: Recipe, windows: Sequence[_Window]) -> np.ndarray:
     """What the noise would give in the signal's window: its amplitude grows as √(Σ taper²)."""
 
     def energy(segment: Segment) -> float:
-        weights = taper(segment.counts.shape[1], segment.recording.rate_hz, recipe.window)
-        return float(weights @ weights)
+        return taper_energy(segment.counts.shape[1], segment.recording.rate_hz, recipe.window)
 
     result = np.full((len(windows), 4, recipe.grid.count), np.nan, np.float32)
     noises = {i: window.noise for i, window in enumerate(windows) if window.noise}

@@ -31,20 +31,19 @@ class Segment:
     level: bool = False
     """Its trend has been removed, so that a row with any NaN is all NaN."""
 
-    def detrended(self) -> "Segment":
-        """x − x Bᵀ B: less its least-squares line, which from a settling sensor leaks far up the spectrum."""
-        counts = np.empty(self.counts.shape, np.float32)
-        # An offset would cost single precision its digits.
-        middle = self.counts[:, self.counts.shape[1] // 2, None]
-        np.subtract(self.counts, middle, out=counts, casting="same_kind")
-        lines = _straight_lines(self.counts.shape[1])
-        counts -= np.vecdot(counts[:, None], lines) @ lines
-        return Segment(counts, self.recording, level=True)
-
     @property
-    def whole(self) -> np.ndarray:
-        """Which rows have no NaN."""
-        return np.asarray(~np.isnan(self.counts[:, 0] if self.level else self.counts.min(axis=1)))
+    def has_whole_row(self) -> bool:
+        return any(not math.isnan(row[0] if self.level else row.min()) for row in self.counts)
+
+
+def detrended(windows: np.ndarray) -> np.ndarray:
+    """x − x Bᵀ B: each row less its least-squares line, which from a settling sensor leaks far up."""
+    n, level = windows.shape[-1], np.empty(windows.shape, np.float32)
+    # An offset would cost single precision its digits.
+    np.subtract(windows, windows[..., n // 2, None], out=level, casting="same_kind")
+    lines = _straight_lines(n)
+    level -= np.vecdot(level[..., None, :], lines) @ lines
+    return level
 
 
 @lru_cache(maxsize=16)
@@ -57,11 +56,24 @@ def _straight_lines(n: int) -> np.ndarray:
 @lru_cache(maxsize=64)
 def taper(n: int, rate_hz: float, window: Window) -> np.ndarray:
     """Tukey's window: `window.taper` is the share of both cosine ends together."""
-    ramp = min(window.taper * (n - 1) / 2, (window.longest_taper_s or np.inf) * rate_hz)
-    weights = np.ones(n, np.float32)
-    rise = np.sin(np.pi / 2 * (np.arange(math.ceil(ramp)) / (ramp or 1))) ** 2
+    weights, rise = np.ones(n, np.float32), _rise(n, rate_hz, window)
     weights[: len(rise)] = weights[::-1][: len(rise)] = rise
     return weights
+
+
+def taper_energy(n: int, rate_hz: float, window: Window) -> float:
+    """Σ taper²."""
+    rise = _rise(n, rate_hz, window)
+    return n - 2 * (len(rise) - float(rise @ rise))
+
+
+def _rise(n: int, rate_hz: float, window: Window) -> np.ndarray:
+    return _cosine(min(window.taper * (n - 1) / 2, (window.longest_taper_s or np.inf) * rate_hz))
+
+
+@lru_cache(maxsize=256)
+def _cosine(ramp: float) -> np.ndarray:
+    return (np.sin(np.pi / 2 * (np.arange(math.ceil(ramp)) / (ramp or 1))) ** 2).astype(np.float32)
 
 
 def fft_length(n: int, rate_hz: float) -> int:
@@ -79,35 +91,37 @@ def ground_spectra(
     from scipy.fft import rfft  # Twice as fast as NumPy's on batches in single precision.
 
     rate = segments[0].recording.rate_hz
-    padded = np.empty((len(segments), 3, n_fft), np.float32)
-    valid = np.empty((len(segments), 3), bool)
+    padded = np.zeros((len(segments), 3, n_fft), np.float32)
     by_record = defaultdict(list)
-    for i, segment in enumerate(segments):
+    for i, (segment, out) in enumerate(zip(segments, padded, strict=True)):
         n = segment.counts.shape[1]
         if segment.level:
-            valid[i] = segment.whole
-            np.multiply(segment.counts, taper(n, rate, window), out=padded[i, :, :n])
+            np.multiply(segment.counts, taper(n, rate, window), out=out[:, :n])
         else:
-            mean = segment.counts.sum(axis=1, keepdims=True) / n
-            valid[i] = np.isfinite(mean[:, 0])
-            np.subtract(segment.counts, mean, out=padded[i, :, :n], casting="same_kind")
-            padded[i, :, :n] *= taper(n, rate, window)
-        padded[i, :, n:] = 0
+            mean, rise = segment.counts.sum(axis=1, keepdims=True) / n, _rise(n, rate, window)
+            np.subtract(segment.counts, mean, out=out[:, :n], casting="same_kind")
+            out[:, : len(rise)] *= rise
+            out[:, n - len(rise) : n] *= rise[::-1]
         by_record[id(segment.recording)].append(i)
+    valid = np.isfinite(padded[:, :, 0])
     padded[~valid] = 0
     spectra = rfft(padded)[:, :, :n_bins]
 
-    oriented = np.empty(len(segments), bool)
-    for indices in by_record.values():
-        rows, recording = slice(indices[0], indices[-1] + 1), segments[indices[0]].recording
+    records = [(slice(x[0], x[-1] + 1), segments[x[0]].recording) for x in by_record.values()]
+    scales = np.ones((len(segments), 3, 1), np.float32)
+    for rows, recording in records:
         for component in recording.components:
             response = component.response
             if response and not response.is_flat_acceleration:
-                spectra[rows, component.axis] *= (
-                    response.to_acceleration(rate, n_fft)[:n_bins] / rate
-                )
+                factor = response.to_acceleration(rate, n_fft)[:n_bins] / rate
+                spectra[rows, component.axis] *= factor
             else:
-                spectra[rows, component.axis] *= 1 / (rate * component.sensitivity)
+                scales[rows, component.axis] = 1 / (rate * component.sensitivity)
+    parts = spectra.view(np.float32)
+    parts *= scales
+
+    oriented = np.empty(len(segments), bool)
+    for rows, recording in records:
         rotation, oriented[rows] = recording.rotation()
         if rotation is not UNROTATED:
             spectra[rows] = rotation.astype(np.float32) @ spectra[rows]

@@ -12,7 +12,8 @@ from sitelake.etl.readers.waveforms.obspy_formats import utc
 from sitelake.etl.records import isolation, onsets, picking, quality
 from sitelake.etl.records.recording import Component
 from sitelake.etl.records.response import Response
-from sitelake.etl.spectra.fourier import Segment
+from sitelake.etl.spectra.fourier import detrended, taper, taper_energy
+from sitelake.etl.spectra.recipes import Window
 from support import quake
 
 
@@ -70,9 +71,17 @@ def test_the_quiet_level_is_the_lowest_decile(n):
     assert isolation._quiet_level(level) == pytest.approx(np.quantile(level, 0.1), rel=1e-14)
 
 
+@pytest.mark.parametrize("n", [2, 3, 100, 101, 5000])
+@pytest.mark.parametrize(("share", "longest_s"), [(0, None), (0.1, None), (1, None), (1, 0.333)])
+def test_a_tapers_energy_from_its_ends(n, share, longest_s):
+    window = Window(start="s", length_s=1, taper=share, longest_taper_s=longest_s)
+    plain = np.square(taper(n, 100, window), dtype=float).sum()
+    assert taper_energy(n, 100, window) == pytest.approx(plain, rel=1e-6)
+
+
 def test_sta_lta_of_many_windows_at_once():
     windows = [quake(seed)[:, :3050] + 5e6 + 3.0 * np.arange(3050) for seed in range(3)]
-    level, t = [Segment(x, None).detrended().counts for x in windows], np.arange(3050)
+    level, t = detrended(np.array(windows)), np.arange(3050)
     for window, found in zip(windows, quality.sta_lta_ranges(level, 100), strict=True):
         ratios = []
         for row in window:
