@@ -114,7 +114,7 @@ def test_pymseed_reads_what_obspy_does(encoding, kind, order, length, rate):
     header = {"network": "XX", "station": "AB1", "location": "0A", "starttime": start}
     traces = [
         obspy.Trace((row % 999).astype(kind), header | {"channel": f"HH{x}", "sampling_rate": rate})
-        for row, x in zip(quake(), "ENZ", strict=True)
+        for row, x in zip(quake(), "ZEN", strict=True)
     ]
     obspy.Stream(traces).write(
         file := io.BytesIO(), "MSEED", encoding=encoding, byteorder=order, reclen=length

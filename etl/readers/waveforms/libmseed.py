@@ -15,7 +15,7 @@ def unbroken_traces(data: bytes, n_records: int) -> list[Any] | None:
     """
     from pymseed import MS3TraceList, PymseedError, get_error_messages
 
-    traces, n_read = [], 0
+    by_place, n_read = {}, 0
     try:
         with MS3TraceList.from_buffer(data, record_list=True, split_version=True) as channels:
             for channel in channels:
@@ -29,12 +29,13 @@ def unbroken_traces(data: bytes, n_records: int) -> list[Any] | None:
                 elapsed = (run.endtime - run.starttime) / 1e9 * run.samprate
                 if not abs(elapsed - (run.samplecnt - 1)) < 0.5:  # a drift, or a leap second
                     return None
-                n_read += len(records)
+                n_read, place = n_read + len(records), data.find(records[0].record.record)
                 samples = run.create_numpy_array_from_recordlist()
-                traces.append(as_trace(channel.sourceid, run.samprate, run.starttime, samples))
+                by_place[place] = as_trace(channel.sourceid, run.samprate, run.starttime, samples)
     except (PymseedError, ValueError):
         return None
-    return traces if n_read == n_records and not get_error_messages() else None
+    sound = n_read == n_records and not get_error_messages()
+    return [by_place[x] for x in sorted(by_place)] if sound else None
 
 
 def as_trace(identifier: str, rate_hz: float, start_ns: int, samples: np.ndarray) -> Any:
