@@ -8,6 +8,7 @@ import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import psutil
@@ -41,14 +42,20 @@ class Cost:
 
 
 def measure(*command):
-    """Run a command to its end, as a user would."""
+    """Run a command to its end, as a user would. Folders that it names are in the system's cache."""
+    for folder in (x for x in command if isinstance(x, Path) and x.is_dir() and x != LAKE):
+        for path in filter(Path.is_file, folder.rglob("*")):
+            path.read_bytes()
     with tempfile.TemporaryFile() as errors:
         started, peak, worker, before = time.perf_counter(), 0, 0, _children_cpu_s()
         process = psutil.Popen([str(x) for x in command], stdout=subprocess.DEVNULL, stderr=errors)
+        workers, polls = [], count()
         while process.poll() is None:
             with suppress(psutil.Error, subprocess.TimeoutExpired):
+                if not next(polls) % 10:  # Finding them is slow enough to take the command's time.
+                    workers = process.children()
                 peak = max(peak, process.memory_info().rss)
-                worker = max([worker, *(x.memory_info().rss for x in process.children())])
+                worker = max([worker, *(x.memory_info().rss for x in workers)])
                 process.wait(0.1)
         seconds = time.perf_counter() - started
         if process.returncode:
