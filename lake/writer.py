@@ -38,8 +38,9 @@ from sitelake.lake.snapshot import Snapshot, point_to_verify
 from sitelake.lake.store import Root, store_of
 from sitelake.lake.tables import DATA_TABLES, HISTORY_TABLES, TABLES
 
-Results = dict[str, dict[str, Rows | Iterator[pa.Table | pl.DataFrame]]]
-"""Tables by method and name."""
+Parts = Iterator[pa.Table | pl.DataFrame]
+Results = dict[str, dict[str, Rows | Parts | DataFile]]
+"""Tables by method and name. A file is one that `stage_result` gave."""
 MOST_ROWS_REWRITTEN = 20_000
 _OF_DAMAGE = (FileNotFoundError, QueryError, pl.exceptions.PolarsError, pa.ArrowException)
 _OURS = re.compile(r"/[0-9a-f]{16}\.parquet$")
@@ -136,16 +137,19 @@ class Writer:
             self._publish([*files, *damaged], format_version=FORMAT_VERSION)
 
     def stage_results(self, results: Results) -> list[DataFile]:
-        files = []
-        for method, tables in results.items():
-            for table, rows in tables.items():
-                if isinstance(rows, Iterator):
-                    parts = (self._with_run_id(table, part) for part in rows)
-                    file = self.staging.write_parts(table, parts, method)
-                else:
-                    file = self.staging.write(table, self._with_run_id(table, rows), method)
-                files.append(replace(file, run_id=self.run_id))
-        return files
+        return [
+            rows if isinstance(rows, DataFile) else self.stage_result(method, table, rows)
+            for method, tables in results.items()
+            for table, rows in tables.items()
+        ]
+
+    def stage_result(self, method: str, table: str, rows: Rows | Parts) -> DataFile:
+        if isinstance(rows, Iterator):
+            parts = (self._with_run_id(table, part) for part in rows)
+            file = self.staging.write_parts(table, parts, method)
+        else:
+            file = self.staging.write(table, self._with_run_id(table, rows), method)
+        return replace(file, run_id=self.run_id)
 
     def commit_results(
         self,

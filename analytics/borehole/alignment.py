@@ -146,9 +146,8 @@ def rough_delay(f: np.ndarray, base: np.ndarray, upper: np.ndarray, valid: np.nd
 
 def _powers(f: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     powers = np.array([np.square(abs(z), dtype=float).sum(axis=0) for z in (x, y)])
-    scale = np.maximum(powers.max(axis=1, keepdims=True), 1e-280)
-    both = smoothed(np.dot([1, 1j], powers / scale), f[1], _BANDWIDTH_HZ)
-    return np.asarray(np.maximum([both.real, both.imag], 1e-14) * scale)
+    least = 1e-14 * np.maximum(powers.max(axis=1, keepdims=True), 1e-280)
+    return np.asarray(np.maximum(smoothed(powers, f[1], _BANDWIDTH_HZ), least))
 
 
 def _real(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results
-from sitelake.analytics.borehole.curves import Curves
+from sitelake.analytics.borehole.curves import Curves, motion_tables
 from sitelake.analytics.borehole.instruments import check_sensors, turned_peak_ratios
 from sitelake.analytics.borehole.options import BoreholeOptions
 from sitelake.analytics.borehole.results import TRANSFER_FUNCTIONS
@@ -13,10 +13,16 @@ from sitelake.analytics.selection.records import select_records
 from sitelake.analytics.selection.spectra import compute_spectra, recipe_for
 from sitelake.etl.spectra.cross_spectra import CrossSettings, ensure_cross_spectra
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
+from sitelake.lake.schema import SINGLE
 from sitelake.lake.tables.derived import CROSS_SPECTRA
 from sitelake.queries.library import call
 
-_COLUMNS = ", ".join([*CROSS_SPECTRA.schema.names, "station_id, sensor, base_sensor, pga_m_s2"])
+_COLUMNS = ", ".join(
+    [
+        "record_id, station_id, sensor, base_sensor, pga_m_s2, component, frequency_hz",
+        *(x.name for x in CROSS_SPECTRA.columns if x.type == SINGLE),
+    ]
+)
 _NO_WINDOW = "no pair has a usable window in common; see `records.flags`"
 
 
@@ -72,30 +78,25 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
         settings=settings.key,
         base_sensor=base,
         min_snr=options["min_snr"],
-        source="batch",
+        source="selected",
     )
-    crossed, functions = (
-        f"SELECT {_COLUMNS}\nFROM {rows}",
-        f"FROM {call('transfer_functions', source='crossed')}",
-    )
+    crossed = f"SELECT {_COLUMNS}\nFROM {rows}"
     if theory is not None:
         script.give("theory", theory)
-        functions += "\nUNION ALL BY NAME FROM theory SEMI JOIN batch USING (station_id)"
-    script.view("batch", "FROM selected")
-    script.show(f"WITH crossed AS (\n{crossed}\n)\n{functions}", TRANSFER_FUNCTIONS)
     curves = Curves(analysis, options, checks.unchecked)
-    curves.compute(pairs, crossed, functions)
-    if not curves.used:
+    script.show(f"WITH crossed AS (\n{crossed}\n)\n{curves.query()}", TRANSFER_FUNCTIONS)
+    script.table("crossed", f"{crossed}\nORDER BY station_id")  # So that a batch skips the others.
+    if not (used := set(script.ask("SELECT DISTINCT record_id FROM crossed")["record_id"])):
         raise AnalysisError(_NO_WINDOW)
-    if unused := sorted(set(pairs["record_id"]) - curves.used):
+    if unused := sorted(set(pairs["record_id"]) - used):
         analysis.notes.append(
             f"No usable window for {counted(len(unused), 'pair')}: {listing(unused)}."
         )
     script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
     return {
         "borehole": {
-            "transfer_functions": curves.functions(),
-            **curves.tables(),
+            **curves.tables(pairs),
+            **motion_tables(script, options),
             "peak_ratios": script.ask(step("borehole_peaks")),
             "sensor_azimuths": checks.azimuths,
         }

@@ -6,7 +6,7 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.numerics.layers import Profile, amplification, motion_at
 from sitelake.analytics.selection.profiles import read_profiles
-from sitelake.etl.spectra.cross_spectra import CrossSettings, smoothed
+from sitelake.etl.spectra.cross_spectra import CrossSettings, smoothed_one_sided
 from sitelake.lake.errors import AnalysisError, InputError
 
 _STEP_HZ = 0.005
@@ -21,10 +21,9 @@ def smoothed_ratio(
     """
     bins = _STEP_HZ * np.arange(round((f[-1] + 4 * bandwidth_hz) / _STEP_HZ))
     surface = amplification(profile, bins)
-    x, y = (abs(surface * motion_at(profile, bins, z)) for z in (base_m, depth_m))
-    both = x + 1j * y
-    both = smoothed(np.append(both[:0:-1], both), _STEP_HZ, bandwidth_hz)[len(bins) - 1 :]
-    return np.asarray(np.interp(f, bins, both.imag / both.real))
+    both = np.abs([surface * motion_at(profile, bins, z) for z in (base_m, depth_m)])
+    x, y = smoothed_one_sided(both, _STEP_HZ, bandwidth_hz)
+    return np.asarray(np.interp(f, bins, y / x))
 
 
 def theoretical_curves(
