@@ -174,13 +174,14 @@ def _best_delay(f: np.ndarray, band: slice, x: np.ndarray, y: np.ndarray) -> flo
 
 def _regression(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, float]:
     """The real M of y = M x, and the share of y's power that it explains."""
-    matrix = _real(y, x) @ np.linalg.pinv(_real(x, x))
-    return matrix, float(np.sum(matrix * _real(y, x)) / np.trace(_real(y, y)))
+    shared = _real(x, y)
+    matrix = np.linalg.lstsq(_real(x, x), shared, rcond=1e-15)[0]
+    return matrix.T, float(np.vdot(matrix, shared) / np.vdot(y, y).real)
 
 
 def _gain_at_rest(f: np.ndarray, log_ratio: np.ndarray) -> float:
     """Under the first resonance ln |H| = a + b f², as ln(1 / cos kh) is (kh)² / 2 and so on."""
-    return float(np.exp(np.polynomial.polynomial.polyfit(f**2, log_ratio, 1)[0]))
+    return float(np.exp(np.linalg.lstsq(np.vander(f**2, 2), log_ratio)[0][1]))
 
 
 def _vertical_gain(

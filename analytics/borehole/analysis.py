@@ -18,10 +18,7 @@ from sitelake.lake.tables.derived import CROSS_SPECTRA
 from sitelake.queries.library import call
 
 _COLUMNS = ", ".join(
-    [
-        "record_id, station_id, sensor, base_sensor, pga_m_s2, component, frequency_hz",
-        *(x.name for x in CROSS_SPECTRA.columns if x.type == SINGLE),
-    ]
+    ["component, frequency_hz", *(x.name for x in CROSS_SPECTRA.columns if x.type == SINGLE)]
 )
 _NO_WINDOW = "no pair has a usable window in common; see `records.flags`"
 
@@ -80,19 +77,24 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
         min_snr=options["min_snr"],
         source="selected",
     )
-    crossed = f"SELECT {_COLUMNS}\nFROM {rows}"
     if theory is not None:
         script.give("theory", theory)
     curves = Curves(analysis, options, checks.unchecked)
-    script.show(f"WITH crossed AS (\n{crossed}\n)\n{curves.query()}", TRANSFER_FUNCTIONS)
-    script.table("crossed", f"{crossed}\nORDER BY station_id")  # So that a batch skips the others.
-    if not (used := set(script.ask("SELECT DISTINCT record_id FROM crossed")["record_id"])):
+    script.show(f"WITH crossed AS (\nFROM {rows}\n)\n{curves.query()}", TRANSFER_FUNCTIONS)
+    script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
+    # Numbers take less room than names, and in their order a batch can skip the others' rows.
+    script.table("numbered", step("borehole_numbered"))
+    script.table(
+        "usable",
+        f"SELECT pair_no, {_COLUMNS}\nFROM {rows}\nJOIN numbered USING (record_id) ORDER BY pair_no",
+    )
+    script.view("crossed", "FROM usable JOIN numbered USING (pair_no)")
+    if not (used := set(script.ask("FROM numbered SEMI JOIN usable USING (pair_no)")["record_id"])):
         raise AnalysisError(_NO_WINDOW)
     if unused := sorted(set(pairs["record_id"]) - used):
         analysis.notes.append(
             f"No usable window for {counted(len(unused), 'pair')}: {listing(unused)}."
         )
-    script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
     return {
         "borehole": {
             **curves.tables(pairs),

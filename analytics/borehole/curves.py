@@ -25,7 +25,7 @@ BATCH_ROWS = 100_000
 
 
 class Curves:
-    """Of table `crossed` and, with a profile, `theory`."""
+    """Of view `crossed` and, with a profile, `theory`."""
 
     def __init__(
         self, analysis: Analysis, options: BoreholeOptions, unchecked: Collection[tuple[str, ...]]

@@ -54,7 +54,9 @@ def warn_of_band(
     analysis: Analysis, functions: pl.DataFrame, unchecked: Collection[tuple[str, ...]]
 ) -> None:
     """Of the `unchecked` pairs, which are never seen to move as one."""
-    ratios = functions.filter(_HORIZONTAL, pl.col("frequency_hz") > 0, estimator="amplitude_ratio")
+    ratios = functions.filter(pl.col("station_id").is_in([pair[0] for pair in unchecked])).filter(
+        _HORIZONTAL, pl.col("frequency_hz") > 0, estimator="amplitude_ratio"
+    )
     low_hz, gain = pl.col("frequency_hz"), pl.col("gain")
     lowest = (
         ratios.sort(_RANK, "component", "frequency_hz")

@@ -1,5 +1,7 @@
 """The first resonance of a transfer function, where it has one."""
 
+import math
+
 import numpy as np
 import polars as pl
 
@@ -16,13 +18,14 @@ def first_peak(f: np.ndarray, gain: np.ndarray) -> tuple[float, float] | None:
 
     A parabola through it and its neighbours places it between the grid's points.
     """
-    log_f, inner = np.log(f), gain[1:-1]
+    inner = gain[1:-1]
     high = inner > max(LEAST_GAIN, LEAST_SHARE * gain.max())
-    for i in 1 + np.flatnonzero(high & (inner > gain[:-2]) & (inner >= gain[2:])):
-        if gain[i] == gain[abs(log_f - log_f[i]) <= REACH].max():
+    for i in (1 + np.flatnonzero(high & (inner > gain[:-2]) & (inner >= gain[2:]))).tolist():
+        first, stop = f.searchsorted([f[i] / math.exp(REACH), f[i] * math.exp(REACH)])
+        if gain[i] == gain[first:stop].max():
             before, at, after = np.log(gain[i - 1 : i + 2])
             shift = (before - after) / (2 * (before + after - 2 * at))
-            return float(f[i] + np.diff(f[i - 1 : i + 2]).min() * shift), float(gain[i])
+            return float(f[i] + min(f[i] - f[i - 1], f[i + 1] - f[i]) * shift), float(gain[i])
     return None
 
 
