@@ -1,6 +1,7 @@
 """Transfer functions between the sensors of a vertical array (Lu, Yamazaki and Katayama)."""
 
 import polars as pl
+import pyarrow as pa
 
 from sitelake.analytics.analysis import Analysis, Results
 from sitelake.analytics.borehole.curves import Curves, motion_tables
@@ -82,6 +83,7 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     curves = Curves(analysis, options, checks.unchecked)
     script.show(f"WITH crossed AS (\nFROM {rows}\n)\n{curves.query()}", TRANSFER_FUNCTIONS)
     script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
+    pa.default_memory_pool().release_unused()  # The samples' room is of no use to DuckDB.
     # Numbers take less room than names, and in their order a batch can skip the others' rows.
     script.table("numbered", step("borehole_numbered"))
     script.table(
