@@ -75,6 +75,7 @@ def ingest(
     earlier_rejects = writer.snapshot.read("rejects")
     had = {x.name: _n_computed(writer.snapshot, x) for x in recipes}
     read = read_new_files(writer, runner, inputs)
+    writer.compact(thorough=False, only="sources")  # Now, so that what is digested of them lasts.
     taken_back = follow_files(writer, inputs)
     keep_needed_rows(writer, earlier_tables)
     changes = follow_sources(writer, runner, recipes)
@@ -148,7 +149,7 @@ def _spectra_note(writer: Writer, runner: Runner, recipe: Recipe, had: int) -> s
     suited = writer.snapshot.scan("records").filter(
         pl.col("event_id").is_null() == recipe.for_noise
     )
-    if suited.head(1).collect().is_empty():
+    if suited.select("event_id").head(1).collect().is_empty():
         return f"No spectra: {unsuited(recipe)}"
     summary = ensure_spectra(writer, runner, recipe)
     total = summary.computed + summary.already_there

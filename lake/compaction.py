@@ -13,6 +13,8 @@ from sitelake.lake.store import store_of
 
 SMALL_BYTES, MERGED_BYTES = 16 << 20, 48 << 20
 TINY_BYTES, MOST_TINY_FILES = 2 << 20, 4
+CRUMB_BYTES = TINY_BYTES // 8
+"""Files under this pile up by themselves, so that a small command does not rewrite far larger ones."""
 
 
 def mergeable(manifest: Manifest, *, thorough: bool) -> list[list[DataFile]]:
@@ -20,7 +22,7 @@ def mergeable(manifest: Manifest, *, thorough: bool) -> list[list[DataFile]]:
     groups = defaultdict(list)
     for file in manifest.files:
         if not file.run_id and file.size < (SMALL_BYTES if thorough else TINY_BYTES):
-            groups[file.table, file.tag].append(file)
+            groups[file.table, file.tag, not thorough and file.size < CRUMB_BYTES].append(file)
     sets: list[list[DataFile]] = []
     for small in groups.values():
         if thorough or len(small) > MOST_TINY_FILES:

@@ -59,6 +59,15 @@ class Index:
         self._store.delete([f"{self._folder}/{self._names.pop(key)}" for key in others])
 
 
+def query_key(query: pl.LazyFrame) -> str:
+    """It differs too wherever Polars would give other hashes, which it does not promise to keep."""
+    probe = pl.DataFrame(
+        {"text": ["a text that is longer than a few words of memory"], "number": [1]}
+    )
+    hashes = probe.select(pl.all().hash(), both=pl.struct(pl.all()).hash()).row(0)
+    return xxhash.xxh3_64_hexdigest(query.serialize() + repr((pl.__version__, hashes)).encode())
+
+
 def header_index(root: Root, format_version: int) -> Index:
     """An entry is a file of `waveforms`, as `addressed` gives it."""
     return Index(root, f"headers-{format_version}")

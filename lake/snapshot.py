@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from sitelake.lake.errors import LakeError, QueryError
-from sitelake.lake.index import Index, addressed, header_index
+from sitelake.lake.index import Index, addressed, header_index, query_key
 from sitelake.lake.manifest import DataFile, Manifest, read_manifest
 from sitelake.lake.results import Standing, current, standing
 from sitelake.lake.staleness import Staleness, inputs_of
@@ -18,6 +18,8 @@ from sitelake.lake.store import Root, Store, store_of
 from sitelake.lake.tables import table_named
 
 T = TypeVar("T")
+LEAST_ROWS_DIGESTED = 5000
+"""A smaller file is as quickly read as an entry of the index."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,23 @@ class Snapshot:
         for file in files:
             if not self._headers.find(file.name):
                 self._headers.add(file.name, self._headers_in(file).collect())
+
+    def digests(
+        self, kind: str, table: str, query: Callable[[pl.LazyFrame], pl.LazyFrame]
+    ) -> list[pl.DataFrame]:
+        """For a writer: a query's answer on each file of a table. The index keeps those of large files."""
+        index, answers, keys = Index(self.root, kind), [], []
+        asked = query_key(query(self.scan_files(table, [])))
+        for file in self.manifest.files_of(table):
+            keys.append(key := f"{file.name}-{asked}")
+            if path := index.find(key):
+                answers.append(pl.read_parquet(path, glob=False))
+                continue
+            answers.append(query(self.scan_files(table, [file])).collect(engine="streaming"))
+            if file.rows >= LEAST_ROWS_DIGESTED:
+                index.add(key, answers[-1])
+        index.keep_only(keys)
+        return answers or [query(self.scan_files(table, [])).collect()]
 
     @cached_property
     def _headers(self) -> Index:

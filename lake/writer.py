@@ -197,8 +197,11 @@ class Writer:
     def read_staged(self, file: DataFile) -> pl.DataFrame:
         return self.scan_staged(file).collect()
 
-    def compact(self, *, thorough: bool) -> None:
+    def compact(self, *, thorough: bool, only: str | None = None) -> None:
+        """`only` names one table."""
         for small in compaction.mergeable(self.snapshot.manifest, thorough=thorough):
+            if only and small[0].table != only:
+                continue
             if small[0].table == "waveforms" and self.settings.get("scheduler"):
                 continue  # Samples stay with the cluster.
             files = [

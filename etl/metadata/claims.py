@@ -115,5 +115,14 @@ def sources_of(sources: pl.LazyFrame, hashes: pl.Series) -> pl.DataFrame:
     members = rows.filter(pl.col("path").str.contains(MEMBER_MARK, literal=True))
     if members.is_empty():
         return rows
-    theirs = ON_DISK.is_in(members.select(ON_DISK.unique()).to_series().implode())
-    return pl.concat([rows, sources.filter(pl.col("kind") == "archive").filter(theirs).collect()])
+    files = members.select(ON_DISK.unique()).to_series()
+    theirs = path_bounds(files) & ON_DISK.is_in(files.implode())
+    return pl.concat([rows, sources.filter(theirs, kind="archive").collect()])
+
+
+def path_bounds(files: pl.Series) -> pl.Expr:
+    """Bounds on the `path` of these files and their members, by which a scan skips most others."""
+    if files.is_empty():
+        return pl.col("path").is_in([])
+    beyond = files + chr(ord(MEMBER_MARK) + 1)
+    return pl.col("path").is_between(pl.lit(files.min()), pl.lit(beyond.max()))

@@ -62,7 +62,7 @@ class Timeline:
         rows = self._stretches()
         self.leaving = self._ids(rows.filter(~pl.col("current")))
         """The stretches that are no longer in force."""
-        rows = rows.filter("current").drop("current")
+        self._rows = rows = rows.filter("current").drop("current")
         self.n_traces: int = rows["trace"].n_unique()
         self.cuts = self._cuts(rows) if len(rows) > MOST_STRETCHES else np.zeros(0, np.int64)
         self._rows = rows.drop("trace", "end", "name").with_columns(period=self.period_at("start"))
@@ -165,26 +165,22 @@ class Timeline:
         folders = placing.str.replace(r"[^/\\!]*$", "").unique().sort()
         # Of tables in separate folders, each places the recordings beside it.
         beside = [pl.col("path").str.starts_with(x).alias(x) for x in folders if len(folders) > 1]
-        parts = [
-            self._snapshot.scan_files("sources", [file]).with_columns(holder=pl.lit(i, pl.UInt32))
-            for i, file in enumerate(self._source_files)
-        ] or [self._snapshot.scan("sources").with_columns(holder=pl.lit(0, pl.UInt32))]
-        self._sources = (
-            pl.concat(parts)
-            .filter(pl.col("source_hash").is_not_null() | (pl.col("kind") == "archive"))
-            .select(
-                "holder",
-                key=pl.when(pl.col("source_hash").is_not_null()).then(_KEY),
+
+        def digest(sources: pl.LazyFrame) -> pl.LazyFrame:
+            held = pl.col("source_hash").is_not_null()
+            return sources.filter(held | (pl.col("kind") == "archive")).select(
+                key=pl.when(held).then(_KEY),
                 on_disk=ON_DISK.hash(),
-                mark=pl.struct(
-                    pl.exclude("holder", "gone"), pl.col("gone").fill_null(False)
-                ).hash(),
+                mark=pl.struct(pl.exclude("gone"), pl.col("gone").fill_null(False)).hash(),
                 context=pl.struct("station_code", *beside).hash(),
                 zoned=pl.col("timezone").is_not_null(),
                 renewed=pl.col("reader_version").eq_missing(READER_VERSION),
                 coded=pl.col("station_code").is_not_null(),
             )
-            .collect(engine="streaming")
+
+        self._sources = pl.concat(
+            rows.with_columns(holder=pl.lit(i, pl.UInt32))
+            for i, rows in enumerate(self._snapshot.digests("contents", "sources", digest))
         )
         contents = self._sources.drop_nulls("key").group_by("key")
         return contents.agg(pl.col("mark", "context").sum(), pl.col("zoned", "renewed").any())
@@ -207,9 +203,10 @@ class Timeline:
     def _ids(self, rows: pl.DataFrame) -> pl.Series:
         return self._headers(rows)["waveform_id"]
 
-    def _settings(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """What each `setting` stands for."""
-        examples = self._headers(rows.unique("setting"))
+    @cached_property
+    def _settings(self) -> pl.DataFrame:
+        """What each `setting` stands for. The first examples lie in the fewest files."""
+        examples = self._headers(self._rows.filter(pl.col("setting").is_first_distinct()))
         return examples.select(*_SETTING, setting=pl.struct(_SETTING).hash())
 
     def _cuts(self, rows: pl.DataFrame) -> np.ndarray:
@@ -245,7 +242,7 @@ class Timeline:
         ]
         names = pl.concat(mentions).drop_nulls().group_by("name").agg(*_SPAN).drop("name")
         several = pl.col("instrument").drop_nulls().n_unique().over("station_id", "sensor") > 1
-        sensors = self._settings(rows).filter(several).join(rows, on="setting")
+        sensors = self._settings.filter(several).join(rows, on="setting")
         return [
             names.filter(pl.col("end") - pl.col("start") > REACH),
             sensors.group_by("station_id", "sensor").agg(*_SPAN).select("start", "end"),
@@ -261,7 +258,7 @@ class Timeline:
         if not len(self.cuts):
             return self._rows.clear()
         kind, overrides = ["setting", "context"], self._common.tables["overrides"]
-        settings = self._settings(self._rows)
+        settings = self._settings
         renames = self._sources["coded"].any() or overrides["station_id"].count()
         families = {x: "" if renames else family(x) for x in settings["station_id"].drop_nulls()}
         settings = settings.select(

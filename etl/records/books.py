@@ -4,8 +4,7 @@ Tables `rejects`, `unused` and `warnings` are made anew each time, so a row goes
 The index keeps each period's accounts for as long as its inputs and its records stay as they are.
 """
 
-from dataclasses import fields
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 
 import polars as pl
@@ -66,22 +65,14 @@ class Books:
         self._index.add(self._keys[number], pl.DataFrame(parts))
 
     def stations(self) -> pl.DataFrame:
-        stations = self._accounts(0).stations
-        for number in range(1, len(self._keys)):
-            stations = latest_of(stations, self._accounts(number).stations)
-        return stations
+        return latest_of(*self._accounts("stations"))
 
     def tables(self, snapshot: Snapshot, waiting: pl.DataFrame) -> dict[str, pl.LazyFrame]:
         """`waiting` are the exclusions that fit no record."""
         self._index.keep_only(self._keys)
-        findings, unused, doubts, rejects = Findings(), [], [], []
-        idle = None
-        for accounts in map(self._accounts, range(len(self._keys))):
-            unused.append(accounts.unused.filter(~_OF_ALL_TIME))
-            idle = _idle_in_both(idle, accounts.unused.filter(_OF_ALL_TIME))
-            doubts.append(accounts.warnings)
-            rejects.append(accounts.rejects)
-        assert idle is not None
+        findings = Findings()
+        unused, doubts, rejects = map(self._accounts, ("unused", "warnings", "rejects"))
+        idle = reduce(_idle_in_both, (x.filter(_OF_ALL_TIME) for x in unused))
         findings.warn(
             warnings.OVERRIDE_UNUSED,
             idle.filter(kind="override"),
@@ -98,7 +89,8 @@ class Books:
         findings.warn(warnings.INPUT_DOUBTED, remarks.filter(fate="doubted"), pl.col("text"))
         sources, unread = snapshot.scan("sources"), snapshot.read("rejects").filter(stage="read")
         _doubt_outdated(sources, unread, findings)
-        unused += [
+        unused = [
+            pl.concat(unused, how="diagonal").filter(~_OF_ALL_TIME),
             idle,
             remarks.filter(pl.col("fate") != "doubted").select(idle.columns),
             unread.select("path", "reason", kind=pl.lit("file")),
@@ -122,11 +114,12 @@ class Books:
     def _key(self, number: int, records: int) -> str:
         return xxhash.xxh3_128_hexdigest(repr((self._periods[number], records, _rules())).encode())
 
-    def _accounts(self, number: int) -> Accounts:
-        if not (path := self._index.find(self._keys[number])):
+    def _accounts(self, name: str) -> list[pl.DataFrame]:
+        """One of the fields of `Accounts`, for each period."""
+        if None in (paths := [self._index.find(key) for key in self._keys]):
             raise OSError("the lake's index was removed meanwhile; run the command again")
-        parts = pl.read_parquet(path, glob=False)
-        return Accounts(*(parts[x.name][0].struct.unnest() for x in fields(Accounts)))
+        cells = pl.collect_all(pl.scan_parquet(x, glob=False).select(name) for x in paths if x)
+        return [x.item().struct.unnest() for x in cells]
 
 
 @cache
@@ -137,10 +130,10 @@ def _rules() -> str:
     return xxhash.xxh3_64_hexdigest(b"".join(map(Path.read_bytes, files)))
 
 
-def _idle_in_both(earlier: pl.DataFrame | None, later: pl.DataFrame) -> pl.DataFrame:
+def _idle_in_both(earlier: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:
     """Each with the reason of a period in which it came nearest to use."""
-    if earlier is None:
-        return later
+    if earlier.is_empty():
+        return earlier
     key = ["path", "kind", "name"]
     reasons = later.sort(_FITS_NOTHING, "reason").unique(key, keep="first")
     return (

@@ -101,7 +101,9 @@ def settle(writer: Writer) -> None:
 
 
 def warn_of_waiting(snapshot: Snapshot, findings: Findings) -> None:
-    rows = snapshot.scan("corrections").join(snapshot.scan("records"), on="record_id", how="anti")
+    if (held := snapshot.read("corrections")).is_empty():
+        return
+    rows = held.lazy().join(snapshot.scan("records"), on="record_id", how="anti")
     message = pl.format(
         "the correction of {} fits no record, and waits for it; the explorer's Edits can undo it",
         "record_id",

@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlencode
 import polars as pl
 
 from sitelake.etl.metadata.channels import parse_channels
-from sitelake.etl.metadata.claims import ON_DISK
+from sitelake.etl.metadata.claims import ON_DISK, path_bounds
 from sitelake.etl.metadata.clocks import check_zone
 from sitelake.etl.readers.archives import MEMBER_MARK, printable
 from sitelake.etl.readers.content import Told
@@ -168,7 +168,7 @@ def within(paths: Iterable[str]) -> pl.Expr:
         for n in range(1, most + 1)
     )
     tried = [ON_DISK, *(pl.col("path").str.extract(x) for x in heads)]
-    return pl.any_horizontal(x.is_in(files).fill_null(False) for x in tried)
+    return path_bounds(files[0]) & pl.any_horizontal(x.is_in(files).fill_null(False) for x in tried)
 
 
 def as_earlier(sources: pl.DataFrame) -> pl.DataFrame:

@@ -85,10 +85,11 @@ def follow_files(writer: Writer, inputs: Inputs) -> list[str]:
     Those are the tables deleted from a folder that is ingested again with its recordings all there.
     """
     snapshot, here = writer.snapshot, set(inputs.paths)
-    everything, rejects = _with_file(snapshot.scan("sources")), snapshot.read("rejects")
+    file, rejects = _file(snapshot.scan("sources")), snapshot.read("rejects")
+    everything = snapshot.scan("sources").with_columns(file=file)
     refused = {path.partition(MEMBER_MARK)[0] for path in rejects.filter(stage="read")["path"]}
     # A folder that has moved takes along all that was ever in it.
-    for chosen in (concerned(snapshot, everything, inputs), pl.lit(True)):
+    for chosen in (concerned(snapshot, file, inputs), pl.lit(True)):
         before = everything.filter(chosen).collect(engine="streaming")
         files = {*before["file"], *refused} - here
         missing = {x for x in files if not (is_address(x) or os.path.lexists(x))}
@@ -177,12 +178,16 @@ def _of_replaced_archive(names: Mapping[str, str], present: set[str]) -> pl.Expr
 
 
 def _with_file(sources: pl.LazyFrame) -> pl.LazyFrame:
-    """Add `file`, the path on disk. A file's own name may hold the mark of a member."""
+    return sources.with_columns(file=_file(sources))
+
+
+def _file(sources: pl.LazyFrame) -> pl.Expr:
+    """The path on disk. A file's own name may hold the mark of a member."""
     head, marked = ON_DISK, pl.col("path").str.contains(MEMBER_MARK, literal=True)
     odd = sources.filter(pl.col("stamp").is_not_null(), marked).select("path").collect().to_series()
-    for path in sorted(odd, key=len):
+    for path in sorted(odd, key=lambda x: (len(x), x)):
         head = pl.when(within([path])).then(pl.lit(path)).otherwise(head)
-    return sources.with_columns(file=head)
+    return head
 
 
 def _has_content(file: Path, size: int, digest: str | None) -> bool:

@@ -1,6 +1,7 @@
 """Which rows of `sources` an ingest must look at, to follow the files that have come and gone."""
 
 import os
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -11,23 +12,31 @@ from sitelake.etl.sources.files import IN_BUCKET, IS_EARLIER, IS_TABLE, Inputs
 from sitelake.etl.sources.heirs import CONTENT, station_days
 from sitelake.lake.index import Index
 from sitelake.lake.snapshot import Snapshot
+from sitelake.lake.store import is_address
 
 _FOLDER = pl.col("file").str.strip_suffix(pl.col("file").str.extract(r"([^/\\]*)$"))
 
 
-def concerned(snapshot: Snapshot, sources: pl.LazyFrame, inputs: Inputs) -> pl.Expr:
+def concerned(snapshot: Snapshot, file: pl.Expr, inputs: Inputs) -> pl.Expr:
     """The files that are new, have gone or come back, or can be the heirs or forebears of those.
 
-    `sources` has `file`, the path on disk.
+    `file` is a source's path on disk. The answer takes it to be a column.
     """
+    folders = _folders(snapshot, file)  # In a first ingest too, which spares the next.
     if (followed := Index(snapshot.root, "followed").find("run")) is None:
         return pl.lit(True)
-    new = (pl.col("run_id") > pl.read_parquet(followed, glob=False).item()).fill_null(True)
+    last_run = pl.read_parquet(followed, glob=False).item()
+    sources = snapshot.scan("sources").with_columns(file=file)
+    new = (pl.col("run_id") > last_run).fill_null(True)
     gone = pl.col("gone").fill_null(False)
-    on_disk = _absent(sources.filter(~IN_BUCKET), new, inputs.paths)
+    doubted, present = _listed(folders, last_run, inputs.paths)
+    on_disk = _FOLDER.is_in(doubted.implode()) & ~pl.col("file").is_in(present.implode())
     absent = pl.when(IN_BUCKET).then(inputs.no_longer_in_bucket("file")).otherwise(on_disk)
     turned = (absent | IS_EARLIER) != gone
-    if sources.filter(gone | turned).head(1).collect(engine="streaming").is_empty():
+    # Bounds by which a scan skips most rows: no path has a character after Unicode's last.
+    beyond = (doubted + chr(sys.maxunicode)).max()
+    bounds = pl.col("path").is_between(pl.lit(doubted.min() or ""), pl.lit(beyond or ""))
+    if sources.filter(bounds, gone | turned).head(1).collect(engine="streaming").is_empty():
         return pl.lit(False)
     seeds = sources.filter(new | turned | IS_TABLE).select(
         "file", content=CONTENT, hashed=pl.col("source_hash").is_not_null()
@@ -50,29 +59,36 @@ def mark_followed(snapshot: Snapshot) -> None:
     Index(snapshot.root, "followed").add("run", last.collect())
 
 
-def _absent(sources: pl.LazyFrame, new: pl.Expr, given: Sequence[str]) -> pl.Expr:
-    """Whether a file seems not to be on disk. A folder is listed only if it can have changed.
+def _folders(snapshot: Snapshot, file: pl.Expr) -> pl.DataFrame:
+    """Each with its `newest` stamp, its latest `run_id`, and whether it must `always` be looked at."""
+    changed = pl.col("stamp").str.split_exact(":", 2).struct[2].cast(pl.Int64, strict=False)
+    always = (pl.col("gone") | pl.col("run_id").is_null() | IS_EARLIER | IN_BUCKET).fill_null(True)
+
+    def digest(sources: pl.LazyFrame) -> pl.LazyFrame:
+        by_folder = sources.with_columns(file=file).group_by(folder=_FOLDER)
+        return by_folder.agg(pl.max("run_id"), newest=changed.max(), always=always.any())
+
+    return pl.concat(snapshot.digests("folders", "sources", digest)).group_by("folder").max()
+
+
+def _listed(
+    folders: pl.DataFrame, last_run: int, given: Sequence[str]
+) -> tuple[pl.Series, pl.Series]:
+    """The folders that can have changed, and the files that are now in those on disk.
 
     Taking a file from a folder stamps the folder, by the same clock that stamped its files.
     """
-    changed = pl.col("stamp").str.split_exact(":", 2).struct[2].cast(pl.Int64, strict=False)
+    named = pl.DataFrame({"file": given}, {"file": pl.String}).select(_FOLDER.unique()).to_series()
     unsure = (
-        new | pl.col("gone") | pl.col("file").is_in(pl.Series(given, dtype=pl.String).implode())
-    ).fill_null(True)
-    folders = (
-        sources.group_by(folder=_FOLDER)
-        .agg(newest=changed.max(), unsure=unsure.any())
-        .collect(engine="streaming")
+        pl.col("always") | (pl.col("run_id") > last_run) | pl.col("folder").is_in(named.implode())
     )
-    unchanged, present = [], list[str]()
-    for folder, newest, in_doubt in folders.iter_rows():
+    doubted, present = [], list[str]()
+    for folder, newest, in_doubt in folders.select("folder", "newest", unsure).iter_rows():
         with suppress(OSError):
-            status = os.stat(folder)  # noqa: PTH116
-            if not in_doubt and max(status.st_mtime_ns, status.st_ctime_ns) <= (newest or 0):
-                unchanged.append(folder)
-            else:
+            if not is_address(folder):
+                status = os.stat(folder)  # noqa: PTH116
+                if not in_doubt and max(status.st_mtime_ns, status.st_ctime_ns) <= (newest or 0):
+                    continue
                 present += (folder + printable(x) for x in os.listdir(folder))  # noqa: PTH208
-    listed = pl.Series(present, dtype=pl.String).implode()
-    return ~_FOLDER.is_in(pl.Series(unchanged, dtype=pl.String).implode()) & ~pl.col("file").is_in(
-        listed
-    )
+        doubted.append(folder)
+    return pl.Series(doubted, dtype=pl.String), pl.Series(present, dtype=pl.String)

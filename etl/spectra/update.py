@@ -60,18 +60,18 @@ def ensure_spectra(
     wanted = suited.select("record_id").collect().to_series()
     if wanted.is_empty():
         raise InputError(unsuited(recipe))
-    if not runner.scheduler:
-        if stored_recipes(writer.snapshot).get(recipe.name) == recipe:
-            windows = writer.snapshot.scan("windows", recipe.name)
-            suited = suited.join(windows, on="record_id", how="anti")
-        check_fits(recipe, suited)
-    freeze(writer, recipe, replace=replace)
-    if recipe.for_noise:
-        _drop_outdated(writer, recipe, wanted)
 
-    done = writer.snapshot.scan("windows", recipe.name).select("record_id")
-    todo = wanted.to_frame().lazy().join(done.unique(), on="record_id", how="anti")
-    ids = todo.sort("record_id").collect(engine="streaming").to_series()
+    def lacking() -> pl.Series:
+        done = writer.snapshot.scan("windows", recipe.name).select("record_id")
+        todo = wanted.to_frame().lazy().join(done, on="record_id", how="anti")
+        return todo.sort("record_id").collect(engine="streaming").to_series()
+
+    ids = lacking() if stored_recipes(writer.snapshot).get(recipe.name) == recipe else wanted.sort()
+    if len(ids) and not runner.scheduler:
+        check_fits(recipe, suited.filter(among("record_id", ids)))
+    freeze(writer, recipe, replace=replace)
+    if recipe.for_noise and _drop_outdated(writer, recipe, wanted):
+        ids = lacking()
     writer.inputs.setdefault("records", len(ids))
 
     def tasks() -> Iterator[Task]:
@@ -86,11 +86,11 @@ def ensure_spectra(
         writer.commit(files)
 
     windows = writer.snapshot.scan("windows", recipe.name).drop_nulls("skipped")
-    skipped = windows.filter(among("record_id", wanted)).group_by("skipped").len().sort("skipped")
+    skips = windows.select("record_id", "skipped").collect()
+    skipped = skips.filter(among("record_id", wanted)) if len(skips) else skips
+    counts = dict(skipped.group_by("skipped").len().sort("skipped").rows())
     seconds = time.monotonic() - started
-    return SpectraSummary(
-        recipe.name, len(ids), len(wanted) - len(ids), dict(skipped.collect().rows()), seconds
-    )
+    return SpectraSummary(recipe.name, len(ids), len(wanted) - len(ids), counts, seconds)
 
 
 def unsuited(recipe: Recipe) -> str:
@@ -98,8 +98,8 @@ def unsuited(recipe: Recipe) -> str:
     return f"recipe {recipe.name} is for records of {kind}, and the lake has none"
 
 
-def _drop_outdated(writer: Writer, recipe: Recipe, wanted: pl.Series) -> None:
-    """Format 1's spectra of noise kept their trend. They are those not searched for lines."""
+def _drop_outdated(writer: Writer, recipe: Recipe, wanted: pl.Series) -> bool:
+    """Whether there were any of format 1, which kept their trend and were not searched for lines."""
     old = writer.snapshot.scan("windows", recipe.name).filter(pl.col("machine_lines").is_null())
     records = old.select("record_id").filter(among("record_id", wanted)).collect().to_series()
     if len(records):
@@ -108,6 +108,7 @@ def _drop_outdated(writer: Writer, recipe: Recipe, wanted: pl.Series) -> None:
             delete=[Delete(table, theirs) for table in ("windows", "spectra")],
             outdates=[recipe_part(recipe.name)],
         )
+    return bool(len(records))
 
 
 def check_name(snapshot: Snapshot, recipe: Recipe) -> None:

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import sitelake
+from sitelake.lake import compaction
 from sitelake.lake.snapshot import Snapshot, read_consistently
 from sitelake.lake.store import store_of
 from sitelake.lake.tables import DATA_TABLES, TABLES
@@ -71,6 +72,33 @@ def test_small_files_are_merged(lake):
         add_events(lake.path, f"e{i:02}")
     assert len(store_of(lake.path).names("events")) <= 4
     assert ids(Snapshot.latest(lake.path)) == [f"e{i:02}" for i in range(12)]
+
+
+def test_very_small_files_are_merged_without_the_larger(tmp_path, monkeypatch):
+    add_events(tmp_path, *(f"many{i}" for i in range(3000)))
+    [larger] = Snapshot.latest(tmp_path).manifest.files_of("events")
+    monkeypatch.setattr(compaction, "CRUMB_BYTES", larger.size)
+    for i in range(5):
+        add_events(tmp_path, f"e{i}")
+    files = Snapshot.latest(tmp_path).manifest.files_of("events")
+    assert files[0] == larger and [x.rows for x in files] == [3000, 5]
+
+
+def test_a_digest_is_kept_for_its_own_file_and_query(tmp_path, monkeypatch):
+    def lasts(below):
+        def query(rows):
+            return rows.filter(pl.col("event_id") < below).select(pl.max("event_id"))
+
+        return [x.item() for x in Snapshot.latest(tmp_path).digests("last", "events", query)]
+
+    monkeypatch.setattr("sitelake.lake.snapshot.LEAST_ROWS_DIGESTED", 2)
+    add_events(tmp_path, "a", "c")
+    assert lasts("b") == ["a"] and lasts("z") == ["c"]
+    [file] = Snapshot.latest(tmp_path).manifest.files_of("events")
+    add_events(tmp_path, "d")
+    (tmp_path / file.path).write_bytes(b"not read again")
+    assert lasts("z") == ["c", "d"]
+    assert len(store_of(tmp_path).names(".index/last")) == 1
 
 
 def test_nan_is_stored_as_null(lake):

@@ -8,7 +8,7 @@ import pytest
 import sitelake
 from sitelake.etl.metadata import periods
 from sitelake.etl.records import update
-from sitelake.lake import writer
+from sitelake.lake import snapshot, writer
 from sitelake.lake.index import INDEX
 from support import T0, catalogue, channel, contents, quake, save, stationxml, write
 
@@ -28,6 +28,7 @@ def planned(monkeypatch):
 
     monkeypatch.setattr(periods, "MOST_STRETCHES", 1)
     monkeypatch.setattr(writer, "MOST_ROWS_REWRITTEN", 0)
+    monkeypatch.setattr(snapshot, "LEAST_ROWS_DIGESTED", 0)
     monkeypatch.setattr(update, "make_plan", counting)
     return sizes
 
@@ -124,7 +125,7 @@ def test_an_index_that_is_lost_or_damaged_is_made_again(inbox, lake, planned):
     entries = [x for x in (lake.path / INDEX).rglob("*") if x.is_file()]
     for path in entries:
         path.write_bytes(path.read_bytes()[::-1])
-    assert len(entries) == 4 and lake.spectra()[0].computed == 2
+    assert len(entries) == 6 and lake.spectra()[0].computed == 2
     lake.ingest()
     shutil.rmtree(lake.path / INDEX)
     lake.ingest()
