@@ -88,7 +88,7 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     script.table("numbered", step("borehole_numbered"))
     script.table(
         "usable",
-        f"SELECT pair_no, {_COLUMNS}\nFROM {rows}\nJOIN numbered USING (record_id) ORDER BY pair_no",
+        f"SELECT numbered.pair_no, {_COLUMNS}\nFROM {rows}\nJOIN numbered USING (record_id) ORDER BY 1",
     )
     script.view("crossed", "FROM usable JOIN numbered USING (pair_no)")
     if not (used := set(script.ask("FROM numbered SEMI JOIN usable USING (pair_no)")["record_id"])):

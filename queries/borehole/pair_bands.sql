@@ -50,10 +50,11 @@ SELECT
     p.held, p.record_id, p.base_record_id, p.base_sensor, x.is_vertical,
     greatest(x.low_hz, y.low_hz, coherent.low_hz) AS low_hz,
     least(x.high_hz, y.high_hz, coherent.high_hz) AS high_hz,
-    d AS details
+    d.details
 FROM _pairs AS p
 JOIN _passing AS y ON y.record_id = p.record_id
 JOIN _passing AS x ON x.record_id = p.base_record_id AND x.is_vertical = y.is_vertical
-JOIN main.record_details AS d ON d.record_id = p.record_id
+JOIN (SELECT record_id, struct_pack(*COLUMNS(*)) AS details FROM main.record_details) AS d
+    ON d.record_id = p.record_id
 LEFT JOIN coherent ON coherent.record_id = p.record_id
 WHERE x.is_judged AND y.is_judged OR coherent.low_hz IS NOT NULL;

@@ -178,6 +178,10 @@ def test_transfer_functions_average_before_or_after_dividing(sql):
         "SELECT estimator, gain, phase_rad, coherence FROM transfer_functions('mine') ORDER BY 1",
         rows,
     )[1:3] == near(("ensemble", 5, math.pi / 2, 100 / 136), ("smoothed", 4, math.pi / 2, 1))
+    counts = "SELECT DISTINCT n_events FROM transfer_functions('mine')"
+    assert sql(counts, rows.with_columns(record_id=pl.Series(["a", "b"]))) == [(2,)]
+    with pytest.raises(sitelake.QueryError, match="x has a record twice"):
+        sql(counts, rows.with_columns(record_id=pl.lit("a")))
 
 
 def test_on_grid_neither_extrapolates_nor_crosses_a_hole(sql):

@@ -6,6 +6,7 @@ import numpy as np
 import obspy
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import sitelake
 from sitelake.analytics.borehole.alignment import align, turn_at_any_frequency
@@ -155,6 +156,14 @@ def test_one_horizontal_is_enough(result):
         response(result, "ONE", "ns"), response(result, "SOUND", "ns"), rtol=0.02
     )
     assert said(result, "ONE") == {} and any("one channel at ONE" in x for x in result.notes)
+
+
+def test_batches_of_stations_give_what_one_gives(holes, result, monkeypatch):
+    monkeypatch.setattr("sitelake.analytics.borehole.curves.BATCH_ROWS", 10_000)
+    parted = holes.borehole(max_hz=8, no_store=True)
+    assert parted.table["station_id"].n_unique() > 2
+    for name in ("transfer_functions", "resonances"):
+        assert_frame_equal(getattr(parted, name), getattr(result, name), abs_tol=1e-9)
 
 
 def test_a_low_resonance_is_said_to_be_smoothed_and_the_remedy_restores_it(holes, result):
