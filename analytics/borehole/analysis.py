@@ -70,25 +70,29 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     if not analysis.snapshot.manifest.files_of("cross_spectra", settings.key):
         raise AnalysisError(_NO_WINDOW)
 
-    rows = call(
-        "borehole_observations",
-        recipe=recipe.name,
-        settings=settings.key,
-        base_sensor=base,
-        min_snr=options["min_snr"],
-        source="selected",
-    )
+    given = {
+        "recipe": recipe.name,
+        "settings": settings.key,
+        "base_sensor": base,
+        "min_snr": options["min_snr"],
+        "source": "selected",
+    }
+    rows = call("borehole_observations", **given)
     if theory is not None:
         script.give("theory", theory)
     curves = Curves(analysis, options, checks.unchecked)
     script.show(f"WITH crossed AS (\nFROM {rows}\n)\n{curves.query()}", TRANSFER_FUNCTIONS)
     script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
     pa.default_memory_pool().release_unused()  # The samples' room is of no use to DuckDB.
-    # Numbers take less room than names, and in their order a batch can skip the others' rows.
+    # The two halves of that macro, with numbers for names. In their order a batch skips other rows.
     script.table("numbered", step("borehole_numbered"))
     script.table(
-        "usable",
-        f"SELECT numbered.pair_no, {_COLUMNS}\nFROM {rows}\nJOIN numbered USING (record_id) ORDER BY 1",
+        "bands",
+        f"SELECT b.* EXCLUDE (details), pair_no\nFROM {call('_pair_bands', *given.values())} AS b\n"
+        "JOIN numbered USING (record_id)",
+    )
+    script.table(
+        "usable", f"SELECT pair_no, {_COLUMNS}\nFROM _within_bands('bands') ORDER BY pair_no"
     )
     script.view("crossed", "FROM usable JOIN numbered USING (pair_no)")
     if not (used := set(script.ask("FROM numbered SEMI JOIN usable USING (pair_no)")["record_id"])):

@@ -12,8 +12,14 @@ WITH _bands AS MATERIALIZED (
     FROM _pair_bands(recipe, settings, base_sensor, min_snr, source)
 )
 
-SELECT c.*, b.base_sensor, details.* EXCLUDE (record_id)
+SELECT * EXCLUDE (details), details.* EXCLUDE (record_id)
+FROM _within_bands('_bands');
+
+-- The cross-spectra within rows like those of `_pair_bands`, and what else those rows say.
+CREATE OR REPLACE MACRO _within_bands(bands) AS TABLE
+SELECT c.*, b.* EXCLUDE (held, record_id, base_record_id, is_vertical, low_hz, high_hz)
 FROM main.cross_spectra AS c
-JOIN _bands AS b ON b.held = c.settings AND b.record_id = c.record_id AND b.base_record_id = c.base_record_id
+JOIN query('FROM ' || bands) AS b
+    ON b.held = c.settings AND b.record_id = c.record_id AND b.base_record_id = c.base_record_id
     AND b.is_vertical = (c.component = 'ud')
 WHERE abs(c.frequency_hz) BETWEEN b.low_hz AND b.high_hz;

@@ -1,5 +1,6 @@
 -- In which band do both records of a pair pass their noise?
--- One row a pair that has cross-spectra, and is_vertical. The arguments are `borehole_observations`'.
+-- One row a pair that has cross-spectra, and is_vertical, with the upper record's row of `record_details`
+-- as `details`. The arguments are those of `borehole_observations`.
 CREATE OR REPLACE MACRO _pair_bands(recipe, settings TEXT, base_sensor TEXT, min_snr DOUBLE, source) AS TABLE
 WITH _held AS MATERIALIZED (
     SELECT DISTINCT c.settings AS held, record_id, base_record_id FROM main.cross_spectra AS c
