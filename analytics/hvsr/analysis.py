@@ -69,10 +69,8 @@ def _of_source(
     )
     if options["stations"]:
         rows = of_stations(rows, selected["station_id"])
-    # Numbers take less room than names, and join faster. Keeping their order would copy them twice.
-    script.ask("SET preserve_insertion_order = false")
+    # Numbers take less room than names, and join faster.
     script.table("usable", f"SELECT {_COLUMNS}\nFROM {rows}")
-    script.ask("RESET preserve_insertion_order")
     script.view(
         "observed",
         f"SELECT {literal(recipe.name)} AS recipe, * FROM usable JOIN selected USING (record_no)",
