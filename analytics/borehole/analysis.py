@@ -1,9 +1,10 @@
 """Transfer functions between the sensors of a vertical array (Lu, Yamazaki and Katayama)."""
 
 import polars as pl
+import pyarrow as pa
 
 from sitelake.analytics.analysis import Analysis, Results
-from sitelake.analytics.borehole.curves import Curves
+from sitelake.analytics.borehole.curves import Curves, motion_tables
 from sitelake.analytics.borehole.instruments import check_sensors, turned_peak_ratios
 from sitelake.analytics.borehole.options import BoreholeOptions
 from sitelake.analytics.borehole.results import TRANSFER_FUNCTIONS
@@ -13,10 +14,13 @@ from sitelake.analytics.selection.records import select_records
 from sitelake.analytics.selection.spectra import compute_spectra, recipe_for
 from sitelake.etl.spectra.cross_spectra import CrossSettings, ensure_cross_spectra
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing, suggestion
+from sitelake.lake.schema import SINGLE
 from sitelake.lake.tables.derived import CROSS_SPECTRA
 from sitelake.queries.library import call
 
-_COLUMNS = ", ".join([*CROSS_SPECTRA.schema.names, "station_id, sensor, base_sensor, pga_m_s2"])
+_COLUMNS = ", ".join(
+    ["component, frequency_hz", *(x.name for x in CROSS_SPECTRA.columns if x.type == SINGLE)]
+)
 _NO_WINDOW = "no pair has a usable window in common; see `records.flags`"
 
 
@@ -66,36 +70,41 @@ def borehole(analysis: Analysis, options: BoreholeOptions) -> Results:
     if not analysis.snapshot.manifest.files_of("cross_spectra", settings.key):
         raise AnalysisError(_NO_WINDOW)
 
-    rows = call(
-        "borehole_observations",
-        recipe=recipe.name,
-        settings=settings.key,
-        base_sensor=base,
-        min_snr=options["min_snr"],
-        source="batch",
-    )
-    crossed, functions = (
-        f"SELECT {_COLUMNS}\nFROM {rows}",
-        f"FROM {call('transfer_functions', source='crossed')}",
-    )
+    given = {
+        "recipe": recipe.name,
+        "settings": settings.key,
+        "base_sensor": base,
+        "min_snr": options["min_snr"],
+        "source": "selected",
+    }
+    rows = call("borehole_observations", **given)
     if theory is not None:
         script.give("theory", theory)
-        functions += "\nUNION ALL BY NAME FROM theory SEMI JOIN batch USING (station_id)"
-    script.view("batch", "FROM selected")
-    script.show(f"WITH crossed AS (\n{crossed}\n)\n{functions}", TRANSFER_FUNCTIONS)
     curves = Curves(analysis, options, checks.unchecked)
-    curves.compute(pairs, crossed, functions)
-    if not curves.used:
+    script.show(f"WITH crossed AS (\nFROM {rows}\n)\n{curves.query()}", TRANSFER_FUNCTIONS)
+    script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
+    pa.default_memory_pool().release_unused()  # The samples' room is of no use to DuckDB.
+    # The two halves of that macro, with numbers for names. In their order a batch skips other rows.
+    script.table("numbered", step("borehole_numbered"))
+    script.table(
+        "bands",
+        f"SELECT b.* EXCLUDE (details), pair_no\nFROM {call('_pair_bands', *given.values())} AS b\n"
+        "JOIN numbered USING (record_id)",
+    )
+    script.table(
+        "usable", f"SELECT pair_no, {_COLUMNS}\nFROM _within_bands('bands') ORDER BY pair_no"
+    )
+    script.view("crossed", "FROM usable JOIN numbered USING (pair_no)")
+    if not (used := set(script.ask("FROM numbered SEMI JOIN usable USING (pair_no)")["record_id"])):
         raise AnalysisError(_NO_WINDOW)
-    if unused := sorted(set(pairs["record_id"]) - curves.used):
+    if unused := sorted(set(pairs["record_id"]) - used):
         analysis.notes.append(
             f"No usable window for {counted(len(unused), 'pair')}: {listing(unused)}."
         )
-    script.give("turned_peaks", turned_peak_ratios(analysis, pairs, checks.corrections))
     return {
         "borehole": {
-            "transfer_functions": curves.functions(),
-            **curves.tables(),
+            **curves.tables(pairs),
+            **motion_tables(script, options),
             "peak_ratios": script.ask(step("borehole_peaks")),
             "sensor_azimuths": checks.azimuths,
         }
