@@ -10,18 +10,18 @@ import polars as pl
 from sitelake.analytics.script import Script
 from sitelake.analytics.selection.names import listed, station_ids
 from sitelake.etl.cluster.runner import Runner
+from sitelake.lake.draft import Draft
 from sitelake.lake.manifest import DataFile
 from sitelake.lake.results import result_files, run_named
 from sitelake.lake.snapshot import Snapshot
 from sitelake.lake.warnings import Code
 from sitelake.lake.writer import Results as Results
-from sitelake.lake.writer import Writer
 
 
 @dataclass
 class Analysis:
-    writer: Writer
-    """Of a draft of the lake, which takes the spectra that have to be computed."""
+    writer: Draft
+    """It takes the spectra that have to be computed."""
     runner: Runner
     script: Script
     notes: list[str] = field(default_factory=list)

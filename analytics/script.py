@@ -23,12 +23,13 @@ class Script:
     def __init__(self, database: Database, *, showing: bool = False) -> None:
         self.database, self._showing = database, showing
         self._statements: list[str] = []
+        self._kinds: dict[str, str] = {}
 
     def table(self, name: str, query: str) -> None:
-        self._state(f"CREATE OR REPLACE TEMP TABLE {name} AS\n{query};")
+        self._make("TABLE", name, query)
 
     def view(self, name: str, query: str) -> None:
-        self._state(f"CREATE OR REPLACE TEMP VIEW {name} AS\n{query};")
+        self._make("VIEW", name, query)
 
     def give(self, name: str, frame: pl.DataFrame) -> None:
         """Make a frame a view. The script has its rows."""
@@ -40,8 +41,8 @@ class Script:
     def ask(self, query: str) -> pl.DataFrame:
         return self.database.run(query)
 
-    def stream(self, query: str) -> Iterator[pa.Table]:
-        return self.database.stream(query)
+    def stream(self, query: str, rows: int = 1_000_000) -> Iterator[pa.Table]:
+        return self.database.stream(query, rows)
 
     def show(self, query: str, table: Table | None = None) -> None:
         """The script's end, if that is what is wanted: the main `table`, or else NumPy's input."""
@@ -62,6 +63,12 @@ class Script:
             order = f"\nORDER BY {', '.join(table.order)}" if table.order else ""
             last = f"SELECT\n{columns}\nFROM (\n{query}\n){order};"
         raise Shown("\n\n".join([*self._statements, last]))
+
+    def _make(self, kind: str, name: str, query: str) -> None:
+        if self._kinds.get(name, kind) != kind:
+            self._state(f"DROP {self._kinds[name]} {name};")
+        self._kinds[name] = kind
+        self._state(f"CREATE OR REPLACE TEMP {kind} {name} AS\n{query};")
 
     def _state(self, statement: str) -> None:
         self.database.run(statement)

@@ -7,18 +7,22 @@ its results into the real one, in a single commit.
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from sitelake.lake.compaction import row_groups
 from sitelake.lake.manifest import MANIFEST, DataFile, Manifest, manifest_bytes, write_manifest
 from sitelake.lake.results import standing
 from sitelake.lake.snapshot import Snapshot
-from sitelake.lake.writer import Writer, writing
+from sitelake.lake.writer import Results, Writer, writing
 
 
 class Draft(Writer):
@@ -35,6 +39,21 @@ class Draft(Writer):
         self.data_version_seen = base.manifest.data_version
         self.temporary: tempfile.TemporaryDirectory[str] | None = None
         """Its folder, if that is outside the lake; such a draft never lands."""
+        self._beside, self._given_up = ThreadPoolExecutor(1), False
+        self._ahead: list[Future[list[DataFile]]] = []
+
+    def stage_ahead(self, method: str, table: str, parts: Iterator[pa.Table]) -> None:
+        """Write one long table of the results while the analysis goes on. It must not use DuckDB."""
+        results: Results = {method: {table: takewhile(lambda _: not self._given_up, parts)}}
+        self._ahead.append(self._beside.submit(copy_context().run, super().stage_results, results))
+
+    def stage_results(self, results: Results) -> list[DataFile]:
+        """With those that were begun ahead."""
+        return super().stage_results(results) + [x for task in self._ahead for x in task.result()]
+
+    def stop_staging(self) -> None:
+        self._given_up = True
+        self._beside.shutdown(cancel_futures=True)
 
     def land(
         self,
@@ -153,6 +172,8 @@ def drafting(
         try:
             yield draft
         except BaseException:
+            draft.stop_staging()
             with suppress(Exception):  # The first error is the one to tell.
                 draft.keep_computed()
             raise
+        draft.stop_staging()

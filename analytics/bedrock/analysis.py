@@ -37,10 +37,10 @@ def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
     if options["q"] and options["path"]:
         raise InputError("give --q or --path, not both")
     which = None if options["q"] else _inversion_with_a_path(analysis, options)
-    observe(analysis, options, recipe, required=[*rock, *reference])
+    data = observe(analysis, options, recipe, required=[*rock, *reference])
     q = take_out_path(analysis, which, options["vs_km_s"]) if which else options["q"]
     model = {"per_moment": per_moment, "vs_km_s": options["vs_km_s"], **q_parameters(q)}
-    network = Network(analysis, options, recipe)
+    network = Network(analysis, options, recipe, data)
 
     found = [_given_sources(analysis, options)] if options["sources"] else []
     found += [_rock_sources(analysis, options, recipe, rock, model, network)] if rock else []

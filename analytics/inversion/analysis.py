@@ -21,7 +21,7 @@ from sitelake.analytics.numerics import connectivity
 from sitelake.analytics.numerics.source_fit import share_of_vector_sum
 from sitelake.analytics.selection.paths import path_groups
 from sitelake.analytics.selection.reference import KNOWN, known_amplification
-from sitelake.analytics.selection.spectra import Observations, observe, recipe_for
+from sitelake.analytics.selection.spectra import observe, recipe_for
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
@@ -171,12 +171,20 @@ def _solved(
     references: list[str],
     derived: bool = False,
 ) -> _Solved:
-    observe(analysis, options, recipe, required=references, derived=derived)
+    by_snr = options["weights"] == "snr"
+    data = observe(
+        analysis,
+        options,
+        recipe,
+        required=references,
+        derived=derived,
+        as_table=False,
+        whole_snr=by_snr,
+    )
     analysis.script.show("FROM observed")
     groups = path_groups(analysis, options["path_by"])
-    network = Network(analysis, options, recipe)
-    with_snr = options["weights"] == "snr"
-    data = Observations.fetch(analysis, recipe, network.probes.records, with_snr=with_snr)
+    network = Network(analysis, options, recipe, data)
+    data.records = network.probes.records
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
     levels = np.zeros(len(f := data.frequency_hz))
     if (known := known_amplification(analysis, options, references, f)) is not None:

@@ -22,7 +22,7 @@ from sitelake.analytics.network.zones import Zones
 from sitelake.analytics.numerics import bootstrap, connectivity
 from sitelake.analytics.numerics.least_squares import System
 from sitelake.analytics.numerics.spilling import Matrix, blocks
-from sitelake.analytics.selection.spectra import Observations
+from sitelake.analytics.selection.observations import Observations
 from sitelake.etl.cluster.threads import in_threads
 from sitelake.lake.memory import budget
 
@@ -111,7 +111,7 @@ class Inversion:
         alike = defaultdict(list)
         for k in np.flatnonzero(~np.isnan(self._levels)).tolist():
             pattern = xxhash.xxh3_128_digest(np.packbits(np.isnan(self.data.log_amp[k])).tobytes())
-            alike[pattern if self.data.snr is None else k].append(k)
+            alike[k if self._options["weights"] == "snr" else pattern].append(k)
         return [ks[i : i + 24] for ks in alike.values() for i in range(0, len(ks), 24)]
 
     def _solve(self, ks: list[int]) -> None:
@@ -194,7 +194,7 @@ class Inversion:
 
     def _weights(self, k: int, rows: np.ndarray) -> np.ndarray:
         weight = self.corrections.weights[rows]
-        if self.data.snr is None or np.isnan(snr := self.data.snr[k][rows]).all():
+        if self._options["weights"] != "snr" or np.isnan(snr := self.data.snr(k)[rows]).all():
             return np.asarray(weight)
         return np.asarray(
             weight / (1 + (HALF_WEIGHT_SNR / np.nan_to_num(snr, nan=np.nanmedian(snr))) ** 2)

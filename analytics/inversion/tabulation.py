@@ -7,9 +7,9 @@ import polars as pl
 import pyarrow as pa
 
 from sitelake.analytics.inversion.solver import MOST_ERROR_LOG10, POORLY_DETERMINED, Inversion
-from sitelake.analytics.network.probes import PROBES_HZ
 from sitelake.analytics.numerics import connectivity
 from sitelake.analytics.numerics.spilling import blocks
+from sitelake.analytics.selection.observations import PROBES_HZ
 
 REASONS = {
     connectivity.TOO_FEW: "too few records",

@@ -24,7 +24,7 @@ def kappa(analysis: Analysis, options: KappaOptions) -> Results:
             f"{recipe.grid.max_hz:g} Hz"
         )
     stations, method = (
-        observe(analysis, options, recipe),
+        observe(analysis, options, recipe).stations,
         method_name("kappa", options["component"]),
     )
     script.view(

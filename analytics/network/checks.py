@@ -15,6 +15,7 @@ from sitelake.analytics.network.faults import Faults, find_faults
 from sitelake.analytics.network.probes import FALSE_ALARMS, Fit, Probes
 from sitelake.analytics.numerics.attenuation import decay_per_km
 from sitelake.analytics.numerics.spilling import Shelf
+from sitelake.analytics.selection.observations import Observations
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, counted, listing
 
@@ -27,9 +28,12 @@ _LEAK_BANDS_HZ = ((0.5, 2), (2, 6), (6, 20))
 class Network:
     """The observed records. Each method raises the checks that apply to it."""
 
-    def __init__(self, analysis: Analysis, options: Mapping[str, Any], recipe: Recipe) -> None:
-        self._analysis, self._options, self._recipe = analysis, options, recipe
-        self.probes = Probes.fetch(analysis, recipe, options["min_snr"])
+    def __init__(
+        self, analysis: Analysis, options: Mapping[str, Any], recipe: Recipe, data: Observations
+    ) -> None:
+        self._analysis, self._options, self._recipe, self._data = analysis, options, recipe, data
+        least_snr = recipe.noise.min_snr if options["min_snr"] is None else options["min_snr"]
+        self.probes = Probes.fetch(analysis, data, least_snr)
 
     @cached_property
     def _examined(self) -> tuple[Faults, Shelf[Fit]]:
@@ -274,7 +278,7 @@ class Network:
         rows = self._heard("station_id").group_by("station_id").agg(n_events=pl.len())
         for part in (
             flatness.hv_peaks(analysis, recipe, self._options["min_snr"], stations),
-            flatness.departures(analysis, self.probes, recipe, self.decay, stations, known),
+            flatness.departures(self._data, self.probes, self.decay, stations, known),
         ):
             rows = rows.join(part, on="station_id", how="left")
         return rows if stations is None else rows.filter(pl.col("station_id").is_in(stations))

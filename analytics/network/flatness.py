@@ -6,7 +6,7 @@ import polars as pl
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.network.probes import Probes
 from sitelake.analytics.numerics import source_fit
-from sitelake.analytics.script import step
+from sitelake.analytics.selection.observations import Observations
 from sitelake.analytics.selection.spectra import of_stations
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.literals import literal
@@ -29,9 +29,8 @@ def hv_peaks(
 
 
 def departures(
-    analysis: Analysis,
+    data: Observations,
     probes: Probes,
-    recipe: Recipe,
     decay: np.ndarray,
     stations: list[str] | None,
     known: pl.DataFrame | None = None,
@@ -40,24 +39,23 @@ def departures(
 
     `decay` is the path's at the probes. `known` (station_id, frequency_hz, log_site) is divided out.
     """
-    grid = recipe.grid.frequencies()
-    wanted = np.geomspace(BAND_HZ[0] / 2, BAND_HZ[1] * 4 / 3, _MOST_FREQUENCIES)
-    f = np.unique(grid[np.abs(np.log(grid / wanted[:, None])).argmin(axis=1)])
-    rows = analysis.script.ask(
-        step("best_records", stations=stations, most=_MOST_RECORDS, frequencies=f.tolist())
-    )
+    ks = data.nearest(np.geomspace(BAND_HZ[0] / 2, BAND_HZ[1] * 4 / 3, _MOST_FREQUENCIES))
+    f, best = data.frequency_hz[ks], _best_records(data, stations)
+    records = best["record_no"].to_numpy()
+    spectra = np.column_stack([data.log_amp[k][records] for k in ks]).astype(float)
     if known is not None:
-        rows = rows.join(probes.records.select("record_no", "station_id"), on="record_no")
-        rows = rows.join(known, on=["station_id", "frequency_hz"])
-        rows = rows.with_columns(pl.col("log_amp") - pl.col("log_site"))
+        cells = best.with_row_index("place").join(known, on="station_id")
+        cells = cells.filter(pl.col("frequency_hz").is_in(f.tolist()))
+        sites = np.full_like(spectra, np.nan)
+        sites[cells["place"], f.searchsorted(cells["frequency_hz"])] = cells["log_site"]
+        spectra -= sites
+    heard = ~np.isnan(spectra).all(axis=1)
+    records, spectra = records[heard], spectra[heard]
     schema = {"station_id": pl.String} | dict.fromkeys(
         ("departure", "departure_hz", "departure_sigmas"), pl.Float64
     )
-    if rows.is_empty() or len(f) < 8:
+    if not len(records) or len(f) < 8:
         return pl.DataFrame(schema=schema)
-    records, place = np.unique(rows["record_no"].to_numpy(), return_inverse=True)
-    spectra = np.full((len(records), len(f)), np.nan)
-    spectra[place, f.searchsorted(rows["frequency_hz"])] = rows["log_amp"]
     # A smooth decay, since noise in it would pass for the station's.
     log_probes = np.log(probes.frequency_hz)
     smooth = np.polyval(np.polyfit(log_probes, decay, min(2, len(decay) - 1)), np.log(f))
@@ -70,6 +68,15 @@ def departures(
     worst = np.arange(len(names)), judged.argmax(axis=1)
     columns = names.tolist(), 10 ** mean[worst], f[worst[1]], sigmas[worst]
     return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema).filter(judged[worst] > 0)
+
+
+def _best_records(data: Observations, stations: list[str] | None) -> pl.DataFrame:
+    """Those of each station with the widest bands, in order."""
+    records = data.records.select("record_no", "station_id", "r_km", width=data.widths)
+    if stations is not None:
+        records = records.filter(pl.col("station_id").is_in(stations))
+    records = records.sort(-pl.col("width"), "r_km", "record_no")
+    return records.group_by("station_id").head(_MOST_RECORDS).sort("record_no")
 
 
 def _mean_by_station(values: np.ndarray, station: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,9 +1,11 @@
 """Stations whose residuals jump at some date, found by their cumulative sums in order of time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from scipy import sparse
 from scipy.special import stdtrit
 
 from sitelake.analytics.network.probes import FALSE_ALARMS, LEAST_SIGMA_LOG10, MAD, Probes
@@ -33,28 +35,28 @@ def find_steps(probes: Probes, residual: np.ndarray, sigma: float) -> tuple[list
     n_stations, rows = known["station_no"].n_unique(), known["record_no"].to_numpy()
     freedom = max(len(rows) - known["event_no"].n_unique() - n_stations - 2, 2)
     threshold = -stdtrit(freedom, FALSE_ALARMS / (6 * n_stations))
-    steps = []
+    steps, trace_of = [], _tracer(probes, rows)
     for records in _suspects(known, sigma):
         values = residual[records]
-        start, end = _changed_span(
-            np.clip(values - np.median(values), -5 * sigma, 5 * sigma), sigma
-        )
+        start, end = _changed_span(np.clip(values - _median(values), -5 * sigma, 5 * sigma), sigma)
         sides = np.delete(values, slice(start, end)), values[start:end]
-        outside, inside = (np.clip(x - np.median(x), -3 * sigma, 3 * sigma) for x in sides)
-        seen = np.median(sides[1]) + inside.mean() - np.median(sides[0]) - outside.mean()
+        outside, inside = (np.clip(x - _median(x), -3 * sigma, 3 * sigma) for x in sides)
+        seen = _median(sides[1]) + inside.mean() - _median(sides[0]) - outside.mean()
         # Outliers that happen to lie together leave others among them that have not moved.
         if any((x / seen > 0.6).sum() > (len(x) - 3) // 4 for x in (outside, -inside)):
             continue
-        trace = _trace(probes, rows, records[start:end])
+        trace = trace_of(records[start:end])
         size = seen / (
             trace[records[start:end]].mean() - np.delete(trace[records], slice(start, end)).mean()
         )
+        if abs(size) < LEAST_STEP_LOG10:
+            continue
         after = residual - size * trace
         scatter = max(
             _deviation(after[rows]) * np.sqrt(len(rows) / freedom), _deviation(after[records])
         )
         error = scatter / np.linalg.norm(trace)
-        if abs(size) < max(LEAST_STEP_LOG10, (threshold + 0.7 * (end < len(values))) * error):
+        if abs(size) < (threshold + 0.7 * (end < len(values))) * error:
             continue
         step = Step(
             records[start:end],
@@ -68,18 +70,37 @@ def find_steps(probes: Probes, residual: np.ndarray, sigma: float) -> tuple[list
     return steps, residual
 
 
-def _trace(probes: Probes, rows: np.ndarray, changed: np.ndarray) -> np.ndarray:
-    """What event and station terms leave of a step of 1 in these records."""
-    trace = np.zeros(len(probes.records))
-    trace[changed] = 1
-    for group in (probes["station_no"][rows], probes["event_no"][rows]) * 3:
-        trace[rows] -= (np.bincount(group, trace[rows]) / np.maximum(np.bincount(group), 1))[group]
+def _tracer(probes: Probes, rows: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """What event and station terms, fitted to `rows` by turns, leave of a step of 1 in some of them."""
+    station, event = (probes[x].astype(np.intp) for x in ("station_no", "event_no"))
+    shape, known = (station.max() + 1, event.max() + 1), np.zeros(len(event))
+    known[rows] = 1
+    links = sparse.csr_array((known[rows], (station[rows], event[rows])), shape)
+    of_station, of_event = (np.maximum(links.sum(axis=x), 1) for x in (1, 0))
+    back = links.T.tocsr()
+
+    def trace(changed: np.ndarray) -> np.ndarray:
+        at_station = np.bincount(station[changed], minlength=shape[0])
+        in_event, events = np.bincount(event[changed], minlength=shape[1]), np.zeros(shape[1])
+        for _ in range(3):
+            stations = (at_station - links @ events) / of_station
+            events = (in_event - back @ stations) / of_event
+        left = -(stations.take(station) + events.take(event)) * known
+        left[changed] += 1
+        return np.asarray(left)
+
     return trace
+
+
+def _median(values: np.ndarray) -> float:
+    """NumPy's own takes ten times as long over a station's few records."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def _deviation(values: np.ndarray) -> float:
     """About 0, with the wild ones pulled in."""
-    limit = 3 * MAD * np.median(np.abs(values))
+    limit = 3 * MAD * _median(np.abs(values))
     return max(float(np.sqrt(np.square(np.clip(values, -limit, limit)).mean())), LEAST_SIGMA_LOG10)
 
 

@@ -12,12 +12,10 @@ from sitelake.analytics.numerics.connectivity import compact
 from sitelake.analytics.numerics.least_squares import System
 from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.analytics.script import step
-from sitelake.etl.spectra.recipes import Recipe
+from sitelake.analytics.selection.observations import PROBES_HZ, Observations
 from sitelake.etl.traveltimes import VP_OVER_VS
-from sitelake.lake.literals import literal
 from sitelake.lake.memory import budget
 
-PROBES_HZ = np.geomspace(0.5, 16, 8)
 FALSE_ALARMS = 0.002
 """The share of sound networks that may fail a test somewhere. Each also asks for an effect that matters."""
 MAD = 1.4826
@@ -41,23 +39,16 @@ class Probes:
     """log10 of the SNR over its threshold. With no noise window, by the station's usual noise."""
 
     @classmethod
-    def fetch(cls, analysis: Analysis, recipe: Recipe, min_snr: float | None) -> "Probes":
-        grid = recipe.grid.frequencies()
-        f = np.unique(grid[np.abs(np.log(grid / PROBES_HZ[:, None])).argmin(axis=1)])
+    def fetch(cls, analysis: Analysis, data: Observations, least_snr: float) -> "Probes":
+        ks = data.nearest(PROBES_HZ)
         records = analysis.script.ask(step("network_records", vp_over_vs=VP_OVER_VS))
-        rows = f"FROM usable WHERE list_contains({literal(f.tolist())}::DOUBLE[], frequency_hz)"
-        least = recipe.noise.min_snr if min_snr is None else min_snr
-        level, margin = np.full((2, len(f), len(records)), np.nan)
-        for part in analysis.script.stream(rows):
-            record, frequency_hz, log_amp, snr = (x.to_numpy() for x in part.columns)
-            cells = f.searchsorted(frequency_hz), record
-            level[cells] = log_amp
-            margin[cells] = np.log10(np.maximum(snr.astype(float), 1e-9) / max(least, 1e-9))
+        level, snr = data.log_amp.read(ks).astype(float), np.array([*map(data.snr, ks)], float)
+        margin = np.log10(np.maximum(snr, 1e-9) / max(least_snr, 1e-9))
         for k in np.flatnonzero((np.isnan(margin) > np.isnan(level)).any(axis=1)):
             usual = medians(level[k] - margin[k], records["station_no"].to_numpy())
             margin[k] = np.where(np.isnan(margin[k]), level[k] - usual, margin[k])
         level += np.log10(records["r_km"].to_numpy())
-        return cls(records, f, level, margin)
+        return cls(records, data.frequency_hz[ks], level, margin)
 
     def one_of_each(self, kind: str) -> pl.DataFrame:
         """A record of each `event` or `station`, by number."""

@@ -7,7 +7,6 @@ import pickle
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
-from io import BytesIO
 from threading import Lock
 from typing import IO, Generic, TypeVar
 
@@ -34,9 +33,11 @@ class Matrix:
     """Single precision, of shape (frequencies, records). A row that was never written is NaN."""
 
     def __init__(self, n_rows: int, n_columns: int) -> None:
-        self.shape = n_rows, n_columns
-        self._file = _file(self) if 4 * n_rows * n_columns > budget().block else BytesIO()
-        self._written, self._lock = np.zeros(n_rows, bool), Lock()
+        self.shape, self._held = (n_rows, n_columns), None
+        if 4 * n_rows * n_columns <= budget().block:
+            self._held = np.full(self.shape, np.nan, np.float32)
+        else:
+            self._file, self._written, self._lock = _file(self), np.zeros(n_rows, bool), Lock()
 
     def __getitem__(self, k: int) -> np.ndarray:
         return np.asarray(self.read([k])[0])
@@ -50,6 +51,8 @@ class Matrix:
     def read(self, rows: Iterable[int], columns: slice = slice(None)) -> np.ndarray:
         """A copy of these rows, over a run of columns."""
         ks, (first, end, _) = list(rows), columns.indices(self.shape[1])
+        if self._held is not None:
+            return self._held[ks, columns]
         values = np.full((len(ks), end - first), np.nan, np.float32)
         with self._lock:
             for k, row in zip(ks, values, strict=True):
@@ -61,10 +64,55 @@ class Matrix:
     def write(self, k: int, first: int, values: np.ndarray) -> None:
         """A part of a row, from a column on. The caller writes all its other parts too."""
         row = np.ascontiguousarray(values, np.float32)
+        if self._held is not None:
+            self._held[k, first : first + len(row)] = row
+            return
         with self._lock:
             self._file.seek(4 * (int(k) * self.shape[1] + first))
             self._file.write(row.data)
             self._written[k] = True
+
+
+class Cells:
+    """The values of a matrix, which may come in any order and from several threads.
+
+    Those of a large one wait in a file, sorted into blocks of columns.
+    """
+
+    def __init__(self, n_rows: int, n_columns: int) -> None:
+        self._matrix, self._lock = Matrix(n_rows, n_columns), Lock()
+        self._blocks = blocks(n_columns, 4 * n_rows)
+        if self._matrix._held is None:
+            self._file = _file(self)
+        self._starts: list[list[int]] = [[] for _ in self._blocks]
+
+    def put(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
+        if (held := self._matrix._held) is not None:
+            held.ravel()[rows * held.shape[1] + columns] = values
+            return
+        width = self._blocks[0].stop
+        n = width * self._matrix.shape[0]
+        block = columns // width
+        cells = (rows * width + columns - block * width).astype(np.min_scalar_type(n))
+        for number in np.flatnonzero(np.bincount(block)):
+            part = cells[block == number], values[block == number].astype(np.float32)
+            with self._lock:
+                self._starts[number].append(self._file.tell())
+                pickle.dump(part, self._file, pickle.HIGHEST_PROTOCOL)
+
+    def matrix(self) -> Matrix:
+        """NaN where nothing was put."""
+        if self._matrix._held is None:
+            values = np.empty((self._matrix.shape[0], self._blocks[0].stop), np.float32)
+            for block, starts in zip(self._blocks, self._starts, strict=True):
+                values.fill(np.nan)
+                for start in starts:
+                    self._file.seek(start)
+                    np.put(values, *pickle.load(self._file))
+                for k, row in enumerate(values):
+                    self._matrix.write(k, block.start, row[: block.stop - block.start])
+            self._file.close()
+        return self._matrix
 
 
 class Shelf(Generic[T]):

@@ -2,10 +2,11 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.network.checks import FIT_A_PATH, Network
@@ -14,10 +15,10 @@ from sitelake.analytics.psr.mantel import mantel_p_value
 from sitelake.analytics.psr.options import PAPERS_Q, PsrOptions
 from sitelake.analytics.psr.results import PSR_CURVES, PSR_PAIRS
 from sitelake.analytics.script import step
+from sitelake.analytics.selection.observations import Observations
 from sitelake.analytics.selection.paths import take_out_path
 from sitelake.analytics.selection.site_terms import load_site_terms
 from sitelake.analytics.selection.spectra import observe, recipe_for
-from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.literals import literal
 from sitelake.queries.library import call
@@ -34,7 +35,8 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
         )
     if options["path"] and options["q"] != PAPERS_Q:
         raise InputError("give --q or --path, not both")
-    stations = observe(analysis, options, recipe)
+    data = observe(analysis, options, recipe, as_table=False)
+    stations = data.stations
     if which := options["path"]:
         options = cast(
             PsrOptions, {**options, "q": take_out_path(analysis, which, options["vs_km_s"])}
@@ -45,12 +47,13 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
             raise AnalysisError(f"{options['site_terms']} has no site terms for {listing(lacking)}")
         analysis.notes.append(f"Left out, for lack of site terms: {listing(lacking)}.")
 
-    network = Network(analysis, options, recipe)
-    with ThreadPoolExecutor(1) as beside:  # Much of each job keeps only one core busy.
+    network = Network(analysis, options, recipe, data)
+    # Much of each job keeps only one core busy, and BLAS's own threads would only wait for theirs.
+    with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
         checked = beside.submit(copy_context().run, _check, network, options)
-        results = _statistics(analysis, options, recipe, set(stations) - set(lacking))
+        tables = _statistics(analysis, options, data, set(stations) - set(lacking))
         checked.result()
-    return results
+    return {"psr": tables}
 
 
 def _check(network: Network, options: PsrOptions) -> None:
@@ -62,8 +65,8 @@ def _check(network: Network, options: PsrOptions) -> None:
 
 
 def _statistics(
-    analysis: Analysis, options: PsrOptions, recipe: Recipe, stations: set[str]
-) -> Results:
+    analysis: Analysis, options: PsrOptions, data: Observations, stations: set[str]
+) -> dict[str, Any]:
     low_hz, high_hz = options["band_hz"]
     script, enough = analysis.script, counted(options["min_events"], "event")
     n_pairs, n_pair_events = _choose_pairs(analysis, options)
@@ -77,12 +80,13 @@ def _statistics(
     }
     band = {"low_hz": low_hz, "high_hz": high_hz, "min_coverage": options["min_coverage"]}
     script.show(f"FROM {call('psr_pairs', **band, grid='grid', **shared)}", PSR_PAIRS)
-    if n_pair_events * recipe.grid.count < MOST_RATIOS_IN_SQL:
+    tables: dict[str, Any] = {}
+    if (n_pair_events + len(data.records)) * len(data.frequency_hz) < MOST_RATIOS_IN_SQL:
         script.table("curves", f"FROM {call('psr_curves', **shared)}")
-        curves = script.stream(f"FROM curves ORDER BY {', '.join(PSR_CURVES.order)}")
+        tables["psr_curves"] = script.stream(f"FROM curves ORDER BY {', '.join(PSR_CURVES.order)}")
         dispersion = f"FROM {call('psr_pairs', **band, grid='grid', curves='curves', **shared)}"
     else:
-        curves = pair_statistics(analysis, recipe, options)
+        analysis.writer.stage_ahead("psr", "psr_curves", pair_statistics(analysis, data, options))
         dispersion = f"FROM {call('_dispersion', 'counts', 'sigmas', 'selected', 'grid', **band)}"
     script.table("pairs", dispersion)
     pairs = script.ask("FROM pairs")
@@ -96,7 +100,7 @@ def _statistics(
     distance = _with_p_values(
         analysis, script.ask("FROM psr_distance(source := 'pairs')"), pairs, options["permutations"]
     )
-    return {"psr": {"psr_pairs": pairs, "psr_curves": curves, "psr_distance": distance}}
+    return {"psr_pairs": pairs, **tables, "psr_distance": distance}
 
 
 def _choose_pairs(analysis: Analysis, options: PsrOptions) -> tuple[int, int]:

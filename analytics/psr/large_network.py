@@ -5,61 +5,106 @@ one matrix, and a pair's ratios are the difference of two slices. The tests hold
 """
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
+from scipy import sparse
 
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.numerics.attenuation import decay_per_km
-from sitelake.analytics.numerics.spilling import Matrix, blocks
+from sitelake.analytics.numerics.spilling import blocks
 from sitelake.analytics.psr.options import PsrOptions
-from sitelake.analytics.script import step
-from sitelake.analytics.selection.spectra import Observations
-from sitelake.etl.cluster.threads import in_threads
-from sitelake.etl.spectra.recipes import Recipe
+from sitelake.analytics.selection.observations import Observations
+from sitelake.etl.cluster.threads import MOST_THREADS, in_threads
 
-SELECTIONS = ("all", "equidistant")
-_RATIOS_AT_ONCE = 200_000
+_RATIOS_AT_ONCE = 400_000
 _PAIRS_A_PART = 2_500
 
 
-def pair_statistics(analysis: Analysis, recipe: Recipe, options: PsrOptions) -> Iterator[pa.Table]:
+@dataclass(frozen=True)
+class _Pairs:
+    """Pairs of stations by number, and the two records of each of their events, pair after pair."""
+
+    target: np.ndarray
+    reference: np.ndarray
+    sizes: np.ndarray
+    target_record: np.ndarray
+    reference_record: np.ndarray
+
+    @property
+    def starts(self) -> np.ndarray:
+        return np.asarray(self.sizes.cumsum() - self.sizes)
+
+    def of_events(self, kept: np.ndarray) -> "_Pairs":
+        sizes = np.add.reduceat(kept, self.starts, dtype=int)
+        left = sizes > 0
+        records = self.target_record[kept], self.reference_record[kept]
+        return _Pairs(self.target[left], self.reference[left], sizes[left], *records)
+
+
+def pair_statistics(
+    analysis: Analysis, data: Observations, options: PsrOptions
+) -> Iterator[pa.Table]:
     """Make `counts` and `sigmas` for `_dispersion`, and return the rows of `psr_curves` in parts."""
-    numbered = "SELECT station_id, station_no, r_km FROM selected ORDER BY record_no"
-    data = Observations.fetch(analysis, recipe, analysis.script.ask(numbered))
-    f = data.frequency_hz
-    _take_out_path_and_sites(analysis, data, options)
-    in_band = slice(
-        f.searchsorted(options["band_hz"][0]), f.searchsorted(options["band_hz"][1], "right")
-    )
-    events = analysis.script.ask(step("pair_events", equidistance=options["equidistance"]))
-    events, names = events.sort("target_no", "reference_no", "target_record"), data.names("station")
+    f, names, (low_hz, high_hz) = data.frequency_hz, data.names("station"), options["band_hz"]
+    in_band = (f >= low_hz) & (f <= high_hz)
+    every, r_km = _candidates(analysis, data), data.records["r_km"].to_numpy()
+    a, b = r_km[every.target_record], r_km[every.reference_record]
+    equidistant = every.of_events(np.abs(a - b) <= options["equidistance"] * (a + b) / 2)
+    selections = {"all": every, "equidistant": equidistant}
+    moments = {name: _Moments.empty(x, len(f)) for name, x in selections.items() if len(x.sizes)}
+    for ks, levels in _levels(analysis, data, options):
+        for name, found in moments.items():
+            found.add(selections[name], ks, levels, in_band[ks])
     counts: list[pl.DataFrame] = []
-    curves, parts = [], []
-    for selection, rows in zip(SELECTIONS, (events, events.filter("equidistant")), strict=True):
-        pairs = rows.group_by("target_no", "reference_no", maintain_order=True).len()
-        if pairs.is_empty():
-            continue
-        n, mean, sigma, n_events = _moments(data.log_amp, rows, pairs["len"].to_numpy(), in_band)
-        n[n < options["min_events"]] = 0
-        numbers = np.arange(len(pairs)) + sum(map(len, counts))
-        ends = {f"{x}_id": names.gather(pairs[f"{x}_no"]) for x in ("target", "reference")}
+    sigmas = []
+    for name, found in moments.items():
+        pairs = selections[name]
+        found.n[found.n < options["min_events"]] = 0
+        numbers = np.arange(len(pairs.sizes)) + sum(map(len, counts))
         counts.append(
-            pl.DataFrame({"pair_no": numbers, "selection": selection, "n_events": n_events} | ends)
+            pl.DataFrame(
+                {
+                    "pair_no": numbers,
+                    "selection": name,
+                    "n_events": np.add.reduceat(found.heard, pairs.starts, dtype=np.int32),
+                    "target_id": names.gather(pairs.target),
+                    "reference_id": names.gather(pairs.reference),
+                }
+            )
         )
-        i, k = np.nonzero(n[:, in_band])
-        band = {"frequency_hz": f[in_band][k], "sigma_log10": sigma[:, in_band][i, k]}
-        curves.append(pl.DataFrame({"pair_no": numbers[i]} | band))
-        parts.append(_both_ways(pairs, data, selection, n, mean, sigma))
-    analysis.script.give("sigmas", pl.concat(curves))
+        known = (found.n > 0) & in_band
+        band = {
+            "frequency_hz": np.broadcast_to(f, known.shape)[known],
+            "sigma_log10": found.sigma[known],
+        }
+        sigmas.append(pl.DataFrame({"pair_no": numbers.repeat(known.sum(axis=1))} | band))
+    analysis.script.give("sigmas", pl.concat(sigmas))
     analysis.script.give("counts", pl.concat(counts))
-    return (table for part in parts for table in part)
+    return (
+        part
+        for name, x in moments.items()
+        for part in _both_ways(selections[name], x, names, f, name)
+    )
 
 
-def _take_out_path_and_sites(analysis: Analysis, data: Observations, options: PsrOptions) -> None:
-    """Make `data.log_amp` log10 of O / (P · G)."""
+def _candidates(analysis: Analysis, data: Observations) -> _Pairs:
+    """Those of the table of that name, with all their common events."""
+    ids = analysis.script.ask("SELECT target_id, reference_id FROM candidates ORDER BY ALL")
+    target, reference = (data.names("station").search_sorted(x).to_numpy() for x in ids)
+    record, *cells = (data.records[f"{x}_no"].to_numpy() for x in ("record", "station", "event"))
+    records = sparse.csr_array((record + 1, tuple(cells)))
+    ours, theirs = records[target], records[reference]
+    ours, theirs = ours * (theirs > 0), theirs * (ours > 0)
+    return _Pairs(target, reference, np.diff(ours.indptr), ours.data - 1, theirs.data - 1)
+
+
+def _levels(
+    analysis: Analysis, data: Observations, options: PsrOptions
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """log10 of O / (P · G), of shape (records, frequencies), for each block of frequencies."""
     f, r_km = data.frequency_hz, data.records["r_km"].to_numpy().astype(np.float32)
     station, sites = data.records["station_no"].to_numpy(), None
     if options["site_terms"]:
@@ -71,87 +116,87 @@ def _take_out_path_and_sites(analysis: Analysis, data: Observations, options: Ps
         sites[f.searchsorted(terms["frequency_hz"]), terms["station_no"]] = terms["log_site"]
     decay = decay_per_km(f, q, options["vs_km_s"]) if (q := options["q"]) else 0 * f
     log_r = np.log10(r_km)
-    for k, level in enumerate(data.log_amp):
-        if sites is not None:
-            level -= sites[k, station]
-        data.log_amp[k] = level + log_r - r_km * np.float32(decay[k])
+    for ks in blocks(len(f), 4 * len(r_km)):
+        levels = data.log_amp.read(range(ks.start, ks.stop))
+        for k, level in enumerate(levels, ks.start):
+            if sites is not None:
+                level -= sites[k, station]
+            level += log_r
+            level -= r_km * np.float32(decay[k])
+        levels = np.ascontiguousarray(levels.T)
+        yield ks, levels
 
 
-def _moments(
-    matrix: Matrix, rows: pl.DataFrame, sizes: np.ndarray, in_band: slice
-) -> list[np.ndarray]:
-    """For each pair and frequency the count, mean and deviation; and each pair's events in the band.
+@dataclass(frozen=True)
+class _Moments:
+    """Of the ratios of each pair and frequency."""
 
-    Pairs with equally many events are stacked, so that every operation is on a whole block.
-    """
-    target, reference = (rows[f"{x}_record"].to_numpy() for x in ("target", "reference"))
-    starts = sizes.cumsum().astype(int) - sizes
-    n, mean, sigma = (
-        np.empty((len(sizes), matrix.shape[0]), kind) for kind in (np.int32, "f4", "f4")
-    )
-    banded, heard = np.zeros(matrix.shape[0], bool), np.zeros(len(rows), bool)
-    banded[in_band] = True
+    n: np.ndarray
+    mean: np.ndarray
+    sigma: np.ndarray
+    heard: np.ndarray
+    """Whether each event of each pair has a ratio somewhere in the band."""
 
-    def block(levels: np.ndarray, ks: slice, pairs: np.ndarray) -> None:
-        index = starts[pairs] + np.arange(sizes[pairs[0]])[:, None]
-        ratios = levels[target[index]] - levels[reference[index]]
-        unknown = np.isnan(ratios)
-        count = len(index) - unknown.sum(axis=0, dtype=np.int32)
-        np.copyto(ratios, 0, where=unknown)
-        centre = ratios.sum(axis=0) / np.maximum(count, 1).astype(np.float32)
-        ratios -= centre
-        np.copyto(ratios, 0, where=unknown)
-        squares = np.einsum("epf,epf->pf", ratios, ratios)
-        n[pairs, ks], mean[pairs, ks], sigma[pairs, ks] = (
-            count,
-            centre,
-            np.sqrt(squares / np.maximum(count - 1, 1)),
-        )
-        heard[index] |= ~unknown[:, :, banded[ks]].all(axis=2)
+    @classmethod
+    def empty(cls, pairs: _Pairs, n_frequencies: int) -> "_Moments":
+        shape = len(pairs.sizes), n_frequencies
+        n, mean, sigma = (np.empty(shape, kind) for kind in (np.int32, np.float32, np.float32))
+        return cls(n, mean, sigma, np.zeros(len(pairs.target_record), bool))
 
-    alike = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
-    for ks in blocks(matrix.shape[0], 4 * matrix.shape[1]):
-        width = ks.stop - ks.start
-        counts = (
-            min(len(x), len(x) * int(sizes[x[0]]) * width // _RATIOS_AT_ONCE + 1) for x in alike
-        )
-        stacks = [part for x, n in zip(alike, counts, strict=True) for part in np.array_split(x, n)]
-        in_threads(
-            partial(block, np.ascontiguousarray(matrix.read(range(ks.start, ks.stop)).T), ks),
-            stacks,
-        )
-    return [n, mean, sigma, np.add.reduceat(heard, starts, dtype=np.int32)]
+    def add(self, pairs: _Pairs, ks: slice, levels: np.ndarray, in_band: np.ndarray) -> None:
+        """Pairs with equally many events are stacked, so that every operation is on a whole block."""
+        sizes, starts = pairs.sizes, pairs.starts
+        band = slice(in_band.argmax(), in_band.argmax() + in_band.sum())
+
+        def add_stack(stack: np.ndarray) -> None:
+            index = starts[stack] + np.arange(size := sizes[stack[0]])[:, None]
+            ratios = levels.take(pairs.target_record[index], axis=0)
+            ratios -= levels.take(pairs.reference_record[index], axis=0)
+            unknown = np.isnan(ratios)
+            lacking = unknown.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(size))
+            n = np.float32(size) - lacking
+            np.copyto(ratios, 0, where=unknown)
+            mean = ratios.sum(axis=0) / np.maximum(n, 1)
+            ratios -= mean
+            np.copyto(ratios, 0, where=unknown)
+            squares = np.einsum("epf,epf->pf", ratios, ratios)
+            self.n[stack, ks], self.mean[stack, ks] = n, mean
+            self.sigma[stack, ks] = np.sqrt(squares / np.maximum(n - 1, 1))
+            self.heard[index] |= ~unknown[:, :, band].all(axis=2)
+
+        stacks = []
+        for size in np.unique(sizes).tolist():
+            alike = np.flatnonzero(sizes == size)
+            at_once = max(1, _RATIOS_AT_ONCE // (size * levels.shape[1]))
+            stacks += [alike[i : i + at_once] for i in range(0, len(alike), at_once)]
+        shares = [stacks[i::MOST_THREADS] for i in range(MOST_THREADS)]
+        in_threads(lambda share: [*map(add_stack, share)], shares)
 
 
 def _both_ways(
-    pairs: pl.DataFrame,
-    data: Observations,
-    selection: str,
-    n: np.ndarray,
-    mean: np.ndarray,
-    sigma: np.ndarray,
+    pairs: _Pairs, moments: _Moments, names: pl.Series, f: np.ndarray, selection: str
 ) -> Iterator[pa.Table]:
-    names = pa.array(data.names("station").to_list()).dictionary_encode()
-    label = pa.array([selection]).dictionary_encode()
-    ends = pairs["target_no"].to_numpy(), pairs["reference_no"].to_numpy()
+    def text(numbers: np.ndarray, repeats: np.ndarray, words: pa.Array) -> pa.Array:
+        indices = numbers.astype(np.int32).repeat(repeats)
+        return pa.DictionaryArray.from_arrays(indices, words, safe=False)
+
+    stations, ends = pa.array(names.to_list()), (pairs.target, pairs.reference)
     target, reference = np.concatenate(ends), np.concatenate(ends[::-1])
     order = np.lexsort([reference, target])
     for first in range(0, len(order), _PAIRS_A_PART):
         directed = order[first : first + _PAIRS_A_PART]
-        pair, sign = (
-            directed % len(pairs),
-            np.where(directed < len(pairs), 1, -1).astype(np.float32),
-        )
-        known = n[pair] > 0
+        swapped, pair = np.divmod(directed, len(pairs.sizes))
+        ln_10 = (np.where(swapped, -1, 1) * np.log(10)).astype(np.float32)
+        known = (n := moments.n[pair]) > 0
         repeats = known.sum(axis=1)
         yield pa.table(
             {
-                "target_id": names.take(target[directed].repeat(repeats)),
-                "reference_id": names.take(reference[directed].repeat(repeats)),
-                "selection": label.take(np.zeros(repeats.sum(), np.int32)),
-                "frequency_hz": np.broadcast_to(data.frequency_hz, known.shape)[known],
-                "psr": np.exp(mean[pair] * (sign[:, None] * np.float32(np.log(10))))[known],
-                "sigma_log10": sigma[pair][known],
-                "n_events": n[pair][known],
+                "target_id": text(target[directed], repeats, stations),
+                "reference_id": text(reference[directed], repeats, stations),
+                "selection": text(0 * pair, repeats, pa.array([selection])),
+                "frequency_hz": np.tile(f, (len(pair), 1))[known],
+                "psr": np.exp(moments.mean[pair] * ln_10[:, None])[known],
+                "sigma_log10": moments.sigma[pair][known],
+                "n_events": n[known],
             }
         )

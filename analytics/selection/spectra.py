@@ -1,15 +1,12 @@
 """The spectra of the selected records: computed where the lake lacks them, and then observed."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis
-from sitelake.analytics.numerics.spilling import Matrix, blocks
-from sitelake.analytics.script import step
+from sitelake.analytics.selection.observations import Observations
 from sitelake.analytics.selection.records import select_records
 from sitelake.etl.spectra.recipes import Recipe, find_recipe
 from sitelake.etl.spectra.update import ensure_spectra
@@ -17,6 +14,9 @@ from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.literals import literal
 from sitelake.lake.staleness import recipe_part
 from sitelake.queries.library import call
+
+LEAST_SHARE_READ_WHOLE = 0.5
+"""Of a recipe's spectra. For fewer, DuckDB finds the parts of the files that hold them."""
 
 
 def recipe_for(analysis: Analysis, given: object, *, noise: bool = False) -> Recipe:
@@ -54,8 +54,14 @@ def observe(
     *,
     required: Sequence[str] = (),
     derived: bool = False,
-) -> list[str]:
-    """Make `usable`, `observed` and `grid`. Returns the stations that have a usable spectrum."""
+    as_table: bool = True,
+    whole_snr: bool = False,
+) -> Observations:
+    """Make `usable`, `observed` and `grid`.
+
+    A method that works on the matrix does not need `usable` `as_table`. It is then a view wherever
+    the lake's files can fill the matrix.
+    """
     script, component = analysis.script, options.get("component", "h")
     selected = select_records(analysis, options, required=required, component=component)
     compute_spectra(analysis, recipe, selected["record_id"], derived=derived)
@@ -68,15 +74,23 @@ def observe(
     )
     if options["stations"]:
         rows = of_stations(rows, selected["station_id"])
+    stored = sum(x.rows for x in analysis.snapshot.manifest.files_of("spectra", recipe.name))
+    from_files = (
+        not (as_table or options.get("path"))
+        and options["min_snr"] is None
+        and len(selected) * recipe.grid.count >= LEAST_SHARE_READ_WHOLE * stored
+    )
     # Numbers take less room than names, and join faster.
-    script.table("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
+    make = script.view if from_files else script.table
+    make("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
     script.view("observed", "FROM selected JOIN usable USING (record_no)")
     script.give("grid", pl.DataFrame({"frequency_hz": recipe.grid.frequencies()}))
 
-    usable = script.ask(
-        "SELECT station_id FROM selected WHERE record_no IN (SELECT DISTINCT record_no FROM usable)"
+    records = selected.sort("record_no")
+    data = Observations(
+        analysis, recipe, records, component, from_files=from_files, whole_snr=whole_snr
     )
-    heard = sorted(usable["station_id"].unique())
+    heard = data.stations
     silent = sorted(set(selected["station_id"].unique()) - set(heard))
     threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"
     why = f"see {threshold}, `records.flags` and `windows.skipped`"
@@ -86,44 +100,6 @@ def observe(
         raise AnalysisError(f"{listing(lost)} has no usable spectrum; {why}")
     if silent:
         analysis.notes.append(f"No usable spectrum at {listing(silent)}.")
-    if unusable := int(selected["station_id"].is_in(heard).sum()) - len(usable):
+    if unusable := int(selected["station_id"].is_in(heard).sum()) - len(data.heard):
         analysis.notes.append(f"No usable spectrum in {counted(unusable, 'record')}; {why}.")
-    return heard
-
-
-@dataclass(frozen=True)
-class Observations:
-    """View `observed` as a matrix."""
-
-    records: pl.DataFrame
-    """In the order of `record_no`, with at least the columns of table `selected`."""
-    frequency_hz: np.ndarray
-    log_amp: Matrix
-    """Shape (frequencies, records); NaN where not usable."""
-    snr: Matrix | None
-
-    @classmethod
-    def fetch(
-        cls, analysis: Analysis, recipe: Recipe, records: pl.DataFrame, *, with_snr: bool = False
-    ) -> "Observations":
-        grid, names = recipe.grid.frequencies(), ("log_amp", "snr")[: 1 + with_snr]
-        matrices = {name: Matrix(len(grid), len(records)) for name in names}
-        for block in blocks(len(records), 4 * len(grid) * len(names)):
-            shape = len(names), len(grid), block.stop - block.start
-            values = np.full(shape, np.nan, np.float32)
-            rows = step("observation_matrix", first=block.start, end=block.stop)
-            for part in analysis.script.stream(
-                f"SELECT cell, {', '.join(names)} FROM (\n{rows}\n)"
-            ):
-                cell = part["cell"].to_numpy()
-                for i, name in enumerate(names):
-                    values[i].ravel()[cell] = part[name].to_numpy()
-            for i, k in np.ndindex(shape[:2]):
-                matrices[names[i]].write(k, block.start, values[i, k])
-            del values
-        return cls(records, grid, matrices["log_amp"], matrices.get("snr"))
-
-    def names(self, kind: str) -> pl.Series:
-        """The identifiers of each `station` or `event`, by number."""
-        numbered = self.records.select(f"{kind}_no", f"{kind}_id")
-        return numbered.unique(f"{kind}_no").sort(f"{kind}_no")[f"{kind}_id"]
+    return data

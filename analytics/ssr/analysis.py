@@ -17,7 +17,7 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
     if options["q"] and options["path"]:
         raise InputError("give --q or --path, not both")
     recipe = recipe_for(analysis, options["recipe"])
-    stations = observe(analysis, options, recipe, required=[reference])
+    data = observe(analysis, options, recipe, required=[reference], as_table=False)
     q = take_out_path(analysis, x, options["vs_km_s"]) if (x := options["path"]) else options["q"]
     terms = known_amplification(analysis, options, [reference], recipe.grid.frequencies())
     known = terms is not None
@@ -44,10 +44,10 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
         raise AnalysisError(
             f"no station shares {enough}; `sitelake query LAKE references` lists better references"
         )
-    if left_out := [station for station in stations if station not in solved]:
+    if left_out := [station for station in data.stations if station not in solved]:
         analysis.notes.append(f"Left out, for lack of {enough}: {listing(left_out)}.")
 
-    network = Network(analysis, options, recipe)
+    network = Network(analysis, options, recipe, data)
     network.check_records([reference])
     network.check_zones("`error_log10` does not allow for that, as `invert` does")
     truncated = network.check_sample("weak or far sites come out too high")
