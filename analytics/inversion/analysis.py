@@ -18,6 +18,7 @@ from sitelake.analytics.inversion.sources import (
 )
 from sitelake.analytics.network.checks import Network
 from sitelake.analytics.numerics import connectivity
+from sitelake.analytics.numerics.blas import without_blas_threads
 from sitelake.analytics.numerics.source_fit import share_of_vector_sum
 from sitelake.analytics.selection.paths import path_groups
 from sitelake.analytics.selection.reference import KNOWN, known_amplification
@@ -35,6 +36,7 @@ class _Solved:
     """The references' own amplification."""
 
 
+@without_blas_threads()
 def invert(analysis: Analysis, options: InvertOptions) -> Results:
     references = sorted(set(analysis.stations(options["reference"])))
     _check_options(options, references)
@@ -53,6 +55,8 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     solved = _solved(analysis, options, recipe, references)
     inversion, network = solved.inversion, solved.network
     _check_solved(inversion, options, references)
+    method = method_name("inversion", options["component"])
+    analysis.writer.stage_ahead(method, "residuals", tabulation.residual_parts(inversion, method))
     share = share_of_vector_sum(recipe, options["component"])
     results = {"source_parameters": source_parameters(inversion, options, share)}
     if options["known_mw"]:
@@ -81,7 +85,6 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     groups = solved.groups.unique().sort().to_list()
     results |= path_tables(analysis, options, others + [inversion] * own, groups, withheld=withheld)
     _note_gaps(analysis, inversion, results, references, options)
-    method = method_name("inversion", options["component"])
     label = pl.lit(method).alias("method")
     return {
         method: {
@@ -92,7 +95,6 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
             "record_residuals": (
                 x.with_columns(label) for x in tabulation.record_residuals(inversion)
             ),
-            "residuals": tabulation.residual_parts(inversion, method),
         }
     }
 

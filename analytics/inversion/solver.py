@@ -159,7 +159,7 @@ class Inversion:
             self._zone_variances[stations] = np.square(shifts).mean(axis=1)
 
         resampled = None if self._resampled is None else self._resampled[events]
-        counts = np.bincount(s)
+        counts, event_counts, event_weights = np.bincount(s), np.bincount(e), np.bincount(e, weight)
         enough = np.minimum(counts, counts[anchors].sum())
         for k in ks:
             y = self.data.log_amp[k][rows] + self.path.known(k, rows)
@@ -189,8 +189,8 @@ class Inversion:
             self.sites.of_path[k, stations], self.sources.of_path[k, events] = of_sites, of_sources
             self.sources.value[k, events] = sources - self._levels[k]
             self.sources.error[k, events] = sigma * np.sqrt(system.event_variances)
-            self.sources.scatter[k, events] = sigma / np.sqrt(np.bincount(e, weight))
-            self.sources.count[k, events] = np.bincount(e)
+            self.sources.scatter[k, events] = sigma / np.sqrt(event_weights)
+            self.sources.count[k, events] = event_counts
 
     def _weights(self, k: int, rows: np.ndarray) -> np.ndarray:
         weight = self.corrections.weights[rows]

@@ -9,9 +9,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
-from sitelake.analytics.numerics.spilling import blocks
+from sitelake.analytics.numerics.sparse_products import lower_gram, quadratic_forms
 
 RIDGE = 1e-12
 """Lets a path that the geometry cannot resolve come out with a huge error, rather than not at all."""
@@ -59,7 +58,9 @@ class System:
         self._centred = centred = path - mean_path[event]
 
         normal = np.zeros((n + path.shape[1],) * 2)
-        normal[:n, :n] = -_gram(sparse.diags_array(np.sqrt(self._totals)) @ self._shares())
+        self._shares = sparse.csr_array((share, (event, station)), self._shape)
+        """Of each station in each event's mean."""
+        normal[:n, :n] -= lower_gram(sparse.diags_array(np.sqrt(self._totals)) @ self._shares)
         normal[range(n), range(n)] += np.bincount(station, weight)
         normal[n:, :n] = (self._station_sum @ centred).T
         normal[n:, n:] = centred.T @ (weight[:, None] * centred)
@@ -73,22 +74,21 @@ class System:
         self.term_variances = np.maximum(np.diag(self._covariance), 0)
         self.freedom = len(event) - n_events - len(normal) + 1
 
-    def _shares(self) -> sparse.csr_array:
-        """Of each station in each event's mean."""
-        return sparse.csr_array((self._event_mean.data, (self.event, self.station)), self._shape)
-
     @cached_property
     def event_variances(self) -> np.ndarray:
-        inherited = _quadratic_forms(self._shares(), self._mean_path, self._covariance)
-        return np.asarray(1 / self._totals + inherited)
+        """With aᵀCa for each row a of [shares, path]: what a term inherits from the others' errors."""
+        n, path, covariance = self._shape[1], self._mean_path, self._covariance
+        mixed = (2 * (self._shares @ covariance[:n, n:]) + path @ covariance[n:, n:]) * path
+        inherited = quadratic_forms(self._shares, covariance[:n, :n]) + mixed.sum(axis=1)
+        return np.asarray(1 / self._totals + np.maximum(inherited, 0))
 
     def split(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The station terms, event terms and residuals of each column, in a system with no path."""
-        sums = self._station_sum @ (columns - (self._event_mean @ columns)[self.event])
-        stations = self._covariance @ sums
-        rest = columns - stations[self.station]
+        means = (self._event_mean @ columns).take(self.event, axis=0)
+        stations = self._covariance @ (self._station_sum @ (columns - means))
+        rest = columns - stations.take(self.station, axis=0)
         events = self._event_mean @ rest
-        rest -= events[self.event]
+        rest -= events.take(self.event, axis=0)
         return stations, events, rest
 
     def event_sums(self, values: np.ndarray) -> np.ndarray:
@@ -101,10 +101,18 @@ class System:
         Each is solved to first order: δ = (GᵀWG)⁻¹ Σ (count − 1) GᵢᵀWᵢrᵢ over the events i.
         """
         excess, weighted = resampled - 1, (self._weight * residuals).astype(resampled.dtype)
-        by_station = sparse.csr_array((weighted, (self.station, self.event)), self._shape[::-1])
-        by_path = self.event_sums(residuals[:, None] * self._centred)
-        scores = np.vstack([by_station @ excess, (by_path.T @ excess).astype(excess.dtype)])
+        order, *places = self._by_station
+        scores = sparse.csr_array((weighted.take(order), *places), self._shape[::-1]) @ excess
+        if self._centred.size:
+            by_path = self.event_sums(residuals[:, None] * self._centred)
+            scores = np.vstack([scores, (by_path.T @ excess).astype(excess.dtype)])
         return np.asarray(self._covariance.astype(excess.dtype) @ scores)
+
+    @cached_property
+    def _by_station(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The records in order of station, their events, and where each station starts."""
+        records = self._station_sum.tocsr()
+        return records.indices, self.event[records.indices], records.indptr
 
     def solve(self, y: np.ndarray, level: float = 0.0) -> Solution:
         e, s, w, n = self.event, self.station, self._weight, self._shape[1]
@@ -120,14 +128,6 @@ class System:
         return Solution(terms, events, residuals, sigma)
 
 
-def _gram(matrix: sparse.sparray) -> np.ndarray:
-    """MᵀM, by whichever of the sparse and the dense product is quicker."""
-    if matrix.nnz < 0.08 * np.prod(matrix.shape):
-        return np.asarray((matrix.T.tocsr() @ matrix).toarray())
-    dense = matrix.toarray()
-    return np.asarray(dense.T @ dense)
-
-
 def _constrained_inverse(
     normal: np.ndarray, anchors: np.ndarray, n: int, scale: float
 ) -> np.ndarray:
@@ -136,26 +136,23 @@ def _constrained_inverse(
     N is blind to a shift of all n stations, 1. So (N + λccᵀ)⁻¹ exists, and exceeds it by 11ᵀ / λ.
     """
     normal[np.ix_(anchors, anchors)] += scale / max(len(anchors), 1) ** 2
-    factor, failed = lapack.dpotrf(normal.T, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("the stations and events are not all connected")
-    upper, _ = lapack.dpotri(factor, overwrite_c=True)
-    inverse = upper + upper.T
-    np.fill_diagonal(inverse, np.diag(upper))
+    try:
+        factor = np.linalg.cholesky(normal)
+    except np.linalg.LinAlgError:
+        raise np.linalg.LinAlgError("the stations and events are not all connected") from None
+    inverse = _inverse_from(factor)
     inverse[:n, :n] -= bool(len(anchors)) / scale
-    return np.ascontiguousarray(inverse)
+    return inverse
 
 
-def _quadratic_forms(
-    shares: sparse.csr_array, path: np.ndarray, covariance: np.ndarray
-) -> np.ndarray:
-    """aᵀCa for each row a of [shares, path]: what an event's term inherits from the others' errors."""
-    n = shares.shape[1]
-    own, single = np.zeros(shares.shape[0]), covariance[:n, :n].astype(np.float32)
-    for block in blocks(len(own), 32 * n):
-        part = shares[block]
-        rows = np.repeat(np.arange(part.shape[0]), np.diff(part.indptr))
-        spread = part.astype(np.float32) @ single
-        own[block] = np.bincount(rows, part.data * spread[rows, part.indices])
-    mixed = (2 * (shares @ covariance[:n, n:]) + path @ covariance[n:, n:]) * path
-    return np.asarray(np.maximum(own + mixed.sum(axis=1), 0))
+def _inverse_from(lower: np.ndarray) -> np.ndarray:
+    """(LLᵀ)⁻¹ by halves, leaving L⁻¹ in place of L. SciPy's LAPACK would stop every other thread."""
+    if len(lower) <= 32:
+        lower[:] = np.tril(np.linalg.inv(lower))
+        return np.asarray(lower.T @ lower)
+    half = len(lower) // 2
+    first, second, below = lower[:half, :half], lower[half:, half:], lower[half:, :half]
+    top, bottom = _inverse_from(first), _inverse_from(second)
+    below[:] = -second @ (below @ first)
+    corner = second.T @ below
+    return np.block([[top + below.T @ below, corner.T], [corner, bottom]])

@@ -6,10 +6,10 @@ from typing import Any, cast
 
 import numpy as np
 import polars as pl
-from threadpoolctl import threadpool_limits
 
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.network.checks import FIT_A_PATH, Network
+from sitelake.analytics.numerics.blas import without_blas_threads
 from sitelake.analytics.psr.large_network import pair_statistics
 from sitelake.analytics.psr.mantel import mantel_p_value
 from sitelake.analytics.psr.options import PAPERS_Q, PsrOptions
@@ -26,6 +26,7 @@ from sitelake.queries.library import call
 MOST_RATIOS_IN_SQL = 5_000_000
 
 
+@without_blas_threads()
 def psr(analysis: Analysis, options: PsrOptions) -> Results:
     recipe, (low_hz, high_hz) = recipe_for(analysis, options["recipe"]), options["band_hz"]
     if low_hz < recipe.grid.min_hz or high_hz > recipe.grid.max_hz:
@@ -48,8 +49,7 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
         analysis.notes.append(f"Left out, for lack of site terms: {listing(lacking)}.")
 
     network = Network(analysis, options, recipe, data)
-    # Much of each job keeps only one core busy, and BLAS's own threads would only wait for theirs.
-    with threadpool_limits(1), ThreadPoolExecutor(1) as beside:
+    with ThreadPoolExecutor(1) as beside:  # Much of each job keeps only one core busy.
         checked = beside.submit(copy_context().run, _check, network, options)
         tables = _statistics(analysis, options, data, set(stations) - set(lacking))
         checked.result()
