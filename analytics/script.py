@@ -21,19 +21,18 @@ class Shown(Exception):
 
 class Script:
     def __init__(self, database: Database, *, showing: bool = False) -> None:
-        self.database, self._showing = database, showing
+        self.database, self.showing = database, showing
         self._statements: list[str] = []
-        self._kinds: dict[str, str] = {}
 
     def table(self, name: str, query: str) -> None:
-        self._make("TABLE", name, query)
+        self._state(f"CREATE OR REPLACE TEMP TABLE {name} AS\n{query};")
 
     def view(self, name: str, query: str) -> None:
-        self._make("VIEW", name, query)
+        self._state(f"CREATE OR REPLACE TEMP VIEW {name} AS\n{query};")
 
     def give(self, name: str, frame: pl.DataFrame) -> None:
         """Make a frame a view. The script has its rows."""
-        if self._showing:
+        if self.showing:
             self.view(name, select_rows(frame))
         else:
             self.database.attach(name, frame)
@@ -46,7 +45,7 @@ class Script:
 
     def show(self, query: str, table: Table | None = None) -> None:
         """The script's end, if that is what is wanted: the main `table`, or else NumPy's input."""
-        if not self._showing:
+        if not self.showing:
             return
         if table is None:
             last = f"-- The rest is done in NumPy, from these rows.\n{query};"
@@ -63,12 +62,6 @@ class Script:
             order = f"\nORDER BY {', '.join(table.order)}" if table.order else ""
             last = f"SELECT\n{columns}\nFROM (\n{query}\n){order};"
         raise Shown("\n\n".join([*self._statements, last]))
-
-    def _make(self, kind: str, name: str, query: str) -> None:
-        if self._kinds.get(name, kind) != kind:
-            self._state(f"DROP {self._kinds[name]} {name};")
-        self._kinds[name] = kind
-        self._state(f"CREATE OR REPLACE TEMP {kind} {name} AS\n{query};")
 
     def _state(self, statement: str) -> None:
         self.database.run(statement)

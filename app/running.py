@@ -43,6 +43,7 @@ def run(root: Root, method: Method[R], settings: dict[str, Any], progress: Progr
                 "options": settings,
             }
             files, notes = draft.stage_results(results), draft.inputs["notes"]
+            analysis.script.database.begin_closing()
             if not draft.temporary or (new and not settings["no_store"]):
                 return method.result(
                     method, root, draft.land(files, results, settings["name"]), notes

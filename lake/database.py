@@ -90,6 +90,10 @@ class Database:
         self._connection.close()
         self._spill.cleanup()
 
+    def begin_closing(self) -> None:
+        """Freeing its memory takes a while, in which the caller can do something else."""
+        self._thread.submit(self._connection.close)
+
     def advance(self, snapshot: Snapshot) -> None:
         """See a later commit, keeping the temporary tables."""
         changed = {x.table for x in {*snapshot.manifest.files} ^ {*self.snapshot.manifest.files}}

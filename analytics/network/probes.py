@@ -31,7 +31,7 @@ _BENDS = (0.2, 0.4, 0.6, 0.8)
 @dataclass(frozen=True)
 class Probes:
     records: pl.DataFrame
-    """Step `network_records`."""
+    """Table `selected` and step `network_records`, in the order of `record_no`."""
     frequency_hz: np.ndarray
     level: np.ndarray
     """log10 of amplitude times distance, shape (frequencies, records); NaN where not usable."""
@@ -41,7 +41,8 @@ class Probes:
     @classmethod
     def fetch(cls, analysis: Analysis, data: Observations, least_snr: float) -> "Probes":
         ks = data.nearest(PROBES_HZ)
-        records = analysis.script.ask(step("network_records", vp_over_vs=VP_OVER_VS))
+        details = analysis.script.ask(step("network_records", vp_over_vs=VP_OVER_VS))
+        records = data.records.with_columns(details.sort("record_no"))
         level, snr = data.log_amp.read(ks).astype(float), np.array([*map(data.snr, ks)], float)
         margin = np.log10(np.maximum(snr, 1e-9) / max(least_snr, 1e-9))
         for k in np.flatnonzero((np.isnan(margin) > np.isnan(level)).any(axis=1)):

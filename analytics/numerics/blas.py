@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
+
+_libraries = cache(ThreadpoolController)  # Finding them takes 20 ms.
 
 
 @contextmanager
 def without_blas_threads() -> Iterator[None]:
-    """For a method with threads of its own: BLAS's spin while idle, and take the cores from them."""
-    with threadpool_limits(1):
+    """Between small products they spin, and take the cores from DuckDB's threads and ours."""
+    with _libraries().limit(limits=1):
         yield

@@ -81,7 +81,7 @@ def _statistics(
     band = {"low_hz": low_hz, "high_hz": high_hz, "min_coverage": options["min_coverage"]}
     script.show(f"FROM {call('psr_pairs', **band, grid='grid', **shared)}", PSR_PAIRS)
     tables: dict[str, Any] = {}
-    if (n_pair_events + len(data.records)) * len(data.frequency_hz) < MOST_RATIOS_IN_SQL:
+    if not data.from_files and n_pair_events * len(data.frequency_hz) < MOST_RATIOS_IN_SQL:
         script.table("curves", f"FROM {call('psr_curves', **shared)}")
         tables["psr_curves"] = script.stream(f"FROM curves ORDER BY {', '.join(PSR_CURVES.order)}")
         dispersion = f"FROM {call('psr_pairs', **band, grid='grid', curves='curves', **shared)}"

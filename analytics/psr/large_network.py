@@ -20,6 +20,7 @@ from sitelake.analytics.selection.observations import Observations
 from sitelake.etl.cluster.threads import MOST_THREADS, in_threads
 
 _RATIOS_AT_ONCE = 400_000
+_RECORDS_AT_ONCE = 2_000
 _PAIRS_A_PART = 2_500
 
 
@@ -115,15 +116,16 @@ def _levels(
         sites = np.full((len(f), station.max() + 1), np.nan, np.float32)
         sites[f.searchsorted(terms["frequency_hz"]), terms["station_no"]] = terms["log_site"]
     decay = decay_per_km(f, q, options["vs_km_s"]) if (q := options["q"]) else 0 * f
-    log_r = np.log10(r_km)
     for ks in blocks(len(f), 4 * len(r_km)):
-        levels = data.log_amp.read(range(ks.start, ks.stop))
-        for k, level in enumerate(levels, ks.start):
+        levels = np.empty((len(r_km), ks.stop - ks.start), np.float32)
+        for first in range(0, len(r_km), _RECORDS_AT_ONCE):
+            some = slice(first, first + _RECORDS_AT_ONCE)
+            level = data.log_amp.read(range(ks.start, ks.stop), some)
             if sites is not None:
-                level -= sites[k, station]
-            level += log_r
-            level -= r_km * np.float32(decay[k])
-        levels = np.ascontiguousarray(levels.T)
+                level -= sites[ks, station[some]]
+            level += np.log10(r_km[some])
+            level -= r_km[some] * decay[ks, None].astype(np.float32)
+            levels[some] = level.T
         yield ks, levels
 
 

@@ -20,6 +20,7 @@ from sitelake.etl.cluster.threads import in_threads
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import QueryError
 from sitelake.lake.memory import budget
+from sitelake.queries.library import call
 
 PROBES_HZ = np.geomspace(0.5, 16, 8)
 """Where the checks of a network look."""
@@ -40,7 +41,7 @@ class Observations:
         whole_snr: bool,
     ) -> None:
         self._analysis, self._recipe, self._component = analysis, recipe, component
-        self._from_files = from_files
+        self.from_files = from_files
         self.records = records
         """In the order of `record_no`, with at least the columns of table `selected`."""
         self.frequency_hz = recipe.grid.frequencies()
@@ -66,7 +67,7 @@ class Observations:
     @cached_property
     def heard(self) -> pl.Series:
         """The station of each record that is usable somewhere."""
-        if self._from_files:
+        if self.from_files:
             return self.records["station_id"].filter(self.widths > 0)
         usable = "SELECT DISTINCT record_no FROM usable"
         return self._analysis.script.ask(
@@ -77,6 +78,13 @@ class Observations:
     def stations(self) -> list[str]:
         """Those that have a usable spectrum."""
         return sorted(self.heard.unique())
+
+    def where(self, condition: str) -> str:
+        """The query of the rows of view `observed`, for the selected records that meet a condition."""
+        if not self.from_files:
+            return f"FROM observed WHERE {condition}"
+        source = f"selected WHERE {condition}"
+        return f"FROM {call('observations', self._recipe.name, self._component, source=source)}"
 
     def nearest(self, frequencies_hz: np.ndarray) -> np.ndarray:
         """The numbers of the grid's frequencies that are nearest to these, each once."""
@@ -97,13 +105,15 @@ class Observations:
         has_snr = snr_row >= 0
 
         def put(record: np.ndarray, f: pa.Array, log_amp: np.ndarray, snr: np.ndarray) -> None:
-            k = pc.index_in(f, grid).to_numpy().astype(np.intp)
+            k = pc.index_in(f, grid).fill_null(-1).to_numpy().astype(np.intp)
+            if k.min(initial=0) < 0:
+                k, record, log_amp, snr = (x[k >= 0] for x in (k, record, log_amp, snr))
             log_amps.put(k, record, log_amp)
             i = np.flatnonzero(has_snr.take(k))
             i = i[~np.isnan(log_amp[i])]
             snrs.put(snr_row[k[i]], record[i], snr[i])
 
-        if self._from_files:
+        if self.from_files:
             numbers = dict(zip(self.records["record_id"].to_list(), range(n), strict=True))
 
             def read(path: Path) -> None:

@@ -52,7 +52,7 @@ def select_records(
     )
     script.table("judged", f"FROM {judged}")
     script.table("selected", step("selected"))
-    selected, tally = script.ask("FROM selected ORDER BY record_id"), script.ask(step("dropped"))
+    selected, tally = script.ask("FROM selected").sort("record_id"), script.ask(step("dropped"))
     if tally.is_empty():
         what = "ambient noise; ingest some with --noise" if noise else "earthquakes"
         raise AnalysisError(f"{listing(named) if named else 'the lake'} has no records of {what}")

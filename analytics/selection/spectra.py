@@ -15,8 +15,7 @@ from sitelake.lake.literals import literal
 from sitelake.lake.staleness import recipe_part
 from sitelake.queries.library import call
 
-LEAST_SHARE_READ_WHOLE = 0.5
-"""Of a recipe's spectra. For fewer, DuckDB finds the parts of the files that hold them."""
+LEAST_ROWS_READ_WHOLE = 1_000_000
 
 
 def recipe_for(analysis: Analysis, given: object, *, noise: bool = False) -> Recipe:
@@ -59,31 +58,29 @@ def observe(
 ) -> Observations:
     """Make `usable`, `observed` and `grid`.
 
-    A method that works on the matrix does not need `usable` `as_table`. It is then a view wherever
-    the lake's files can fill the matrix.
+    Unless the method needs the spectra `as_table`, a large share of a large lake goes straight from
+    the files to the matrix, and the first two are not made.
     """
     script, component = analysis.script, options.get("component", "h")
     selected = select_records(analysis, options, required=required, component=component)
     compute_spectra(analysis, recipe, selected["record_id"], derived=derived)
-    rows = call(
-        "observations",
-        recipe=recipe.name,
-        component=component,
-        min_snr=options["min_snr"],
-        source="selected",
-    )
-    if options["stations"]:
-        rows = of_stations(rows, selected["station_id"])
+    n_rows = len(selected) * recipe.grid.count
     stored = sum(x.rows for x in analysis.snapshot.manifest.files_of("spectra", recipe.name))
-    from_files = (
-        not (as_table or options.get("path"))
-        and options["min_snr"] is None
-        and len(selected) * recipe.grid.count >= LEAST_SHARE_READ_WHOLE * stored
-    )
-    # Numbers take less room than names, and join faster.
-    make = script.view if from_files else script.table
-    make("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
-    script.view("observed", "FROM selected JOIN usable USING (record_no)")
+    in_sql = as_table or script.showing or options.get("path") or options["min_snr"] is not None
+    from_files = not in_sql and n_rows >= max(LEAST_ROWS_READ_WHOLE, stored / 2)
+    if not from_files:
+        rows = call(
+            "observations",
+            recipe=recipe.name,
+            component=component,
+            min_snr=options["min_snr"],
+            source="selected",
+        )
+        if options["stations"]:
+            rows = of_stations(rows, selected["station_id"])
+        # Numbers take less room than names, and join faster.
+        script.table("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
+        script.view("observed", "FROM selected JOIN usable USING (record_no)")
     script.give("grid", pl.DataFrame({"frequency_hz": recipe.grid.frequencies()}))
 
     records = selected.sort("record_no")

@@ -2,6 +2,7 @@
 
 from sitelake.analytics.analysis import Analysis, Results, method_name, q_parameters
 from sitelake.analytics.network.checks import FIT_A_PATH, Network
+from sitelake.analytics.numerics.blas import without_blas_threads
 from sitelake.analytics.selection.paths import take_out_path
 from sitelake.analytics.selection.reference import known_amplification
 from sitelake.analytics.selection.spectra import observe, recipe_for
@@ -12,6 +13,7 @@ from sitelake.lake.literals import literal
 from sitelake.queries.library import call
 
 
+@without_blas_threads()
 def ssr(analysis: Analysis, options: SsrOptions) -> Results:
     [reference] = analysis.stations(options["reference"])
     if options["q"] and options["path"]:
@@ -23,7 +25,7 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
     known = terms is not None
 
     events = f"SELECT event_id FROM selected WHERE station_id = {literal(reference)}"
-    analysis.script.view("beside_reference", f"FROM observed WHERE event_id IN ({events})")
+    analysis.script.view("beside_reference", data.where(f"event_id IN ({events})"))
     ratios = call(
         "ssr",
         reference,

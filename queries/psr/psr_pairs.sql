@@ -27,7 +27,7 @@ _curves AS (
 ),
 
 _heard AS (
-    SELECT event_id, station_id, any_value(r_km) AS r_km, list(frequency_hz) AS frequencies
+    SELECT event_id, station_id, any_value(r_km) AS r_km, list(frequency_hz) AS frequencies, max(frequency_hz) AS top_hz
     FROM _less_site('_in_band', site_terms)
     WHERE r_km > 0 AND isfinite(level)
     GROUP BY event_id, station_id
@@ -36,7 +36,8 @@ _heard AS (
 _counts AS (
     SELECT
         target_id, reference_id, selection, row_number() OVER () AS pair_no,
-        count(*) FILTER (list_has_any(t.frequencies, r.frequencies)) AS n_events
+        -- Most records share their highest frequency, which is quicker to see.
+        count(*) FILTER (if(t.top_hz = r.top_hz, true, list_has_any(t.frequencies, r.frequencies))) AS n_events
     FROM (SELECT DISTINCT target_id, reference_id, selection FROM _curves)
     JOIN _heard AS t ON t.station_id = target_id
     JOIN _heard AS r ON r.station_id = reference_id AND r.event_id = t.event_id

@@ -27,10 +27,12 @@ def dense_solution(event, station, r, y, weight, anchors):
     return inverse @ g.T @ (weight * y), np.diag(inverse)
 
 
+@pytest.mark.parametrize("size", [(30, 12, 0.4), (150, 77, 0.93)], ids=["dense", "sparse"])
 @pytest.mark.parametrize("anchors", [[3], [0, 5, 7], range(12)])
-def test_terms_and_variances_equal_a_dense_solve(anchors):
+def test_terms_and_variances_equal_a_dense_solve(anchors, size):
     random, anchors = np.random.default_rng(0), np.array(anchors)
-    event, station, r = network(random)
+    event, station, r = network(random, *size)
+    event = graph.compact(event)[1]
     y, weight = random.standard_normal(len(r)), random.uniform(0.2, 1, len(r))
     system = System(event, station, weight, r[:, None], anchors)
     ours = system.solve(y)
