@@ -38,7 +38,7 @@ def bedrock(analysis: Analysis, options: BedrockOptions) -> Results:
         raise InputError("give --q or --path, not both")
     which = None if options["q"] else _inversion_with_a_path(analysis, options)
     data = observe(analysis, options, recipe, required=[*rock, *reference])
-    q = take_out_path(analysis, which, options["vs_km_s"]) if which else options["q"]
+    q = take_out_path(analysis, data, which, options["vs_km_s"]) if which else options["q"]
     model = {"per_moment": per_moment, "vs_km_s": options["vs_km_s"], **q_parameters(q)}
     network = Network(analysis, options, recipe, data)
 

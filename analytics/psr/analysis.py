@@ -40,7 +40,7 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
     stations = data.stations
     if which := options["path"]:
         options = cast(
-            PsrOptions, {**options, "q": take_out_path(analysis, which, options["vs_km_s"])}
+            PsrOptions, {**options, "q": take_out_path(analysis, data, which, options["vs_km_s"])}
         )
     lacking = load_site_terms(analysis, options["site_terms"]) if options["site_terms"] else []
     if lacking:

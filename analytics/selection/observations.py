@@ -36,16 +36,27 @@ class Observations:
         recipe: Recipe,
         records: pl.DataFrame,
         component: str,
-        *,
-        from_files: bool,
+        rows: str,
         whole_snr: bool,
     ) -> None:
+        """`rows` is the call of `observations` that gives the same."""
         self._analysis, self._recipe, self._component = analysis, recipe, component
-        self.from_files = from_files
+        self._rows, self.from_files = rows, True
         self.records = records
         """In the order of `record_no`, with at least the columns of table `selected`."""
         self.frequency_hz = recipe.grid.frequencies()
         self._snr_rows = np.arange(len(self.frequency_hz)) if whole_snr else self.nearest(PROBES_HZ)
+
+    def tabulate(self) -> None:
+        """Make table `usable` and view `observed`. The matrices then follow that table."""
+        if self.from_files:
+            script, self.from_files = self._analysis.script, False
+            # Numbers take less room than names, and join faster.
+            script.table(
+                "usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {self._rows}"
+            )
+            script.view("observed", "FROM selected JOIN usable USING (record_no)")
+            vars(self).pop("_matrices", None)
 
     @property
     def log_amp(self) -> Matrix:

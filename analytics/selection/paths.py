@@ -6,6 +6,7 @@ import polars as pl
 
 from sitelake.analytics.analysis import Analysis
 from sitelake.analytics.script import step
+from sitelake.analytics.selection.observations import Observations
 from sitelake.analytics.tables import path_in_words
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.results import result_files
@@ -61,7 +62,9 @@ def fitted_laws(analysis: Analysis, which: str) -> pl.DataFrame:
     )
 
 
-def take_out_path(analysis: Analysis, which: str, vs_km_s: float) -> tuple[float, float] | None:
+def take_out_path(
+    analysis: Analysis, data: Observations, which: str, vs_km_s: float
+) -> tuple[float, float] | None:
     """Give an inversion's Q if that is all its path; otherwise leave only 1/R in table `usable`."""
     laws = fitted_laws(analysis, which)
     words = "; ".join(map(path_in_words, laws.iter_rows(named=True)))
@@ -77,6 +80,7 @@ def take_out_path(analysis: Analysis, which: str, vs_km_s: float) -> tuple[float
             f"{which} has no path for the records whose {by} is {listing(sorted(lacking))}; "
             "leave them out with --where, or give --q Q0,N"
         )
+    data.tabulate()
     analysis.script.give("paths", laws.select(_LAW))
     analysis.script.table("usable", step("less_path"))
     return None

@@ -64,29 +64,22 @@ def observe(
     script, component = analysis.script, options.get("component", "h")
     selected = select_records(analysis, options, required=required, component=component)
     compute_spectra(analysis, recipe, selected["record_id"], derived=derived)
-    n_rows = len(selected) * recipe.grid.count
-    stored = sum(x.rows for x in analysis.snapshot.manifest.files_of("spectra", recipe.name))
-    in_sql = as_table or script.showing or options.get("path") or options["min_snr"] is not None
-    from_files = not in_sql and n_rows >= max(LEAST_ROWS_READ_WHOLE, stored / 2)
-    if not from_files:
-        rows = call(
-            "observations",
-            recipe=recipe.name,
-            component=component,
-            min_snr=options["min_snr"],
-            source="selected",
-        )
-        if options["stations"]:
-            rows = of_stations(rows, selected["station_id"])
-        # Numbers take less room than names, and join faster.
-        script.table("usable", f"SELECT record_no, frequency_hz, log_amp, snr\nFROM {rows}")
-        script.view("observed", "FROM selected JOIN usable USING (record_no)")
     script.give("grid", pl.DataFrame({"frequency_hz": recipe.grid.frequencies()}))
-
-    records = selected.sort("record_no")
-    data = Observations(
-        analysis, recipe, records, component, from_files=from_files, whole_snr=whole_snr
+    rows = call(
+        "observations",
+        recipe=recipe.name,
+        component=component,
+        min_snr=options["min_snr"],
+        source="selected",
     )
+    if options["stations"]:
+        rows = of_stations(rows, selected["station_id"])
+    data = Observations(analysis, recipe, selected.sort("record_no"), component, rows, whole_snr)
+    stored = sum(x.rows for x in analysis.snapshot.manifest.files_of("spectra", recipe.name))
+    few = len(selected) * recipe.grid.count < max(LEAST_ROWS_READ_WHOLE, stored / 2)
+    if as_table or few or script.showing or options["min_snr"] is not None:
+        data.tabulate()
+
     heard = data.stations
     silent = sorted(set(selected["station_id"].unique()) - set(heard))
     threshold = "the recipe's SNR threshold" if options["min_snr"] is None else "--min-snr"

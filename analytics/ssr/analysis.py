@@ -20,7 +20,11 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
         raise InputError("give --q or --path, not both")
     recipe = recipe_for(analysis, options["recipe"])
     data = observe(analysis, options, recipe, required=[reference], as_table=False)
-    q = take_out_path(analysis, x, options["vs_km_s"]) if (x := options["path"]) else options["q"]
+    q = (
+        take_out_path(analysis, data, x, options["vs_km_s"])
+        if (x := options["path"])
+        else options["q"]
+    )
     terms = known_amplification(analysis, options, [reference], recipe.grid.frequencies())
     known = terms is not None
 

@@ -6,8 +6,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import sitelake
+from buckets import opened, upload
 from networks import REFERENCE
 from sitelake.analytics.network.checks import Network
+from sitelake.analytics.psr import analysis as psr
 from sitelake.analytics.selection import spectra
 from sitelake.analytics.selection.observations import Observations
 from sitelake.lake import memory
@@ -44,8 +46,7 @@ def ragged(trapped):
     ("method", "options", "block"),
     [
         ("invert", {"weights": "snr", "min_distance_km": 30}, None),
-        ("invert", {"component": "ud", "robust": True}, 100_000),
-        ("ssr", {"reference": REFERENCE, "component": "ns"}, None),
+        ("ssr", {"reference": REFERENCE, "component": "ud"}, 100_000),
         ("psr", {"recipe": "s-wave"}, None),
     ],
 )
@@ -67,6 +68,22 @@ def test_the_files_give_what_the_macro_gives(ragged, method, options, block, mon
     assert by_files.warnings["message"].equals(by_macro.warnings["message"])
     for table in by_macro._table_names():
         assert_frame_equal(getattr(by_files, table), getattr(by_macro, table), abs_tol=1e-6)
+
+
+def test_a_hinged_path_is_taken_out_of_what_the_files_gave(trapped, monkeypatch):
+    _, lake = trapped("moho")
+    assert lake.invert(attenuation="curve").q_fit["hinge_1_km"].item()
+    by_macro = lake.psr(recipe="s-wave", path="inversion")
+    monkeypatch.setattr(spectra, "LEAST_ROWS_READ_WHOLE", 0)
+    monkeypatch.setattr(psr, "MOST_RATIOS_IN_SQL", 0)
+    assert_frame_equal(lake.psr(recipe="s-wave", path="inversion").pairs, by_macro.pairs)
+
+
+def test_the_files_are_read_from_a_bucket(trapped, s3, monkeypatch):
+    _, lake = trapped()
+    monkeypatch.setattr(spectra, "LEAST_ROWS_READ_WHOLE", 0)
+    far = opened(upload(lake.path, f"{s3.bucket()}/lake"))
+    assert_frame_equal(far.invert().residuals, lake.invert().residuals)
 
 
 @pytest.mark.folder
