@@ -56,7 +56,9 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     inversion, network = solved.inversion, solved.network
     _check_solved(inversion, options, references)
     method = method_name("inversion", options["component"])
-    analysis.writer.stage_ahead(method, "residuals", tabulation.residual_parts(inversion, method))
+    last = {"residuals": tabulation.residual_parts(inversion, method)}
+    if network.leaves_room:
+        analysis.writer.stage_ahead(method, *last.popitem())
     share = share_of_vector_sum(recipe, options["component"])
     results = {"source_parameters": source_parameters(inversion, options, share)}
     if options["known_mw"]:
@@ -95,6 +97,7 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
             "record_residuals": (
                 x.with_columns(label) for x in tabulation.record_residuals(inversion)
             ),
+            **last,
         }
     }
 

@@ -18,10 +18,12 @@ from sitelake.analytics.numerics.spilling import Shelf
 from sitelake.analytics.selection.observations import Observations
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, counted, listing
+from sitelake.lake.memory import budget
 
 MOST_UNCORRECTED_LOG10 = np.log10(1.5)
 LEAST_LEAK_LOG10 = np.log10(2)
 FIT_A_PATH = "fit one with `invert --attenuation curve`, and give --path inversion"
+_BYTES_A_RECORD = 600
 _LEAK_BANDS_HZ = ((0.5, 2), (2, 6), (6, 20))
 
 
@@ -34,6 +36,11 @@ class Network:
         self._analysis, self._options, self._recipe, self._data = analysis, options, recipe, data
         least_snr = recipe.noise.min_snr if options["min_snr"] is None else options["min_snr"]
         self.probes = Probes.fetch(analysis, data, least_snr)
+
+    @property
+    def leaves_room(self) -> bool:
+        """Whether the command's memory allows other work beside the checks."""
+        return budget().threads(_BYTES_A_RECORD * len(self.probes.records)) > 1
 
     @cached_property
     def _examined(self) -> tuple[Faults, Shelf[Fit]]:

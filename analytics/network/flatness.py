@@ -25,7 +25,9 @@ def hv_peaks(
     source = "selected" if stations is None else f"selected WHERE station_id IN {literal(stations)}"
     rows = call("hv_observations", recipe.name, min_snr, source)
     rows = of_stations(rows, stations) if stations else rows
-    return analysis.script.ask(f"FROM {call('_hv_peak', rows)}")
+    peaks = analysis.script.ask(f"FROM {call('_hv_peak', rows)}")
+    analysis.script.database.make_room()
+    return peaks
 
 
 def departures(

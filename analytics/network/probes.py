@@ -43,6 +43,8 @@ class Probes:
         ks = data.nearest(PROBES_HZ)
         details = analysis.script.ask(step("network_records", vp_over_vs=VP_OVER_VS))
         records = data.records.with_columns(details.sort("record_no"))
+        del details
+        analysis.script.database.make_room()
         level, snr = data.log_amp.read(ks).astype(float), np.array([*map(data.snr, ks)], float)
         margin = np.log10(np.maximum(snr, 1e-9) / max(least_snr, 1e-9))
         for k in np.flatnonzero((np.isnan(margin) > np.isnan(level)).any(axis=1)):

@@ -51,6 +51,8 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
     network = Network(analysis, options, recipe, data)
     with ThreadPoolExecutor(1) as beside:  # Much of each job keeps only one core busy.
         checked = beside.submit(copy_context().run, _check, network, options)
+        if not network.leaves_room:
+            checked.result()
         tables = _statistics(analysis, options, data, set(stations) - set(lacking))
         checked.result()
     return {"psr": tables}

@@ -39,7 +39,7 @@ class _Pairs:
         return np.asarray(self.sizes.cumsum() - self.sizes)
 
     def of_events(self, kept: np.ndarray) -> "_Pairs":
-        sizes = np.add.reduceat(kept, self.starts, dtype=int)
+        sizes = np.add.reduceat(kept, self.starts, dtype=np.int32)
         left = sizes > 0
         records = self.target_record[kept], self.reference_record[kept]
         return _Pairs(self.target[left], self.reference[left], sizes[left], *records)
@@ -51,14 +51,14 @@ def pair_statistics(
     """Make `counts` and `sigmas` for `_dispersion`, and return the rows of `psr_curves` in parts."""
     f, names, (low_hz, high_hz) = data.frequency_hz, data.names("station"), options["band_hz"]
     in_band = (f >= low_hz) & (f <= high_hz)
-    every, r_km = _candidates(analysis, data), data.records["r_km"].to_numpy()
-    a, b = r_km[every.target_record], r_km[every.reference_record]
-    equidistant = every.of_events(np.abs(a - b) <= options["equidistance"] * (a + b) / 2)
+    every, alike = _candidates(analysis, data, options["equidistance"])
+    equidistant = every.of_events(alike)
     selections = {"all": every, "equidistant": equidistant}
     moments = {name: _Moments.empty(x, len(f)) for name, x in selections.items() if len(x.sizes)}
     for ks, levels in _levels(analysis, data, options):
         for name, found in moments.items():
             found.add(selections[name], ks, levels, in_band[ks])
+        del levels  # before the next is made
     counts: list[pl.DataFrame] = []
     sigmas = []
     for name, found in moments.items():
@@ -91,15 +91,24 @@ def pair_statistics(
     )
 
 
-def _candidates(analysis: Analysis, data: Observations) -> _Pairs:
-    """Those of the table of that name, with all their common events."""
+def _candidates(
+    analysis: Analysis, data: Observations, equidistance: float
+) -> tuple[_Pairs, np.ndarray]:
+    """Those of the table of that name with all their common events, and which are equidistant."""
     ids = analysis.script.ask("SELECT target_id, reference_id FROM candidates ORDER BY ALL")
+    analysis.script.database.make_room()
     target, reference = (data.names("station").search_sorted(x).to_numpy() for x in ids)
     record, *cells = (data.records[f"{x}_no"].to_numpy() for x in ("record", "station", "event"))
     records = sparse.csr_array((record + 1, tuple(cells)))
-    ours, theirs = records[target], records[reference]
-    ours, theirs = ours * (theirs > 0), theirs * (ours > 0)
-    return _Pairs(target, reference, np.diff(ours.indptr), ours.data - 1, theirs.data - 1)
+    r_km, parts = data.records["r_km"].to_numpy(), []
+    for some in blocks(len(target), 100 * int(np.diff(records.indptr).max())):
+        ours, theirs = records[target[some]], records[reference[some]]
+        ours, theirs = ours * (theirs > 0), theirs * (ours > 0)
+        t, r = ours.data - 1, theirs.data - 1
+        alike = np.abs(r_km[t] - r_km[r]) <= equidistance * (r_km[t] + r_km[r]) / 2
+        parts.append((np.diff(ours.indptr), t, r, alike))
+    sizes, t, r, alike = map(np.concatenate, zip(*parts, strict=True))
+    return _Pairs(target, reference, sizes, t, r), alike
 
 
 def _levels(
@@ -127,6 +136,7 @@ def _levels(
             level -= r_km[some] * decay[ks, None].astype(np.float32)
             levels[some] = level.T
         yield ks, levels
+        del levels
 
 
 @dataclass(frozen=True)
