@@ -21,7 +21,7 @@ class Shown(Exception):
 
 class Script:
     def __init__(self, database: Database, *, showing: bool = False) -> None:
-        self.database, self._showing = database, showing
+        self.database, self.showing = database, showing
         self._statements: list[str] = []
 
     def table(self, name: str, query: str) -> None:
@@ -32,7 +32,7 @@ class Script:
 
     def give(self, name: str, frame: pl.DataFrame) -> None:
         """Make a frame a view. The script has its rows."""
-        if self._showing:
+        if self.showing:
             self.view(name, select_rows(frame))
         else:
             self.database.attach(name, frame)
@@ -40,12 +40,12 @@ class Script:
     def ask(self, query: str) -> pl.DataFrame:
         return self.database.run(query)
 
-    def stream(self, query: str) -> Iterator[pa.Table]:
-        return self.database.stream(query)
+    def stream(self, query: str, rows: int = 1_000_000) -> Iterator[pa.Table]:
+        return self.database.stream(query, rows)
 
     def show(self, query: str, table: Table | None = None) -> None:
         """The script's end, if that is what is wanted: the main `table`, or else NumPy's input."""
-        if not self._showing:
+        if not self.showing:
             return
         if table is None:
             last = f"-- The rest is done in NumPy, from these rows.\n{query};"

@@ -18,10 +18,11 @@ from sitelake.analytics.inversion.sources import (
 )
 from sitelake.analytics.network.checks import Network
 from sitelake.analytics.numerics import connectivity
+from sitelake.analytics.numerics.blas import without_blas_threads
 from sitelake.analytics.numerics.source_fit import share_of_vector_sum
 from sitelake.analytics.selection.paths import path_groups
 from sitelake.analytics.selection.reference import KNOWN, known_amplification
-from sitelake.analytics.selection.spectra import Observations, observe, recipe_for
+from sitelake.analytics.selection.spectra import observe, recipe_for
 from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 
@@ -35,6 +36,7 @@ class _Solved:
     """The references' own amplification."""
 
 
+@without_blas_threads()
 def invert(analysis: Analysis, options: InvertOptions) -> Results:
     references = sorted(set(analysis.stations(options["reference"])))
     _check_options(options, references)
@@ -53,6 +55,10 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     solved = _solved(analysis, options, recipe, references)
     inversion, network = solved.inversion, solved.network
     _check_solved(inversion, options, references)
+    method = method_name("inversion", options["component"])
+    last = {"residuals": tabulation.residual_parts(inversion, method)}
+    if network.leaves_room:
+        analysis.writer.stage_ahead(method, *last.popitem())
     share = share_of_vector_sum(recipe, options["component"])
     results = {"source_parameters": source_parameters(inversion, options, share)}
     if options["known_mw"]:
@@ -81,7 +87,6 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     groups = solved.groups.unique().sort().to_list()
     results |= path_tables(analysis, options, others + [inversion] * own, groups, withheld=withheld)
     _note_gaps(analysis, inversion, results, references, options)
-    method = method_name("inversion", options["component"])
     label = pl.lit(method).alias("method")
     return {
         method: {
@@ -92,7 +97,7 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
             "record_residuals": (
                 x.with_columns(label) for x in tabulation.record_residuals(inversion)
             ),
-            "residuals": tabulation.residual_parts(inversion, method),
+            **last,
         }
     }
 
@@ -171,12 +176,20 @@ def _solved(
     references: list[str],
     derived: bool = False,
 ) -> _Solved:
-    observe(analysis, options, recipe, required=references, derived=derived)
+    by_snr = options["weights"] == "snr"
+    data = observe(
+        analysis,
+        options,
+        recipe,
+        required=references,
+        derived=derived,
+        as_table=False,
+        whole_snr=by_snr,
+    )
     analysis.script.show("FROM observed")
     groups = path_groups(analysis, options["path_by"])
-    network = Network(analysis, options, recipe)
-    with_snr = options["weights"] == "snr"
-    data = Observations.fetch(analysis, recipe, network.probes.records, with_snr=with_snr)
+    network = Network(analysis, options, recipe, data)
+    data.records = network.probes.records
     anchors = np.flatnonzero(data.names("station").is_in(references).to_numpy())
     levels = np.zeros(len(f := data.frequency_hz))
     if (known := known_amplification(analysis, options, references, f)) is not None:

@@ -2,22 +2,23 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
 
 from sitelake.analytics.analysis import Analysis, Results, q_parameters
 from sitelake.analytics.network.checks import FIT_A_PATH, Network
+from sitelake.analytics.numerics.blas import without_blas_threads
 from sitelake.analytics.psr.large_network import pair_statistics
 from sitelake.analytics.psr.mantel import mantel_p_value
 from sitelake.analytics.psr.options import PAPERS_Q, PsrOptions
 from sitelake.analytics.psr.results import PSR_CURVES, PSR_PAIRS
 from sitelake.analytics.script import step
+from sitelake.analytics.selection.observations import Observations
 from sitelake.analytics.selection.paths import take_out_path
 from sitelake.analytics.selection.site_terms import load_site_terms
 from sitelake.analytics.selection.spectra import observe, recipe_for
-from sitelake.etl.spectra.recipes import Recipe
 from sitelake.lake.errors import AnalysisError, InputError, counted, listing
 from sitelake.lake.literals import literal
 from sitelake.queries.library import call
@@ -25,6 +26,7 @@ from sitelake.queries.library import call
 MOST_RATIOS_IN_SQL = 5_000_000
 
 
+@without_blas_threads()
 def psr(analysis: Analysis, options: PsrOptions) -> Results:
     recipe, (low_hz, high_hz) = recipe_for(analysis, options["recipe"]), options["band_hz"]
     if low_hz < recipe.grid.min_hz or high_hz > recipe.grid.max_hz:
@@ -34,10 +36,11 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
         )
     if options["path"] and options["q"] != PAPERS_Q:
         raise InputError("give --q or --path, not both")
-    stations = observe(analysis, options, recipe)
+    data = observe(analysis, options, recipe, as_table=False)
+    stations = data.stations
     if which := options["path"]:
         options = cast(
-            PsrOptions, {**options, "q": take_out_path(analysis, which, options["vs_km_s"])}
+            PsrOptions, {**options, "q": take_out_path(analysis, data, which, options["vs_km_s"])}
         )
     lacking = load_site_terms(analysis, options["site_terms"]) if options["site_terms"] else []
     if lacking:
@@ -45,12 +48,14 @@ def psr(analysis: Analysis, options: PsrOptions) -> Results:
             raise AnalysisError(f"{options['site_terms']} has no site terms for {listing(lacking)}")
         analysis.notes.append(f"Left out, for lack of site terms: {listing(lacking)}.")
 
-    network = Network(analysis, options, recipe)
+    network = Network(analysis, options, recipe, data)
     with ThreadPoolExecutor(1) as beside:  # Much of each job keeps only one core busy.
         checked = beside.submit(copy_context().run, _check, network, options)
-        results = _statistics(analysis, options, recipe, set(stations) - set(lacking))
+        if not network.leaves_room:
+            checked.result()
+        tables = _statistics(analysis, options, data, set(stations) - set(lacking))
         checked.result()
-    return results
+    return {"psr": tables}
 
 
 def _check(network: Network, options: PsrOptions) -> None:
@@ -62,8 +67,8 @@ def _check(network: Network, options: PsrOptions) -> None:
 
 
 def _statistics(
-    analysis: Analysis, options: PsrOptions, recipe: Recipe, stations: set[str]
-) -> Results:
+    analysis: Analysis, options: PsrOptions, data: Observations, stations: set[str]
+) -> dict[str, Any]:
     low_hz, high_hz = options["band_hz"]
     script, enough = analysis.script, counted(options["min_events"], "event")
     n_pairs, n_pair_events = _choose_pairs(analysis, options)
@@ -77,12 +82,13 @@ def _statistics(
     }
     band = {"low_hz": low_hz, "high_hz": high_hz, "min_coverage": options["min_coverage"]}
     script.show(f"FROM {call('psr_pairs', **band, grid='grid', **shared)}", PSR_PAIRS)
-    if n_pair_events * recipe.grid.count < MOST_RATIOS_IN_SQL:
+    tables: dict[str, Any] = {}
+    if not data.from_files and n_pair_events * len(data.frequency_hz) < MOST_RATIOS_IN_SQL:
         script.table("curves", f"FROM {call('psr_curves', **shared)}")
-        curves = script.stream(f"FROM curves ORDER BY {', '.join(PSR_CURVES.order)}")
+        tables["psr_curves"] = script.stream(f"FROM curves ORDER BY {', '.join(PSR_CURVES.order)}")
         dispersion = f"FROM {call('psr_pairs', **band, grid='grid', curves='curves', **shared)}"
     else:
-        curves = pair_statistics(analysis, recipe, options)
+        analysis.writer.stage_ahead("psr", "psr_curves", pair_statistics(analysis, data, options))
         dispersion = f"FROM {call('_dispersion', 'counts', 'sigmas', 'selected', 'grid', **band)}"
     script.table("pairs", dispersion)
     pairs = script.ask("FROM pairs")
@@ -96,7 +102,7 @@ def _statistics(
     distance = _with_p_values(
         analysis, script.ask("FROM psr_distance(source := 'pairs')"), pairs, options["permutations"]
     )
-    return {"psr": {"psr_pairs": pairs, "psr_curves": curves, "psr_distance": distance}}
+    return {"psr_pairs": pairs, **tables, "psr_distance": distance}
 
 
 def _choose_pairs(analysis: Analysis, options: PsrOptions) -> tuple[int, int]:

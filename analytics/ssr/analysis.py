@@ -2,6 +2,7 @@
 
 from sitelake.analytics.analysis import Analysis, Results, method_name, q_parameters
 from sitelake.analytics.network.checks import FIT_A_PATH, Network
+from sitelake.analytics.numerics.blas import without_blas_threads
 from sitelake.analytics.selection.paths import take_out_path
 from sitelake.analytics.selection.reference import known_amplification
 from sitelake.analytics.selection.spectra import observe, recipe_for
@@ -12,18 +13,23 @@ from sitelake.lake.literals import literal
 from sitelake.queries.library import call
 
 
+@without_blas_threads()
 def ssr(analysis: Analysis, options: SsrOptions) -> Results:
     [reference] = analysis.stations(options["reference"])
     if options["q"] and options["path"]:
         raise InputError("give --q or --path, not both")
     recipe = recipe_for(analysis, options["recipe"])
-    stations = observe(analysis, options, recipe, required=[reference])
-    q = take_out_path(analysis, x, options["vs_km_s"]) if (x := options["path"]) else options["q"]
+    data = observe(analysis, options, recipe, required=[reference], as_table=False)
+    q = (
+        take_out_path(analysis, data, x, options["vs_km_s"])
+        if (x := options["path"])
+        else options["q"]
+    )
     terms = known_amplification(analysis, options, [reference], recipe.grid.frequencies())
     known = terms is not None
 
     events = f"SELECT event_id FROM selected WHERE station_id = {literal(reference)}"
-    analysis.script.view("beside_reference", f"FROM observed WHERE event_id IN ({events})")
+    analysis.script.view("beside_reference", data.where(f"event_id IN ({events})"))
     ratios = call(
         "ssr",
         reference,
@@ -44,10 +50,10 @@ def ssr(analysis: Analysis, options: SsrOptions) -> Results:
         raise AnalysisError(
             f"no station shares {enough}; `sitelake query LAKE references` lists better references"
         )
-    if left_out := [station for station in stations if station not in solved]:
+    if left_out := [station for station in data.stations if station not in solved]:
         analysis.notes.append(f"Left out, for lack of {enough}: {listing(left_out)}.")
 
-    network = Network(analysis, options, recipe)
+    network = Network(analysis, options, recipe, data)
     network.check_records([reference])
     network.check_zones("`error_log10` does not allow for that, as `invert` does")
     truncated = network.check_sample("weak or far sites come out too high")
