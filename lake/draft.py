@@ -11,6 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import copy_context
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -40,16 +41,17 @@ class Draft(Writer):
         self.temporary: tempfile.TemporaryDirectory[str] | None = None
         """Its folder, if that is outside the lake; such a draft never lands."""
         self._beside, self._given_up = ThreadPoolExecutor(1), False
-        self._ahead: list[Future[list[DataFile]]] = []
+        self._ahead: list[Future[DataFile]] = []
 
     def stage_ahead(self, method: str, table: str, parts: Iterator[pa.Table]) -> None:
         """Write one long table of the results while the analysis goes on. It must not use DuckDB."""
-        results: Results = {method: {table: takewhile(lambda _: not self._given_up, parts)}}
-        self._ahead.append(self._beside.submit(copy_context().run, super().stage_results, results))
+        wanted = takewhile(lambda _: not self._given_up, parts)
+        stage = partial(self.stage_result, method, table, wanted)
+        self._ahead.append(self._beside.submit(copy_context().run, stage))
 
     def stage_results(self, results: Results) -> list[DataFile]:
         """With those that were begun ahead."""
-        return super().stage_results(results) + [x for task in self._ahead for x in task.result()]
+        return super().stage_results(results) + [task.result() for task in self._ahead]
 
     def stop_staging(self) -> None:
         self._given_up = True

@@ -198,6 +198,8 @@ def _solved(
         levels = np.where(
             all_have_it, np.bincount(k, known["log_site"], len(f)) / len(references), np.nan
         )
+    if not (derived or options["trigger_m_s2"]):  # A trigger changes what the zones are found from.
+        network.look_ahead()
     weights = network.faults.weights() if options["robust"] else np.ones(len(data.records))
     trigger = network.allow_for_trigger(x) if (x := options["trigger_m_s2"]) else None
     corrections = Corrections(weights, trigger, network.zones)

@@ -1,6 +1,8 @@
 """The checks of a network, as warnings that say what was seen and what to do about it."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import cached_property, partial
 from typing import Any
 
@@ -61,6 +63,20 @@ class Network:
     @cached_property
     def decay(self) -> np.ndarray:
         return path.likely_decay(self.probes, self._fits, self._options["vs_km_s"])
+
+    @cached_property
+    def _every_hv_peak(self) -> pl.DataFrame:
+        return self._hv_peaks(None)
+
+    def _hv_peaks(self, stations: list[str] | None) -> pl.DataFrame:
+        return flatness.hv_peaks(self._analysis, self._recipe, self._options["min_snr"], stations)
+
+    def look_ahead(self) -> None:
+        """Find the zones, which keep one core busy, while DuckDB finds every station's H/V peak."""
+        if self.leaves_room:
+            with ThreadPoolExecutor(1) as beside:
+                found = beside.submit(copy_context().run, lambda: self.zones)
+                _ = self._every_hv_peak, found.result()
 
     def _heard(self, *columns: str) -> pl.DataFrame:
         return self.probes.records.select(columns).filter(~np.isnan(self.probes.level).all(axis=0))
@@ -281,10 +297,9 @@ class Network:
         self, stations: list[str] | None, known: pl.DataFrame | None = None
     ) -> pl.DataFrame:
         """Both checks of these stations, or of all. `known` amplifications are divided out."""
-        analysis, recipe = self._analysis, self._recipe
         rows = self._heard("station_id").group_by("station_id").agg(n_events=pl.len())
         for part in (
-            flatness.hv_peaks(analysis, recipe, self._options["min_snr"], stations),
+            self._every_hv_peak if stations is None else self._hv_peaks(stations),
             flatness.departures(self._data, self.probes, self.decay, stations, known),
         ):
             rows = rows.join(part, on="station_id", how="left")
