@@ -61,7 +61,11 @@ class Staging:
         with pq.ParquetWriter(path, first.schema, **encodings) as writer:
             for batch in chain([first], batches):
                 if len(batch):
-                    writer.write_table(batch, TABLES[table].row_group_rows)
+                    try:
+                        writer.write_table(batch, TABLES[table].row_group_rows)
+                    except OSError as error:
+                        error.add_note(f"The file was {path}")  # Arrow does not say.
+                        raise
                     rows += len(batch)
                     if table == "waveforms":
                         headers.append(batch.drop_columns(["counts", "samples"]))

@@ -242,7 +242,8 @@ def _noise_amplitudes(recipe: Recipe, windows: Sequence[_Window]) -> np.ndarray:
         return taper_energy(segment.counts.shape[1], segment.recording.rate_hz, recipe.window)
 
     result = np.full((len(windows), 4, recipe.grid.count), np.nan, np.float32)
-    noises = {i: window.noise for i, window in enumerate(windows) if window.noise}
+    # A taper leaves nothing of two samples.
+    noises = {i: x.noise for i, x in enumerate(windows) if x.noise and energy(x.noise)}
     if noises:
         scale = np.sqrt([energy(windows[i].signal) / energy(noise) for i, noise in noises.items()])
         result[list(noises)] = (

@@ -1,10 +1,15 @@
+import errno
+import re
+
 import numpy as np
 import obspy
 import pyarrow.parquet as pq
+import pytest
 
 import sitelake
 from sitelake.etl.sources import reading
 from sitelake.lake.files import SampleReader
+from sitelake.lake.writer import writing
 
 
 def test_samples_that_are_stored_by_station_are_not_decoded_anew_for_each_event(
@@ -31,3 +36,14 @@ def test_samples_that_are_stored_by_station_are_not_decoded_anew_for_each_event(
             found = reader.samples(f"waveforms/{file.name}", station * n_events + event)
             assert np.array_equal(found, samples[station, event])
     assert len(decoded) <= 2 * n_stations
+
+
+def test_a_failed_write_names_its_file(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "Error writing bytes to file")
+
+    monkeypatch.setattr(pq.ParquetWriter, "write_table", full)
+    with writing(tmp_path, "test", {}, create=True) as writer:
+        with pytest.raises(OSError, match=re.escape(str(tmp_path))):
+            writer.staging.write("rejects", [{"path": "a"}])
+        monkeypatch.undo()

@@ -9,7 +9,7 @@ from scipy.signal.windows import tukey
 import sitelake
 from sitelake.etl import brune
 from sitelake.etl.spectra.usable import above_noise
-from support import channel, flat_response, one_record, quake, real, save, write
+from support import CATALOGUE, channel, flat_response, one_record, quake, real, save, write
 
 COLUMNS = ("amp_ns", "amp_ew", "amp_ud")
 
@@ -252,3 +252,15 @@ def test_recipes_live_side_by_side_and_never_mix(lake, inbox):
 def test_a_bad_recipe_is_explained(planted, inbox, text, message):
     with pytest.raises(sitelake.InputError, match=message):
         planted.spectra(recipe(inbox, text))
+
+
+def test_a_noise_window_of_two_samples_gives_no_snr_and_costs_no_other_record(lake, inbox):
+    save(inbox / "fast.mseed", quake())
+    save(inbox / "slow.mseed", quake(rate=1), rate=1, station="BBB")
+    stations = "station_id,latitude,longitude\nXX.AAA,35.27,139\nXX.BBB,35.27,139\n"
+    write(inbox, {"events.csv": CATALOGUE, "stations.csv": stations})
+    two_s = {"name": "two", "extends": "s-wave", "noise": {"length_s": 2}}
+    lake.ingest(inbox, unit="nm/s2", recipe=two_s)
+    assert lake.sql("SELECT noise_duration_s FROM windows").to_series().to_list() == [2, 2]
+    known = "SELECT count(amp_ud) > 0, count(snr_ud) > 0 FROM spectra GROUP BY station_id ORDER BY 2 DESC"
+    assert lake.sql(known).rows() == [(True, True), (True, False)]
