@@ -117,10 +117,10 @@ class SampleReader:
     each of an earthquake's records in another group.
     """
 
-    MOST_BYTES = 200e6
+    LEAST_GROUPS, MOST_BYTES = 12, 200e6
 
     def __init__(self, root: Root) -> None:
-        self._store, self._groups_kept = store_of(root), 12
+        self._store, self._groups_kept = store_of(root), self.LEAST_GROUPS
         self._footers: dict[str, tuple[pq.FileMetaData, list[int]]] = {}
         self._groups: dict[tuple[str, int], list[np.ndarray]] = {}
         self._sizes: dict[tuple[str, int], int] = {}

@@ -56,9 +56,9 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
     inversion, network = solved.inversion, solved.network
     _check_solved(inversion, options, references)
     method = method_name("inversion", options["component"])
-    last = {"residuals": tabulation.residual_parts(inversion, method)}
-    if network.leaves_room:
-        analysis.writer.stage_ahead(method, *last.popitem())
+    residuals, ahead = tabulation.residual_parts(inversion, method), network.leaves_room
+    if ahead:
+        analysis.writer.stage_ahead(method, "residuals", residuals)
     share = share_of_vector_sum(recipe, options["component"])
     results = {"source_parameters": source_parameters(inversion, options, share)}
     if options["known_mw"]:
@@ -97,7 +97,7 @@ def invert(analysis: Analysis, options: InvertOptions) -> Results:
             "record_residuals": (
                 x.with_columns(label) for x in tabulation.record_residuals(inversion)
             ),
-            **last,
+            **({} if ahead else {"residuals": residuals}),
         }
     }
 

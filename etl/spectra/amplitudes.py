@@ -166,7 +166,7 @@ def _level_windows(
     counts: np.ndarray, recording: Recording, places: Sequence[Placement]
 ) -> Iterator[tuple[Segment, dict[str, float]]]:
     """Evenly spaced windows, detrended some at a time, with their range of STA/LTA."""
-    n, step = len(places[0].signal), places[:2][-1].signal.start or 1
+    n, step = len(places[0].signal), places[1].signal.start if len(places) > 1 else 1
     windows = sliding_window_view(counts, n, axis=1)[:, ::step].swapaxes(0, 1)[: len(places)]
     at_once = _DETRENDED_AT_ONCE // n + 1
     for first in range(0, len(windows), at_once):

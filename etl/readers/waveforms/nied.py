@@ -40,7 +40,6 @@ LABELS = (
 )
 _HEADER = re.compile(rb"(?:.*\n){0,%d}" % len(LABELS))
 LABEL_WIDTH = 18
-_USUAL_LABELS = tuple(x.ljust(LABEL_WIDTH) for x in LABELS)
 PRE_TRIGGER = timedelta(seconds=15)
 DIRECTIONS = {
     "N-S": ("surface", "NS"),
@@ -106,18 +105,14 @@ def _split(data: bytes) -> tuple[Header, np.ndarray]:
         raise InputError(
             f"{len(lines)} header lines, but the format has {len(LABELS)}; download it again"
         )
-    if tuple(x[:LABEL_WIDTH] for x in lines) != _USUAL_LABELS:
-        _check_labels(lines)
-    texts = {label: text[LABEL_WIDTH:].strip() for label, text in zip(LABELS, lines, strict=True)}
-    return Header(texts), np.frombuffer(data, np.uint8)[len(head) :]
-
-
-def _check_labels(lines: list[str]) -> None:
+    texts = {}
     for number, (label, text) in enumerate(zip(LABELS, lines, strict=True), 1):
         if text[:3].lower() != label[:3].lower():  # The labels' endings vary.
             raise InputError(f"header line {number} is {text[:40]!r}, not '{label}'")
         if text[LABEL_WIDTH - 1 : LABEL_WIDTH].strip() and label != "Memo.":
             raise InputError(f"header line {number}: the value must start in column 19")
+        texts[label] = text[LABEL_WIDTH:].strip()
+    return Header(texts), np.frombuffer(data, np.uint8)[len(head) :]
 
 
 @lru_cache(maxsize=256)
